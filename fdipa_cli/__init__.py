@@ -1,0 +1,50 @@
+"""FDIPA, a feasible-direction interior-point solver for linear and semidefinite programs.
+
+The names in `__all__` are the public interface. They load on first use, so that `fdipa --help` does not import NumPy.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from fdipa_cli.errors import InputError
+    from fdipa_cli.formats import read
+    from fdipa_cli.model import LinearProgram, SemidefiniteProgram
+    from fdipa_cli.pipeline import solve
+    from fdipa_cli.result import Iteration, Result
+    from fdipa_cli.settings import Settings, Status
+
+__version__ = "0.1.0"
+__all__ = [
+    "InputError",
+    "Iteration",
+    "LinearProgram",
+    "Result",
+    "SemidefiniteProgram",
+    "Settings",
+    "Status",
+    "read",
+    "solve",
+]
+
+_HOMES = {
+    "InputError": "errors",
+    "Iteration": "result",
+    "LinearProgram": "model",
+    "Result": "result",
+    "SemidefiniteProgram": "model",
+    "Settings": "settings",
+    "Status": "settings",
+    "read": "formats",
+    "solve": "pipeline",
+}
+
+
+def __getattr__(name: str) -> object:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,93 @@
+"""Products and rearrangements of a matrix in compressed sparse columns."""
+
+import numpy as np
+
+
+def multiply(const int[::1] starts, const int[::1] rows, const double[::1] values, const double[::1] x, int height):
+    result = np.zeros(height)
+    cdef double[::1] out = result
+    cdef Py_ssize_t j, p
+    cdef double weight
+    for j in range(starts.shape[0] - 1):
+        weight = x[j]
+        for p in range(starts[j], starts[j + 1]):
+            out[rows[p]] += values[p] * weight
+    return result
+
+
+def multiply_transposed(const int[::1] starts, const int[::1] rows, const double[::1] values, const double[::1] y):
+    result = np.empty(starts.shape[0] - 1)
+    cdef double[::1] out = result
+    cdef Py_ssize_t j, p
+    cdef double total
+    for j in range(starts.shape[0] - 1):
+        total = 0
+        for p in range(starts[j], starts[j + 1]):
+            total += values[p] * y[rows[p]]
+        out[j] = total
+    return result
+
+
+def bucket(const int[::1] keys, int count):
+    """A stable counting sort: where each key's run starts, and the order that sorts `keys`."""
+    starts_array = np.zeros(count + 2, np.int32)
+    order_array = np.empty(keys.shape[0], np.int32)
+    cdef int[::1] starts = starts_array, order = order_array
+    cdef Py_ssize_t p
+    for p in range(keys.shape[0]):
+        starts[keys[p] + 2] += 1
+    for p in range(count):
+        starts[p + 2] += starts[p + 1]
+    for p in range(keys.shape[0]):
+        order[starts[keys[p] + 1]] = p
+        starts[keys[p] + 1] += 1
+    return starts_array[:count + 1], order_array
+
+
+def transpose(const int[::1] starts, const int[::1] rows, const double[::1] values, int height):
+    """The arrays of the transpose, with each column sorted whether or not the input's are."""
+    cdef Py_ssize_t j, p, q, width = starts.shape[0] - 1, size = starts[width]
+    arrays = np.zeros(height + 2, np.int32), np.empty(size, np.int32), np.empty(size)
+    cdef int[::1] new_starts = arrays[0], new_rows = arrays[1]
+    cdef double[::1] new_values = arrays[2]
+    for p in range(size):
+        new_starts[rows[p] + 2] += 1
+    for p in range(height):
+        new_starts[p + 2] += new_starts[p + 1]
+    for j in range(width):
+        for p in range(starts[j], starts[j + 1]):
+            q = new_starts[rows[p] + 1]
+            new_starts[rows[p] + 1] = q + 1
+            new_rows[q] = j
+            new_values[q] = values[p]
+    return arrays[0][:height + 1], arrays[1], arrays[2]
+
+
+def take_columns(const int[::1] starts, const int[::1] rows, const double[::1] values, const int[::1] chosen):
+    cdef Py_ssize_t k, p, q = 0
+    for k in range(chosen.shape[0]):
+        q += starts[chosen[k] + 1] - starts[chosen[k]]
+    arrays = np.zeros(chosen.shape[0] + 1, np.int32), np.empty(q, np.int32), np.empty(q)
+    cdef int[::1] new_starts = arrays[0], new_rows = arrays[1]
+    cdef double[::1] new_values = arrays[2]
+    q = 0
+    for k in range(chosen.shape[0]):
+        for p in range(starts[chosen[k]], starts[chosen[k] + 1]):
+            new_rows[q] = rows[p]
+            new_values[q] = values[p]
+            q += 1
+        new_starts[k + 1] = q
+    return arrays
+
+
+def scale(
+    const int[::1] starts, const int[::1] rows, const double[::1] values,
+    const double[::1] row_factors, const double[::1] column_factors,
+):
+    result = np.empty(values.shape[0])
+    cdef double[::1] out = result
+    cdef Py_ssize_t j, p
+    for j in range(starts.shape[0] - 1):
+        for p in range(starts[j], starts[j + 1]):
+            out[p] = values[p] * row_factors[rows[p]] * column_factors[j]
+    return result

@@ -1,0 +1,109 @@
+"""What a solve returns."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any, TypeAlias
+
+from fdipa_cli.kernels.arrays import Floats
+from fdipa_cli.settings import Kind, Status
+
+
+@dataclass(frozen=True, kw_only=True)
+class Iteration:
+    """One step of the method, in the user's sense of the objective.
+
+    The residuals are the method's own, on the presolved and scaled problem; those of a `Result` are on the model as
+    read. `stage` is "main", or "feasibility" or "ray" while an auxiliary problem is solved for a certificate; the
+    objectives are then that problem's.
+    """
+
+    number: int
+    stage: str
+    strictly_feasible: bool
+    objective: float
+    dual_objective: float
+    bound: float | None
+    primal_residual: float
+    dual_residual: float
+    gap: float
+    mu: float
+    rho: float
+    step: float
+    multiplier_step: float
+    cg_iterations: int
+    seconds: float
+
+
+#: Called after every iteration. A true value stops the run, which then ends as `interrupted`.
+Callback: TypeAlias = Callable[[Iteration], object]
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Certificate:
+    """The proof of `infeasible` or `unbounded`. One field is set."""
+
+    #: LP, infeasible: a weight for each row.
+    rows: Floats | None = None
+    #: LP, infeasible: the names of the columns and rows whose lower bound exceeds their upper bound.
+    crossed_bounds: tuple[str, ...] | None = None
+    #: LP, unbounded: an improving ray.
+    columns: Floats | None = None
+    #: SDP, infeasible: Y ⪰ 0 with tr(FᵢY) = 0 and tr(F₀Y) > 0.
+    Y: tuple[Floats, ...] | None = None
+    #: SDP, unbounded: an improving ray.
+    x: Floats | None = None
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Result:
+    """The outcome of a solve. The fields up to `message` are the keys of `--json`; a missing value is None."""
+
+    name: str
+    file: str | None = None
+    kind: Kind | None = None
+    status: Status
+    objective: float | None = None
+    dual_objective: float | None = None
+    bound: float | None = None
+    strictly_feasible: bool = False
+    primal_residual: float | None = None
+    dual_residual: float | None = None
+    gap: float | None = None
+    #: Every iteration, phase 1 included.
+    iterations: int = 0
+    #: None if the run never became strictly feasible.
+    phase1_iterations: int | None = None
+    cg_iterations: int = 0
+    method: str | None = None
+    backend: str | None = None
+    scaling: str | None = None
+    tolerance: float | None = None
+    maximize: bool | None = None
+    #: LP: rows and columns as read. SDP: the number of variables and the order of the matrices.
+    m: int | None = None
+    n: int | None = None
+    #: Always has "read", "solve" and "total".
+    seconds: Mapping[str, float] = field(default_factory=lambda: {"read": 0.0, "solve": 0.0, "total": 0.0})
+    warnings: tuple[str, ...] = ()
+    message: str = ""
+
+    #: The best point found; for `unbounded`, a feasible one.
+    x: Floats | None = field(default=None, repr=False)
+    duals: Floats | None = field(default=None, repr=False)
+    reduced_costs: Floats | None = field(default=None, repr=False)
+    row_activity: Floats | None = field(default=None, repr=False)
+    #: SDP: one array per block, one-dimensional for a diagonal block.
+    Y: tuple[Floats, ...] | None = field(default=None, repr=False)
+    dimacs: tuple[float, ...] | None = field(default=None, repr=False)
+    certificate: Certificate | None = field(default=None, repr=False)
+    history: tuple[Iteration, ...] = field(default=(), repr=False)
+
+    def summary(self) -> dict[str, Any]:
+        """The object that `--json` prints: plain values only, with None for a number that is not finite."""
+        plain = {key: getattr(self, key) for key in SUMMARY_KEYS}
+        plain |= {"status": self.status.value, "seconds": dict(self.seconds), "warnings": list(self.warnings)}
+        return {key: None if isinstance(v, float) and not math.isfinite(v) else v for key, v in plain.items()}
+
+
+SUMMARY_KEYS = tuple(name for name, spec in Result.__dataclass_fields__.items() if spec.repr)
