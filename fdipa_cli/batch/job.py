@@ -1,0 +1,127 @@
+"""One problem from file to outcome, wherever it runs."""
+
+from __future__ import annotations
+
+import logging
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, TypeAlias
+
+from fdipa_cli.batch.stop import Aborted, Stop
+from fdipa_cli.errors import InputError
+from fdipa_cli.settings import Settings, Status
+
+if TYPE_CHECKING:
+    from fdipa_cli.model import Model
+    from fdipa_cli.result import Iteration, Result
+
+logger = logging.getLogger("fdipa_cli")
+
+
+@dataclass(frozen=True, eq=False)
+class Job:
+    """A file, how to read and solve it, and what to bring back."""
+
+    path: str
+    settings: Settings = field(default_factory=Settings)
+    format: str | None = None
+    reader: str = "native"
+    maximize: bool | None = None
+    #: The suffix of the solution file to render, if one is wanted.
+    solution_suffix: str | None = None
+    #: Whether the result keeps its iterations.
+    keep_history: bool = False
+    #: The file's content, for a machine that cannot see `path`.
+    data: bytes | None = field(default=None, repr=False)
+
+    @property
+    def name(self) -> str:
+        """The problem's name, as far as it is known before reading."""
+        from fdipa_cli.formats import problem_name
+
+        return "stdin" if self.path == "-" else problem_name(self.path)
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """What comes back from a job. The result has no vectors: they are in the rendered solution file."""
+
+    result: Result
+    solution: bytes | None = field(default=None, repr=False)
+    #: False if the batch was stopped before this problem was read.
+    started: bool = True
+
+
+#: Told of a job's start (with None), then of each of its iterations.
+Watch: TypeAlias = Callable[[Job, "Iteration | None"], None]
+Listener: TypeAlias = Callable[["Iteration | None"], None]
+
+
+def execute(job: Job, stop: Stop, listener: Listener | None = None) -> Outcome:
+    """Read and solve. Whatever goes wrong with the problem becomes a result with the status `error`."""
+    try:
+        return _solve(job, stop, listener or (lambda iteration: None))
+    except Aborted:
+        return unstarted(job)
+    except InputError as error:
+        message = str(error) if error.file else f"{job.path}: {error}"
+    except MemoryError:
+        message = f"{job.path}: out of memory"
+    except Exception as error:
+        logger.info("unexpected failure", exc_info=True)
+        message = f"{job.path}: internal error ({type(error).__name__}: {error}); -v shows where"
+    return failed(job, message)
+
+
+def failed(job: Job, message: str) -> Outcome:
+    """The outcome of a job that gave no answer. It has a solution file too, so that none is left from an older run."""
+    return _outcome(job, None, _bare_result(job, Status.ERROR, message))
+
+
+def unstarted(job: Job) -> Outcome:
+    return Outcome(_bare_result(job, Status.INTERRUPTED, "stopped before solving began"), started=False)
+
+
+def _solve(job: Job, stop: Stop, listener: Listener) -> Outcome:
+    from fdipa_cli.pipeline import solve
+
+    def callback(iteration: Iteration) -> bool:
+        listener(iteration)
+        return stop.requested
+
+    listener(None)
+    start = time.perf_counter()
+    with stop.aborting():
+        model = _read(job)
+    reading = time.perf_counter() - start
+    result = solve(model, job.settings, callback=callback)
+    seconds = {**result.seconds, "read": reading, "total": reading + result.seconds["total"]}
+    return _outcome(job, model, replace(result, file=job.path, seconds=seconds))
+
+
+def _read(job: Job) -> Model:
+    from fdipa_cli import formats
+
+    if job.data is None:
+        return formats.read(job.path, format=job.format, reader=job.reader, maximize=job.maximize)
+    return formats.read_bytes(job.data, job.path, format=job.format, reader=job.reader, maximize=job.maximize)
+
+
+def _bare_result(job: Job, status: Status, message: str) -> Result:
+    from fdipa_cli.result import Result
+
+    return Result(name=job.name, file=job.path, status=status, message=message)
+
+
+def _outcome(job: Job, model: Model | None, result: Result) -> Outcome:
+    solution = None
+    if job.solution_suffix is not None:
+        from fdipa_cli.formats.solutions import render_solution
+
+        solution = render_solution(model, result, job.solution_suffix)
+    history = result.history if job.keep_history else ()
+    light = replace(
+        result, x=None, duals=None, reduced_costs=None, row_activity=None, Y=None, certificate=None, history=history
+    )
+    return Outcome(light, solution)

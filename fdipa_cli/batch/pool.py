@@ -1,0 +1,110 @@
+"""Supervised worker processes.
+
+The standard library's pools cannot do this job: when one process dies, they hang or fail every pending task.
+"""
+
+import logging
+import os
+import signal
+import subprocess
+import sys
+from contextlib import suppress
+from dataclasses import replace
+from multiprocessing.connection import Pipe, wait
+
+from fdipa_cli.batch.job import Job, Outcome, Watch, failed, logger
+from fdipa_cli.batch.stop import SIGNALS
+
+#: BLAS libraries start one spinning thread per core as they load, unless one of these says otherwise.
+_THREAD_VARIABLES = ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
+
+
+class _Worker:
+    """A process that solves one job at a time."""
+
+    def __init__(self, threads: int | None) -> None:
+        self.connection, theirs = Pipe()
+        environment = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}
+        if threads is not None:
+            environment |= dict.fromkeys(_THREAD_VARIABLES, str(threads))
+        os.set_inheritable(theirs.fileno(), True)
+        # The child inherits the mask and lifts it once its handlers are in place. It also inherits the shell's
+        # descriptors, so that it can read "-" and paths such as /dev/fd/63.
+        mask = signal.pthread_sigmask(signal.SIG_BLOCK, SIGNALS)
+        try:
+            command = [sys.executable, "-P", "-m", "fdipa_cli.batch.worker", str(theirs.fileno())]
+            self.process = subprocess.Popen(command, env=environment, stdout=subprocess.DEVNULL, close_fds=False)
+        finally:
+            signal.pthread_sigmask(signal.SIG_SETMASK, mask)
+            theirs.close()
+
+    def end(self) -> str:
+        """Make sure that the process is gone, and say how it ended."""
+        self.process.kill()
+        code = self.process.wait()
+        self.connection.close()
+        if code == -signal.SIGKILL:
+            return "was killed, perhaps for lack of memory"
+        return f"crashed ({signal.strsignal(-code)})" if code < 0 else f"ended with exit code {code}"
+
+
+class Pool:
+    """Up to `size` workers. One that dies is replaced, and its job becomes an error."""
+
+    def __init__(self, size: int, watch: Watch | None) -> None:
+        self._size = size
+        self._watch = watch
+        self._idle: list[_Worker] = []
+        self._busy: dict[_Worker, tuple[int, Job]] = {}
+
+    def has_room(self) -> bool:
+        return len(self._busy) < self._size
+
+    def submit(self, index: int, job: Job) -> None:
+        threads = job.settings.threads or (max(1, _cores() // self._size) if self._size > 1 else None)
+        worker = self._free_worker(threads)
+        self._busy[worker] = index, job
+        request = replace(job, settings=replace(job.settings, threads=threads))
+        with suppress(OSError):  # `collect` reports a worker that has died.
+            worker.connection.send((request, logger.getEffectiveLevel(), self._watch is not None))
+
+    def collect(self, timeout: float) -> list[tuple[int, Outcome]]:
+        ready = wait([worker.connection for worker in self._busy], timeout)
+        outcomes = [(worker, self._receive(worker)) for worker in self._busy if worker.connection in ready]
+        return [(self._busy.pop(worker)[0], outcome) for worker, outcome in outcomes if outcome is not None]
+
+    def interrupt(self) -> None:
+        for worker in self._busy:
+            worker.process.terminate()
+
+    def close(self) -> None:
+        for worker in (*self._idle, *self._busy):
+            worker.end()
+
+    def _free_worker(self, threads: int | None) -> _Worker:
+        while self._idle:
+            worker = self._idle.pop()
+            if worker.process.poll() is None:
+                return worker
+            worker.end()
+        return _Worker(threads)
+
+    def _receive(self, worker: _Worker) -> Outcome | None:
+        """Take one message from a worker; return it if it ends the job."""
+        _, job = self._busy[worker]
+        try:
+            message = worker.connection.recv()
+        except (EOFError, OSError):
+            return failed(job, f"{job.path}: the process solving it {worker.end()}")
+        if isinstance(message, Outcome):
+            self._idle.append(worker)
+            return message
+        if isinstance(message, logging.LogRecord):
+            logger.log(message.levelno, "%s%s", f"{job.name}: " if self._size > 1 else "", message.getMessage())
+        elif self._watch is not None:
+            self._watch(job, message)
+        return None
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

@@ -1,0 +1,47 @@
+"""A batch as the command line runs it, and the exit code that it earns."""
+
+from __future__ import annotations
+
+import signal
+from collections.abc import Generator, Sequence
+from contextlib import closing
+from typing import TYPE_CHECKING
+
+from fdipa_cli import batch
+from fdipa_cli.cli.options import Options, as_usage_error
+from fdipa_cli.report.outputs import Outputs
+from fdipa_cli.report.progress import following
+from fdipa_cli.settings import Status
+
+if TYPE_CHECKING:
+    from fdipa_cli.result import Result
+
+#: No answer within the tolerance; for `verify`, a claim that does not hold.
+EXIT_UNSOLVED = 5
+_EXIT_CODES = {Status.OPTIMAL: 0, Status.ERROR: 1, Status.INFEASIBLE: 3, Status.UNBOUNDED: 4}
+
+
+def exit_code(status: Status, stop: batch.Stop) -> int:
+    if status == Status.INTERRUPTED:
+        return 128 + (stop.signal or signal.SIGINT)
+    return _EXIT_CODES.get(status, EXIT_UNSOLVED)
+
+
+def results_of(
+    jobs: Sequence[batch.Job], options: Options, stop: batch.Stop, outputs: Outputs
+) -> Generator[Result, None, None]:
+    """Run jobs as the batch and output options say, with progress, warnings and errors on standard error.
+
+    Each result is yielded, in order, once its files are written. Use within `contextlib.closing`.
+    """
+    with as_usage_error():
+        jobs = outputs.prepare(jobs)
+    with following(len(jobs), stop, verbose=options["verbose"], quiet=options["quiet"]) as progress:
+        outcomes = batch.run(
+            jobs, processes=options["jobs"], scheduler=options["scheduler"], stop=stop, watch=progress.watch
+        )
+        with closing(outcomes):
+            for job, outcome in zip(jobs, outcomes, strict=True):
+                outputs.write(job, outcome)
+                progress.finished(outcome.result)
+                yield outcome.result

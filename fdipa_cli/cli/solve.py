@@ -1,0 +1,83 @@
+"""`fdipa solve`."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from contextlib import closing
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from fdipa_cli.batch import stop_on_signals
+from fdipa_cli.cli import options as shared
+from fdipa_cli.cli.running import exit_code, results_of
+from fdipa_cli.report.outputs import Outputs
+
+if TYPE_CHECKING:
+    from fdipa_cli.result import Result
+
+_EPILOG = """\b
+Examples:
+  fdipa solve model.mps --solution plan.csv
+  xzcat model.mps.xz | fdipa solve - --json | jq .objective
+  fdipa solve *.dat-s --jobs 4 --time-limit 600 --solution 'out/{name}.json'
+  fdipa solve afiro.mps --method thesis --backend ic --cg-steps 1 -v
+
+\b
+Exit code (the highest, for several files):
+  0 optimal   1 error   2 usage   3 infeasible   4 unbounded
+  5 inaccurate, a limit, or no interior point   130 Ctrl-C   143 SIGTERM
+"""
+
+
+@click.command(epilog=_EPILOG, short_help="Solve LPs (MPS) and SDPs (SDPA).")
+@click.argument("files", metavar="FILE...", nargs=-1, required=True, type=click.Path(readable=False, allow_dash=True))
+@shared.output_options
+@shared.file_options
+@shared.path_option("--plot", "Draw the convergence: .png, .svg or .pdf.")
+@shared.batch_options
+@shared.read_options
+@shared.settings_options
+@click.pass_context
+def solve(context: click.Context, /, files: tuple[str, ...], **options: Any) -> None:
+    """Solve linear programs (MPS) and semidefinite programs (SDPA).
+
+    A FILE may be compressed with gzip, bzip2 or xz; - is standard input. On a limit, Ctrl-C or SIGTERM, the best
+    iterate is reported and written.
+    """
+    settings = shared.make_settings(options)
+    if files.count("-") > 1:
+        raise click.UsageError("standard input (-) can be read only once")
+    if options["plot"] is not None:
+        shared.require_extra("--plot", "matplotlib", "plot")
+    jobs = [shared.make_job(file, settings, options) for file in files]
+    code = 0
+    table: list[Result] = []
+    with stop_on_signals() as stop:
+        with shared.as_usage_error():
+            outputs = Outputs(options["solution"], options["history"], options["plot"])
+        show = _line_printer(options) or (lambda result: table.append(replace(result, history=())))
+        with closing(results_of(jobs, options, stop, outputs)) as results:
+            for result in results:
+                show(result)
+                code = max(code, exit_code(result.status, stop))
+        # A table that holds nothing but errors adds nothing to their messages.
+        if any(result.status != "error" for result in table):
+            from fdipa_cli.report.results import print_results
+
+            print_results(table)
+    context.exit(max(code, int(outputs.failed)))
+
+
+def _line_printer(options: shared.Options) -> Callable[[Result], None] | None:
+    from fdipa_cli.report.lines import CsvPrinter, print_json
+
+    if options["as_json"]:
+        return lambda result: print_json(result.summary())
+    if options["as_csv"]:
+        print_row = CsvPrinter()
+        # Finer timings differ from problem to problem, and the columns must not.
+        timings = ("read", "solve", "total")
+        return lambda result: print_row(result.summary() | {"seconds": {key: result.seconds[key] for key in timings}})
+    return None

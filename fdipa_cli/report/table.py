@@ -1,0 +1,126 @@
+"""A rich table that fits the terminal where it can and never cuts a number."""
+
+import math
+import re
+import sys
+import textwrap
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from rich import box
+from rich.cells import cell_len, chop_cells
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from fdipa_cli.formats.text import printable
+from fdipa_cli.report import console
+
+#: Text is not folded into a column narrower than this; the longest word of a status has ten letters.
+_NARROWEST = 10
+_ASCII = str.maketrans({"⁰": "0", "–": "-"})
+
+
+@dataclass(frozen=True)
+class Column:
+    """A heading, which wraps at its spaces. Numbers align right and stay whole; text aligns left and may fold."""
+
+    heading: str
+    text: bool = False
+
+
+@dataclass(frozen=True)
+class Styled:
+    """A cell with a rich style, such as "green"."""
+
+    text: str
+    style: str = ""
+
+
+Cell = str | Styled
+
+
+def number(value: float | None, spec: str = ".10g") -> str:
+    """A cell for a number that may be missing."""
+    return "" if value is None or not math.isfinite(value) else format(value + 0, spec)
+
+
+def seconds(value: float) -> str:
+    """A time with about three digits and no exponent."""
+    return f"{value:.{3 if value < 1 else 2 if value < 10 else 1 if value < 100 else 0}f}"
+
+
+def print_table(columns: Sequence[Column], rows: Sequence[Sequence[Cell]], notes: Sequence[str] = ()) -> None:
+    """Print a table and its footnotes. Every cell is plain text, never markup.
+
+    On a narrow terminal the gaps shrink, then text folds; if that is not enough, the lines run over.
+    """
+    cells = [[_styled(cell) for cell in row] for row in rows]
+    headings = [_encodable(column.heading) for column in columns]
+    widths = [
+        max(map(cell_len, ["-", *heading.split(), *(row[k].text for row in cells)]))
+        for k, heading in enumerate(headings)
+    ]
+    gap = _fit(widths, [k for k, column in enumerate(columns) if column.text])
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, gap - 1, 0, 0))
+    for column, heading, width in zip(columns, headings, widths, strict=True):
+        table.add_column(Text(_fold(heading, width)), justify="left" if column.text else "right", overflow="fold")
+    for row in cells:
+        table.add_row(*(Text(_fold(cell.text, w), cell.style) for cell, w in zip(row, widths, strict=True)))
+    colour = console.has_colour(sys.stdout)
+    screen = Console(
+        width=sum(widths) + gap * len(widths),
+        height=25,
+        force_terminal=colour,
+        color_system="standard" if colour else None,
+    )
+    with screen.capture() as capture:
+        screen.print(table)
+    console.out("\n".join(line.rstrip() for line in capture.get().splitlines()))
+    for text in notes:
+        print_paragraph(text)
+
+
+def print_paragraph(text: str) -> None:
+    """Print text, wrapped at spaces if standard output is a terminal."""
+    text, width = _encodable(printable(text)), console.terminal_width(sys.stdout)
+    if width is not None:
+        text = textwrap.fill(text, width, subsequent_indent="  ", break_long_words=False, break_on_hyphens=False)
+    console.out(text)
+
+
+def _styled(cell: Cell) -> Styled:
+    cell = Styled(cell) if isinstance(cell, str) else cell
+    return Styled(_encodable(printable(cell.text)), cell.style)
+
+
+def _encodable(text: str) -> str:
+    encoding = getattr(sys.stdout, "encoding", "utf-8")
+    if text.isascii() or encoding.lower().startswith("utf"):
+        return text
+    return text.translate(_ASCII).encode(encoding, "backslashreplace").decode(encoding)
+
+
+def _fit(widths: list[int], foldable: list[int]) -> int:
+    """Narrow the `foldable` columns, widest first, until the table fits. Return the gap between columns."""
+    room = console.terminal_width(sys.stdout)
+    if room is None or sum(widths) + 2 * (len(widths) - 1) <= room:
+        return 2
+    while foldable and sum(widths) + len(widths) - 1 > room:
+        widest = max(foldable, key=widths.__getitem__)
+        if widths[widest] <= _NARROWEST:
+            break
+        widths[widest] -= 1
+    return 1
+
+
+def _fold(text: str, width: int) -> str:
+    """Break text into lines, after a space, underscore or hyphen where there is one."""
+    if cell_len(text) <= width:
+        return text
+    lines = [""]
+    for word in re.split(r"(?<=[ _-])", text):
+        if lines[-1] and cell_len(lines[-1] + word.rstrip()) > width:
+            lines.append("")
+        lines[-1] += word
+    return "\n".join(piece for line in lines for piece in chop_cells(line.rstrip(), width))
