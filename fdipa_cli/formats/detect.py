@@ -1,0 +1,67 @@
+"""Tells the format of a text from its start."""
+
+import re
+
+from fdipa_cli.errors import InputError
+from fdipa_cli.formats.mps import SECTIONS
+from fdipa_cli.formats.source import line_at
+from fdipa_cli.kernels.scan import quoted
+
+_FIRST_CONTENT = re.compile(rb'(?:\s++|[*"#%$].*+)*+(.{0,200})')
+_SDPA_START = re.compile(rb"[\s({\[]*[-+]?\d")
+
+#: Other formats show themselves within this many bytes.
+_HEAD = 2**14
+_CONVERT = "convert it to MPS, for example with `glpsol --{} FILE --check --wfreemps OUT`"
+#: What the start of a text in another format matches, and what to tell its user.
+_FOREIGN = (
+    (
+        r"(?:\*.*\n)*+NAME.*\n(?: *\d++){8} *\n(?: *\d++){3} *\n",
+        "in Netlib's packed form; expand it with Netlib's emps, or get the problem with `fdipa fetch`",
+    ),
+    (r"(?s:\s|/\*.*?\*/|//[^\n]*)*+(?:max|min)\w*\s*:", "in lp_solve's LP format; convert it with `lp_solve -wfmps`"),
+    (
+        r"(?:\s|\\.*)*+(?:max|min)(?:imi[sz]e|imum)?\b(?!\s*\n(?:NAME|ROWS)\b)",
+        f"in CPLEX LP format; {_CONVERT.format('lp')}",
+    ),
+    (r"(?s:\s|/\*.*?\*/|#[^\n]*)*+(?:var|param|set)\s", f"an AMPL or MathProg model; {_CONVERT.format('math')}"),
+    (r"(?:\s|#.*)*+VER\s+\d", "in the Conic Benchmark Format (CBF)"),
+    (r"[gb]\d+ \d+ \d+", "an AMPL .nl file"),
+    (r"\s*<(?:!doctype|html)", "a web page, perhaps from a failed download"),
+    (r"\s*<", "XML"),
+    (r'\s*(?:\[\s*)?\{\s*"', "JSON"),
+    (r"Model status\n", "a solution file"),
+    (r"version https://git-lfs", "a Git LFS pointer; get the real file with `git lfs pull`"),
+)
+
+
+def detect(content: bytes) -> str | None:
+    """`mps` or `sdpa` by the first line that is not a comment, or None."""
+    line, _ = _first_line(content)
+    if any(word.decode(errors="replace") in SECTIONS for word in line.upper().split()[:1]):
+        return "mps"
+    return "sdpa" if _SDPA_START.match(line) else None
+
+
+def refuse_foreign(content: bytes) -> None:
+    """Raise InputError if a text that could not be read looks like a format that we know and do not read."""
+    head = content[:_HEAD].decode(errors="replace")
+    for pattern, description in _FOREIGN:
+        if re.match(pattern, head, re.IGNORECASE):
+            raise InputError(f"only MPS and SDPA sparse files are read, and this seems to be {description}")
+
+
+def unrecognised(content: bytes) -> InputError:
+    line, offset = _first_line(content)
+    if not line:
+        return InputError("the file holds only comments")
+    found = quoted(line.decode(errors="replace"))
+    return InputError(
+        f"this is neither MPS, which starts with NAME or ROWS, nor SDPA, which starts with a number: found {found}",
+        line=line_at(content, offset),
+    )
+
+
+def _first_line(content: bytes) -> tuple[bytes, int]:
+    match = _FIRST_CONTENT.match(content)
+    return (match[1], match.start(1)) if match else (b"", 0)

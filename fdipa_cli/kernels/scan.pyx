@@ -1,0 +1,211 @@
+"""What the file parsers share: lines, numbers, tables of names and growing lists of records.
+
+The text is UTF-8 with LF line ends and under 2 GiB, so lengths and line numbers fit an int.
+"""
+
+cimport cython
+from cpython.bytearray cimport PyByteArray_AS_STRING, PyByteArray_Resize
+from cpython.conversion cimport PyOS_string_to_double
+from cpython.mem cimport PyMem_Free, PyMem_Realloc
+from libc.string cimport memchr, memset
+
+import numpy as np
+
+from fdipa_cli.errors import InputError
+
+RECORD = np.dtype([("value", "f8")] + [(name, "i4") for name in ("row", "column", "matrix", "block", "kind", "line")])
+
+cdef enum:
+    QUOTE_LENGTH = 80
+    # A double holds integers up to 2^53 and powers of ten up to 10^22 exactly, so their product or quotient is
+    # correctly rounded (Clinger's fast path).
+    EXACT_BITS = 53
+    EXACT_POWER = 22
+    # This many digits cannot overflow 64 bits.
+    MAX_DIGITS = 19
+    # Exponents stop growing here, far outside the fast path.
+    HUGE_POWER = 100000000
+
+cdef double[EXACT_POWER + 1] POWERS = [float("1e" + str(power)) for power in range(EXACT_POWER + 1)]
+
+
+cpdef str quoted(str text):
+    """Text from a file as a message shows it: in quotes, with control characters escaped, and not too long."""
+    return repr(text if len(text) <= QUOTE_LENGTH else text[:QUOTE_LENGTH] + "...")
+
+
+cdef str to_text(Word word):
+    return word.start[:word.size].decode("utf-8", "replace")
+
+
+cdef int to_number(Word word, double* value) except -1:
+    """Whether the word is a decimal number or an infinity. If so, `value` gets the nearest double."""
+    cdef const char* p = word.start
+    cdef const char* end = p + word.size
+    cdef uint64_t mantissa = 0
+    cdef Py_ssize_t digits = 0, zeros = 0, power = 0, exponent = 0
+    cdef bint negative = p < end and p[0] == c'-', point = False, seen = False, downward
+    if p < end and p[0] in b"+-":
+        p += 1
+    while p < end:
+        if is_digit(p[0]):
+            seen = True
+            power -= point
+            # Zeros wait for the next other digit, so that padding such as 1.000000000000000000 stays exact.
+            if p[0] == c'0':
+                zeros += digits > 0
+            else:
+                digits += zeros + 1
+                while zeros:
+                    mantissa *= 10
+                    zeros -= 1
+                mantissa = 10 * mantissa + (p[0] - c'0')
+        elif p[0] == c'.' and not point:
+            point = True
+        else:
+            break
+        p += 1
+    if not seen:
+        if point or p[:end - p].lower() not in (b"inf", b"infinity"):
+            return False
+        return _round_slowly(word.start[:word.size], value)
+    if end - p > 1 and p[0] in b"eEdD":
+        downward = p[1] == c'-'
+        p += 2 if p[1] in b"+-" and end - p > 2 else 1
+        while p < end and is_digit(p[0]):
+            exponent = min(10 * exponent + (p[0] - c'0'), HUGE_POWER)
+            p += 1
+        power += -exponent if downward else exponent
+    if p < end:
+        return False
+    power += zeros
+    if digits > MAX_DIGITS or mantissa >> EXACT_BITS or not -EXACT_POWER <= power <= EXACT_POWER:
+        return _round_slowly(word.start[:word.size].lower().replace(b"d", b"e"), value)
+    value[0] = mantissa / POWERS[-power] if power < 0 else mantissa * POWERS[power]
+    if negative:
+        value[0] = -value[0]
+    return True
+
+
+cdef int _round_slowly(bytes number, double* value) except -1:
+    """Python's own conversion, which rounds correctly and, unlike strtod, ignores the locale."""
+    value[0] = PyOS_string_to_double(number, NULL, NULL)
+    return True
+
+
+cdef void* _reallocate(void* memory, size_t size) except NULL:
+    memory = PyMem_Realloc(memory, size)
+    if memory == NULL:
+        raise MemoryError
+    return memory
+
+
+@cython.final
+cdef class Records:
+    """A growing list of what was read, each with its line. Fields that a parser does not set are 0."""
+
+    def __cinit__(self):
+        self.storage = bytearray()
+
+    cdef Record* add(self, int line) except NULL:
+        if self.count == self.capacity:
+            PyByteArray_Resize(self.storage, (2 * self.count + 64) * sizeof(Record))
+            self.items = <Record*>PyByteArray_AS_STRING(self.storage)
+            self.capacity = 2 * self.count + 64
+        cdef Record* record = &self.items[self.count]
+        record[0] = Record(value=0, row=0, column=0, matrix=0, block=0, kind=0, line=line)
+        self.count += 1
+        return record
+
+    def array(self):
+        """A view of the records. No more can be added while it lives."""
+        return np.frombuffer(self.storage, RECORD, self.count)
+
+
+@cython.final
+cdef class Names:
+    """Numbers the distinct words of a text in order of appearance, by open addressing. It does not copy them."""
+
+    def __cinit__(self):
+        self._resize(64)
+
+    def __dealloc__(self):
+        PyMem_Free(self.words)
+        PyMem_Free(self.slots)
+
+    cdef int* _slot(self, Word word) noexcept:
+        """Where the word's number is, or the free slot where it belongs. The hash is FNV-1a."""
+        cdef uint64_t code = 14695981039346656037ULL
+        cdef int k
+        for k in range(word.size):
+            code = (code ^ <unsigned char>word.start[k]) * 1099511628211ULL
+        cdef size_t slot = (code ^ code >> 32) & (self.capacity - 1)
+        while self.slots[slot] >= 0 and not same(self.words[self.slots[slot]], word):
+            slot = (slot + 1) & (self.capacity - 1)
+        return &self.slots[slot]
+
+    cdef int _resize(self, size_t capacity) except -1:
+        cdef int k
+        self.words = <Word*>_reallocate(self.words, capacity // 2 * sizeof(Word))
+        self.slots = <int*>_reallocate(self.slots, capacity * sizeof(int))
+        self.capacity = capacity
+        memset(self.slots, -1, capacity * sizeof(int))
+        for k in range(self.count):
+            self._slot(self.words[k])[0] = k
+        return 0
+
+    cdef int find(self, Word word) noexcept:
+        """The word's number, or -1."""
+        return self._slot(word)[0]
+
+    cdef int add(self, Word word) except -1:
+        """The word's number, which is the next free one if the word is new."""
+        if <size_t>self.count == self.capacity // 2:
+            self._resize(2 * self.capacity)
+        cdef int* slot = self._slot(word)
+        if slot[0] < 0:
+            slot[0] = self.count
+            self.words[self.count] = word
+            self.count += 1
+        return slot[0]
+
+    def texts(self):
+        return [to_text(self.words[k]) for k in range(self.count)]
+
+
+cdef class Scanner:
+    """Walks through a text line by line, and raises errors that name the line."""
+
+    def __init__(self, bytes text not None, Py_ssize_t line_limit):
+        self.text = text
+        self.position = self.line_start = self.line_end = text
+        self.end = self.position + len(text)
+        self.line_limit = line_limit
+
+    cdef int advance(self) except -1:
+        """Move to the next line. False at the end of the text."""
+        if self.position == self.end:
+            return False
+        self.line += 1
+        self.line_start = self.position
+        self.line_end = <const char*>memchr(self.position, c'\n', self.end - self.position)
+        if self.line_end == NULL:
+            self.position = self.line_end = self.end
+        else:
+            self.position = self.line_end + 1
+        if self.line_end - self.line_start > self.line_limit:
+            self.fail(f"the line is longer than the limit of {self.line_limit:,} bytes")
+        return True
+
+    cdef int fail(self, str cause) except -1:
+        raise InputError(cause, line=self.line)
+
+    cdef double number(self, Word word) except? -1:
+        cdef double value = 0
+        if not to_number(word, &value):
+            self.fail(f"{quoted(to_text(word))} is not a number")
+        return value
+
+    def rest(self):
+        """The text after the current line."""
+        return self.position[:self.end - self.position]
