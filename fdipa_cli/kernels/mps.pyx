@@ -82,7 +82,7 @@ cdef class MpsScanner(Scanner):
         while self._next_data(2):
             kind = self._keyword(0)
             if kind == "N" and self.count == 6:
-                self.fail("an N row with a priority and a weight belongs to a multi-objective model, which is not an LP")
+                self.fail("an N row with a priority and a weight makes a multi-objective model, which is not an LP")
             if self.count != 2:
                 self._expected("a row type and a name")
             if kind not in ROW_TYPES:

@@ -72,7 +72,7 @@ cdef class SdpaScanner(Scanner):
         """Any spelling of a whole number will do: matrix tools write indices as 1.0e+00."""
         cdef double value = self.number(word)
         if not least <= value <= most or value != <int>value:
-            self.fail(f"{label} {quoted(to_text(word))} is out of range: expected a whole number from {least} to {most}")
+            self.fail(f"{label} index {to_text(word):.20} is out of range: expected an integer from {least} to {most}")
         return <int>value
 
     cdef bint _next_word(self, Word* word) noexcept:

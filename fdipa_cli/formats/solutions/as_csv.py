@@ -1,0 +1,77 @@
+"""Writes solutions and iteration histories for spreadsheets."""
+
+import csv
+import io
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import fields
+from itertools import chain
+from typing import Any
+
+from fdipa_cli.formats.solutions.blocks import upper_entries
+from fdipa_cli.formats.text import csv_text
+from fdipa_cli.kernels.arrays import Floats
+from fdipa_cli.model import LinearProgram, Model
+from fdipa_cli.result import Certificate, Iteration, Result
+
+_LP_HEADER = ("type", "name", "value", "dual", "lower", "upper")
+_SDP_HEADER = ("type", "name", "value", "block", "row", "column")
+
+_Row = Sequence[Any]
+
+
+def render(model: Model | None, result: Result) -> bytes:
+    """One table: the status, the objective, then the point and the certificate as far as there are any."""
+    rows: Iterable[_Row] = [("status", result.status.value), ("objective", result.name, result.objective)]
+    proof = result.certificate or Certificate()
+    if isinstance(model, LinearProgram):
+        rows = chain(rows, _lp_rows(model, result, proof))
+    else:
+        rows = chain(rows, _sdp_rows("", result), _sdp_rows("certificate_", proof))
+    return _table(_SDP_HEADER if (result.kind if model is None else model.kind) == "sdp" else _LP_HEADER, rows)
+
+
+def render_history(result: Result) -> bytes:
+    """A row for each iteration, with the fields of `Iteration` as its columns."""
+    header = [field.name for field in fields(Iteration)]
+    return _table(header, ([getattr(step, name) for name in header] for step in result.history))
+
+
+def _lp_rows(model: LinearProgram, result: Result, proof: Certificate) -> Iterator[_Row]:
+    yield from _named("column", model.col_names, result.x, result.reduced_costs, model.col_lower, model.col_upper)
+    yield from _named("row", model.row_names, result.row_activity, result.duals, model.row_lower, model.row_upper)
+    yield from _named("certificate_row", model.row_names, proof.rows)
+    yield from _named("certificate_column", model.col_names, proof.columns)
+    yield from (("crossed_bounds", name) for name in proof.crossed_bounds or ())
+
+
+def _named(label: str, names: Sequence[str], *vectors: Floats | None) -> Iterator[_Row]:
+    if any(vector is not None for vector in vectors[:2]):
+        columns = ([None] * len(names) if vector is None else vector.tolist() for vector in vectors)
+        yield from ((label, *cells) for cells in zip(names, *columns, strict=True))
+
+
+def _sdp_rows(prefix: str, owner: Result | Certificate) -> Iterator[_Row]:
+    if owner.x is not None:
+        yield from ((f"{prefix}x", f"x{i}", value) for i, value in enumerate(owner.x.tolist(), 1))
+    for *position, value in upper_entries(owner.Y or ()):
+        yield f"{prefix}Y", "", value, *position
+
+
+def _table(header: Sequence[str], rows: Iterable[_Row]) -> bytes:
+    out = io.StringIO()
+    writer = csv.writer(out, lineterminator="\n")
+    writer.writerow(header)
+    writer.writerows([*map(_cell, row), *[""] * (len(header) - len(row))] for row in rows)
+    text = out.getvalue()
+    # Excel takes a file without a byte-order mark for the local code page.
+    return text.encode("ascii" if text.isascii() else "utf-8-sig")
+
+
+def _cell(value: Any) -> Any:
+    if isinstance(value, str):
+        return csv_text(value)
+    if isinstance(value, float):
+        # A spreadsheet would take -inf for a formula.
+        return repr(float(value)) if math.isfinite(value) else ""
+    return str(value).lower() if value is not None else ""

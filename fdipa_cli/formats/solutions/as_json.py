@@ -1,0 +1,53 @@
+"""Writes the JSON solution file."""
+
+import json
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from fdipa_cli.model import LinearProgram, Model
+from fdipa_cli.result import Certificate, Result
+
+#: Raised only for a change that older readers would misunderstand; new keys do not count.
+FORMAT_VERSION = 1
+
+#: The keys of a point, and those of a certificate, for each kind of problem. They are also the fields' names.
+POINT_KEYS = {"lp": ("x", "reduced_costs", "row_activity", "duals"), "sdp": ("x", "Y", "dimacs")}
+CERTIFICATE_KEYS = {"lp": ("rows", "columns", "crossed_bounds"), "sdp": ("Y", "x")}
+
+
+def names_for(model: LinearProgram, key: str) -> Sequence[str]:
+    """The names that index one of an LP's vectors."""
+    return model.row_names if key in ("row_activity", "duals", "rows") else model.col_names
+
+
+def render(model: Model | None, result: Result) -> bytes:
+    document = {"format_version": FORMAT_VERSION, **result.summary()}
+    if model is not None:
+        document |= _fields(model, result, POINT_KEYS[model.kind])
+        if result.certificate is not None:
+            fields = _fields(model, result.certificate, CERTIFICATE_KEYS[model.kind])
+            document["certificate"] = {key: value for key, value in fields.items() if value is not None}
+    # One key a line: `indent` would give each number a line, and switch off the compiled encoder.
+    lines = (f'  "{key}": {json.dumps(value, allow_nan=False)}' for key, value in document.items())
+    return ("{\n" + ",\n".join(lines) + "\n}\n").encode()
+
+
+def _fields(model: Model, owner: Result | Certificate, keys: Sequence[str]) -> dict[str, Any]:
+    return {key: _plain(model, key, getattr(owner, key)) for key in keys}
+
+
+def _plain(model: Model, key: str, value: Any) -> Any:
+    if value is None or key == "crossed_bounds":
+        return value
+    if isinstance(model, LinearProgram):
+        return dict(zip(names_for(model, key), _numbers(value), strict=True))
+    return [_numbers(block) for block in value] if key == "Y" else _numbers(value)
+
+
+def _numbers(values: Any) -> Any:
+    """Nested lists, with None for what is not finite."""
+    array = np.asarray(values, np.float64)
+    finite = np.isfinite(array)
+    return (array if finite.all() else np.where(finite, array.astype(object), np.array(None))).tolist()

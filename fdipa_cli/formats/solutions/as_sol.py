@@ -1,0 +1,100 @@
+"""Writes the solution files that other tools read: HiGHS's for an LP, CSDP's for an SDP."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from fdipa_cli.formats.solutions.blocks import upper_entries
+from fdipa_cli.kernels.arrays import Floats
+from fdipa_cli.model import LinearProgram, Model, SemidefiniteProgram
+from fdipa_cli.result import Certificate, Result
+from fdipa_cli.settings import DEFAULT_TOLERANCE, Status
+
+_HIGHS_STATUS = {
+    Status.OPTIMAL: "Optimal",
+    Status.ERROR: "Load error",
+    Status.INFEASIBLE: "Infeasible",
+    Status.UNBOUNDED: "Unbounded",
+    Status.ITERATION_LIMIT: "Iteration limit reached",
+    Status.TIME_LIMIT: "Time limit reached",
+    Status.INTERRUPTED: "Interrupted by user",
+}
+#: Relative to a block's largest entry, an eigenvalue above this survives the rounding of another program's Cholesky.
+_DEFINITE = 1e-14
+
+
+def render(model: Model | None, result: Result) -> bytes:
+    if isinstance(model, SemidefiniteProgram):
+        lines = _csdp_lines(model, result)
+    else:
+        lines = iter(()) if result.kind == "sdp" else _highs_lines(model, result)
+    return "".join(f"{line}\n" for line in lines).encode()
+
+
+def _highs_lines(model: LinearProgram | None, result: Result) -> Iterator[str]:
+    yield from ("Model status", _HIGHS_STATUS.get(result.status, "Unknown"), "", "# Primal solution values")
+    if model is None or result.x is None:
+        yield "None"
+    else:
+        yield _feasibility(result, result.primal_residual)
+        objective = model.cost @ result.x + model.offset if result.objective is None else result.objective
+        yield f"Objective {float(objective)!r}"
+        yield from _values("Columns", model.col_names, result.x)
+        yield from _values("Rows", model.row_names, model.matrix.dot(result.x))
+    yield from ("", "# Dual solution values")
+    if model is None or result.duals is None or result.reduced_costs is None:
+        yield "None"
+    else:
+        yield _feasibility(result, result.dual_residual)
+        yield from _values("Columns", model.col_names, result.reduced_costs)
+        yield from _values("Rows", model.row_names, result.duals)
+    yield from ("", "# Basis", "HiGHS_basis_file v2", "None")
+
+
+def _feasibility(result: Result, residual: float | None) -> str:
+    small = residual is not None and residual <= (result.tolerance or DEFAULT_TOLERANCE["lp"])
+    return "Feasible" if small or result.status == Status.OPTIMAL else "Infeasible"
+
+
+def _values(title: str, names: Sequence[str], values: Floats) -> Iterator[str]:
+    """HiGHS too writes the spaces in a name as underscores."""
+    yield f"# {title} {len(names)}"
+    yield from (f"{name.replace(' ', '_')} {value!r}" for name, value in zip(names, values.tolist(), strict=True))
+
+
+def _csdp_lines(model: SemidefiniteProgram, result: Result) -> Iterator[str]:
+    """x, then the slack as matrix 1 and Y as matrix 2. As in CSDP's files, a certificate takes the point's place."""
+    proof = result.certificate or Certificate()
+    if proof.Y is not None:
+        x, slack, dual = np.zeros(len(model.cost)), [], list(proof.Y)
+    elif proof.x is not None:
+        x, slack, dual = proof.x, _combination(model, np.r_[0, proof.x]), []
+    elif result.x is not None:
+        x, slack = result.x, [_definite(block) for block in _combination(model, np.r_[-1, result.x])]
+        dual = [_definite(block) for block in result.Y or ()]
+    else:
+        return
+    yield " ".join(map(repr, x.tolist()))
+    for matrix, blocks in enumerate((slack, dual), 1):
+        yield from (f"{matrix} {block} {i} {j} {value!r}" for block, i, j, value in upper_entries(blocks))
+
+
+def _combination(model: SemidefiniteProgram, weights: Floats) -> list[Floats]:
+    """The upper triangle of each block of Σ weightsᵢFᵢ, with i from 0."""
+    sizes = np.array(model.block_sizes)
+    starts = np.r_[0, np.cumsum(np.where(sizes > 0, sizes**2, -sizes))]
+    places = starts[model.blocks] + model.rows * np.maximum(sizes, 0)[model.blocks] + model.columns
+    flat = np.bincount(places, weights[model.matrices] * model.values, starts[-1]).astype(np.float64)
+    blocks = zip(np.split(flat, starts[1:-1]), model.block_sizes, strict=True)
+    return [block.reshape(size, size) if size > 0 else block for block, size in blocks]
+
+
+def _definite(block: Floats) -> Floats:
+    """The block, moved just inside the cone if it is not there: CSDP starts only from definite matrices."""
+    if not np.isfinite(block).all():
+        return block
+    margin = _DEFINITE * (np.abs(block).max() or 1)
+    if block.ndim == 1:
+        return np.where(block > 0, block, margin)
+    least = np.linalg.eigvalsh(block, "U")[0]
+    return block if least > margin else block + (margin + 2 * max(-least, 0)) * np.eye(len(block))
