@@ -83,6 +83,6 @@ def _in_order(jobs: Sequence[Job], executor: _Executor, stop: Stop) -> Iterator[
             for number, outcome in executor.collect(_POLL):
                 waiting[number] = outcome
                 held += len(outcome.solution or b"")
-        outcome = waiting.pop(index, None) or unstarted(job)
+        outcome = waiting.pop(index) if index in waiting else unstarted(job)
         held -= len(outcome.solution or b"")
         yield outcome

@@ -1,13 +1,12 @@
 """Jobs on a Dask cluster. Files travel as bytes, so the machines share no file system."""
 
 import logging
-import sys
+import os
 import threading
 import time
 import uuid
 from contextlib import suppress
 from dataclasses import replace
-from pathlib import Path
 from queue import Empty, SimpleQueue
 from typing import Any
 
@@ -16,9 +15,11 @@ import distributed
 from fdipa_cli.batch.job import Job, Outcome, Watch, failed, logger, unstarted
 from fdipa_cli.batch.pool import Pool
 from fdipa_cli.batch.stop import Aborted, Stop
+from fdipa_cli.errors import InputError
+from fdipa_cli.formats.source import errors_in, load
 
-#: Seconds to wait for the scheduler to answer.
-_CONNECT_TIMEOUT = 5
+#: How long to wait for the scheduler. Dask's own default of 30 s would look like a hang.
+_CONNECT_TIMEOUT = os.environ.get("DASK_DISTRIBUTED__COMM__TIMEOUTS__CONNECT", "10s")
 #: Seconds between a task's looks at the stop event, and between the client's counts of the workers.
 _POLL = 0.5
 #: Tasks in flight for each worker thread: one running, and one whose file has already arrived.
@@ -54,12 +55,12 @@ class Cluster:
         if self._watch is not None:
             self._watch(job, None)
         try:
-            with self._stop.aborting():
-                data = sys.stdin.buffer.read() if job.path == "-" else Path(job.path).read_bytes()
+            with self._stop.aborting(), errors_in(job.path):
+                data = load(job.path)
         except Aborted:
             self._settled.append((index, unstarted(job)))
-        except OSError as error:
-            self._settled.append((index, failed(job, f"{job.path}: {error.strerror}")))
+        except InputError as error:
+            self._settled.append((index, failed(job, str(error))))
         else:
             self._send(index, job, data)
 

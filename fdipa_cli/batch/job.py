@@ -40,7 +40,14 @@ class Job:
         """The problem's name, as far as it is known before reading."""
         from fdipa_cli.formats import problem_name
 
-        return "stdin" if self.path == "-" else problem_name(self.path)
+        return problem_name(self.path)
+
+    def read(self) -> Model:
+        from fdipa_cli.formats import read, read_bytes
+
+        if self.data is None:
+            return read(self.path, format=self.format, reader=self.reader, maximize=self.maximize)
+        return read_bytes(self.data, self.path, format=self.format, reader=self.reader, maximize=self.maximize)
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,19 +100,11 @@ def _solve(job: Job, stop: Stop, listener: Listener) -> Outcome:
     listener(None)
     start = time.perf_counter()
     with stop.aborting():
-        model = _read(job)
+        model = job.read()
     reading = time.perf_counter() - start
     result = solve(model, job.settings, callback=callback)
     seconds = {**result.seconds, "read": reading, "total": reading + result.seconds["total"]}
     return _outcome(job, model, replace(result, file=job.path, seconds=seconds))
-
-
-def _read(job: Job) -> Model:
-    from fdipa_cli import formats
-
-    if job.data is None:
-        return formats.read(job.path, format=job.format, reader=job.reader, maximize=job.maximize)
-    return formats.read_bytes(job.data, job.path, format=job.format, reader=job.reader, maximize=job.maximize)
 
 
 def _bare_result(job: Job, status: Status, message: str) -> Result:

@@ -8,7 +8,6 @@ import os
 import signal
 import sys
 import threading
-from logging.handlers import QueueHandler
 from multiprocessing.connection import Connection
 from queue import SimpleQueue
 from typing import Any
@@ -17,16 +16,19 @@ from fdipa_cli.batch.job import Job, execute, logger
 from fdipa_cli.batch.stop import SIGNALS, Stop
 
 
-class _Parent:
+class _Parent(logging.Handler):
     """The connection to the supervising process. When that is gone, so is this one, even in mid-solve."""
 
     def __init__(self, descriptor: int) -> None:
+        super().__init__()
         self._connection: Connection[Any, Any] = Connection(descriptor)
         self.requests: SimpleQueue[tuple[Job, int, bool]] = SimpleQueue()
         threading.Thread(target=self._listen, daemon=True).start()
 
-    def put_nowait(self, message: object) -> None:
-        """Send a message. The name is the one that QueueHandler calls."""
+    def emit(self, record: logging.LogRecord) -> None:
+        self.send(logging.makeLogRecord({"levelno": record.levelno, "msg": self.format(record)}))
+
+    def send(self, message: object) -> None:
         try:
             self._connection.send(message)
         except OSError:
@@ -46,14 +48,13 @@ def serve(descriptor: int) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     signal.signal(signal.SIGTERM, stop.request)
     signal.pthread_sigmask(signal.SIG_UNBLOCK, SIGNALS)
-    handler: logging.Handler = QueueHandler(parent)
-    logger.addHandler(handler)
+    logger.addHandler(parent)
     while True:
         job, level, watched = parent.requests.get()
         logger.setLevel(level)
-        outcome = execute(job, stop, parent.put_nowait if watched else None)
+        outcome = execute(job, stop, parent.send if watched else None)
         stop.signal = None
-        parent.put_nowait(outcome)
+        parent.send(outcome)
 
 
 if __name__ == "__main__":

@@ -49,7 +49,7 @@ class _Commands(click.Group):
             console.error(f"{error.filename}: {error.strerror}" if error.filename else str(error))
         except MemoryError:
             console.error("out of memory")
-        ctx.exit(1)
+        raise click.exceptions.Exit(1)
 
 
 @click.group(cls=_Commands, name="fdipa", epilog=_EPILOG, context_settings={"help_option_names": ["-h", "--help"]})

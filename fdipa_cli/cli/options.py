@@ -4,19 +4,27 @@ A command takes them as `**options` and passes that dictionary to the functions 
 """
 
 import re
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import fields
 from importlib.util import find_spec
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import click
 
 from fdipa_cli.batch import Job
-from fdipa_cli.settings import THESIS_SCALINGS, Backend, Floor, Method, Scaling, Settings
+from fdipa_cli.errors import InputError
+from fdipa_cli.report.files import OutputError
+from fdipa_cli.settings import THESIS_SCALINGS, Backend, Floor, Method, Scaling, Settings, Status
+
+if TYPE_CHECKING:
+    from fdipa_cli.model import Model
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 Options = Mapping[str, Any]
+
+#: Not checked here: a file that cannot be read is an error of that problem, not of usage.
+INPUT = click.Path(readable=False, allow_dash=True)
 
 
 def _together(*decorators: Callable[[Any], Any]) -> Callable[[_Function], _Function]:
@@ -40,9 +48,11 @@ def _count(flag: str, text: str) -> Callable[[Any], Any]:
     return click.option(flag, type=int, metavar="N", help=text)
 
 
+tolerance_option = _number("--tol", "Tolerance on the residuals and the gap. Default: 1e-8 for an LP, 1e-7 for an SDP.")
+
 #: One option for each field of `Settings`. An option that is not given is None.
 settings_options = _together(
-    _number("--tol", "Tolerance on the residuals and the gap. Default: 1e-8 for an LP, 1e-7 for an SDP."),
+    tolerance_option,
     _count("--max-iter", "Stop each problem after N iterations."),
     click.option("--time-limit", type=float, metavar="SECONDS", help="Stop each problem after this long."),
     _count("--threads", "BLAS threads for each problem. Default: by its size."),
@@ -121,7 +131,7 @@ _FIELD = re.compile(r"^\w+|(?<=applies to )\w+")
 
 
 def make_settings(options: Options) -> Settings:
-    """The settings that the options ask for. Raises a usage error for a bad value or options that do not go together."""
+    """The settings that the options ask for. A bad value, or options that do not go together, is a usage error."""
     for flags in _EXCLUSIVE:
         if all(options.get(key) for key in flags):
             raise click.UsageError(f"{' and '.join(flags.values())} cannot be used together")
@@ -139,6 +149,29 @@ def make_job(path: str, settings: Settings, options: Options) -> Job:
     return Job(path, settings, format=options["format"], reader=options["reader"], maximize=options["maximize"])
 
 
+def read_model(path: str, options: Options) -> "Model":
+    """Read `path` as the read options say."""
+    return make_job(path, Settings(), options).read()
+
+
+@contextmanager
+def errors_as_json(path: str, options: Options) -> Iterator[None]:
+    """With --json, a file that cannot be read still gets its line."""
+    try:
+        yield
+    except InputError as error:
+        if options["as_json"]:
+            from fdipa_cli.report.lines import print_json
+
+            print_json({"name": Job(path).name, "file": path, "status": Status.ERROR, "message": str(error)})
+        raise
+
+
+def check_stdin_once(paths: Sequence[str]) -> None:
+    if paths.count("-") > 1:
+        raise click.UsageError("standard input (-) can be read only once")
+
+
 def require_extra(flag: str, module: str, extra: str) -> None:
     """Refuse `flag` if the optional dependency behind it is missing."""
     if find_spec(module) is None:
@@ -148,8 +181,6 @@ def require_extra(flag: str, module: str, extra: str) -> None:
 @contextmanager
 def as_usage_error() -> Iterator[None]:
     """Turn a refused output path into a usage error."""
-    from fdipa_cli.report.files import OutputError
-
     try:
         yield
     except OutputError as error:

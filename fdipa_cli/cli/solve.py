@@ -32,7 +32,7 @@ Exit code (the highest, for several files):
 
 
 @click.command(epilog=_EPILOG, short_help="Solve LPs (MPS) and SDPs (SDPA).")
-@click.argument("files", metavar="FILE...", nargs=-1, required=True, type=click.Path(readable=False, allow_dash=True))
+@click.argument("files", metavar="FILE...", nargs=-1, required=True, type=shared.INPUT)
 @shared.output_options
 @shared.file_options
 @shared.path_option("--plot", "Draw the convergence: .png, .svg or .pdf.")
@@ -47,8 +47,7 @@ def solve(context: click.Context, /, files: tuple[str, ...], **options: Any) -> 
     iterate is reported and written.
     """
     settings = shared.make_settings(options)
-    if files.count("-") > 1:
-        raise click.UsageError("standard input (-) can be read only once")
+    shared.check_stdin_once(files)
     if options["plot"] is not None:
         shared.require_extra("--plot", "matplotlib", "plot")
     jobs = [shared.make_job(file, settings, options) for file in files]
@@ -63,7 +62,7 @@ def solve(context: click.Context, /, files: tuple[str, ...], **options: Any) -> 
                 show(result)
                 code = max(code, exit_code(result.status, stop))
         # A table that holds nothing but errors adds nothing to their messages.
-        if any(result.status != "error" for result in table):
+        if any(result.status != "error" for result in table) and not outputs.on_stdout:
             from fdipa_cli.report.results import print_results
 
             print_results(table)

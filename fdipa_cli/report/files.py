@@ -49,7 +49,7 @@ def check_outputs(outputs: Iterable[tuple[str, str]], inputs: Iterable[str] = ()
 def write_file(path: str | os.PathLike[str], data: bytes) -> None:
     """Replace a file in one step, keeping its permissions and any link to it. A device or pipe is written to."""
     path = os.fspath(path)
-    if _is_standard_output(path):
+    if is_standard_output(path):
         console.out_bytes(data)
     elif _is_stream(path):
         with open(path, "ab") as stream:
@@ -76,7 +76,7 @@ def _draft_in(folder: str) -> str:
 
 
 def _check_writable(path: str, tried: set[str]) -> None:
-    if _is_standard_output(path):
+    if is_standard_output(path):
         return
     with suppress(FileNotFoundError):
         if stat.S_ISDIR(os.stat(path).st_mode):
@@ -93,14 +93,14 @@ def _check_writable(path: str, tried: set[str]) -> None:
         tried.add(folder)
 
 
-def _is_standard_output(path: str) -> bool:
+def is_standard_output(path: str) -> bool:
     with suppress(OSError):
-        return path == "-" or os.path.samestat(os.stat(path), os.fstat(1))
+        return path == "-" or (path != os.devnull and os.path.samestat(os.stat(path), os.fstat(1)))
     return False
 
 
 def _is_stream(path: str) -> bool:
-    if _is_standard_output(path) or os.path.abspath(path).startswith(_DESCRIPTORS):
+    if is_standard_output(path) or os.path.abspath(path).startswith(_DESCRIPTORS):
         return True
     return os.path.exists(path) and not os.path.isfile(path) and not os.path.isdir(path)
 

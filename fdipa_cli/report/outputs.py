@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from fdipa_cli.batch import Job, Outcome
 from fdipa_cli.report import console
-from fdipa_cli.report.files import OutputError, check_outputs, suffix_of, write_file
+from fdipa_cli.report.files import OutputError, check_outputs, is_standard_output, suffix_of, write_file
 
 _NAME = "{name}"
 
@@ -17,6 +17,8 @@ class Outputs:
         given = {"solution": solution, "history": history, "plot": plot}
         self._templates = {kind: path for kind, path in given.items() if path is not None}
         self._suffixes = {kind: suffix_of(f"--{kind}", path, _formats(kind)) for kind, path in self._templates.items()}
+        #: Whether a file goes to standard output, where a table would spoil it.
+        self.on_stdout = any(map(is_standard_output, self._templates.values()))
         #: Whether any file could not be written.
         self.failed = False
 

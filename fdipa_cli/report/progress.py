@@ -52,10 +52,11 @@ class Progress:
             parts.append("stopping at the next iteration; Ctrl-C again ends at once")
         elif self._latest is not None:
             job, step = self._latest
-            parts.append(ascii(job.name)[1:-1])
+            parts.append(job.name if job.name.isprintable() else repr(job.name))
             if step is not None:
                 parts += [f"iteration {step.number}", f"gap {step.gap:.1e}", f"objective {step.objective:.8g}"]
-        while len(parts) > 1 and len("  ".join(parts)) >= (console.terminal_width(sys.stderr) or 80):
+        # No character takes more columns than bytes.
+        while len(parts) > 1 and len("  ".join(parts).encode()) >= (console.terminal_width(sys.stderr) or 80):
             parts.pop()
         return "  ".join(parts)
 

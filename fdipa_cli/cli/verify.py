@@ -1,0 +1,93 @@
+"""`fdipa verify`."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from fdipa_cli.cli import options as shared
+from fdipa_cli.cli.running import EXIT_UNSOLVED
+from fdipa_cli.report import console
+from fdipa_cli.settings import Status
+
+if TYPE_CHECKING:
+    from fdipa_cli.model import Model
+    from fdipa_cli.result import Result
+
+_EPILOG = """\b
+Example:
+  fdipa solve model.mps --solution solution.json
+  fdipa verify model.mps solution.json
+
+\b
+Exit code:
+  0 it holds   5 it does not   1 a file cannot be read   2 usage
+"""
+_CLAIMS = {
+    Status.OPTIMAL: "the solution is optimal",
+    Status.INFEASIBLE: "the certificate proves the problem infeasible",
+    Status.UNBOUNDED: "the certificate proves the problem unbounded",
+}
+
+
+@click.command(epilog=_EPILOG, short_help="Re-check a solution or certificate.")
+@click.argument("file", type=shared.INPUT)
+@click.argument("solution", type=shared.INPUT)
+@shared.tolerance_option
+@click.option("--json", "as_json", is_flag=True, help="Print one line of JSON.")
+@shared.quiet_option
+@shared.read_options
+@click.pass_context
+def verify(context: click.Context, /, file: str, solution: str, **options: Any) -> None:
+    """Check the JSON file SOLUTION against the problem in FILE.
+
+    Residuals, gap and certificates are recomputed. The tolerance stored in SOLUTION is not used.
+    """
+    settings = shared.make_settings(options)
+    shared.check_stdin_once([file, solution])
+
+    from fdipa_cli.formats.solutions import read_solution
+    from fdipa_cli.formats.text import printable
+    from fdipa_cli.report.lines import print_json
+    from fdipa_cli.verify import faults
+
+    with shared.errors_as_json(file, options):
+        model = shared.read_model(file, options)
+        result = read_solution(solution, model)
+    warnings = list(model.warnings)
+    if options["maximize"] is None and result.maximize not in (None, model.maximize):
+        model = replace(model, maximize=not model.maximize)
+        warnings.append(_overridden_sense(model))
+    tolerance = settings.tolerance(model.kind)
+    found = faults(model, result, tolerance)
+    if found and options["tol"] is None and _is_looser(result, tolerance):
+        warnings.append(f"the solution was made with --tol {result.tolerance:g}; pass that to check it as loosely")
+
+    for text in () if options["quiet"] else warnings:
+        console.warning(text)
+    if options["as_json"]:
+        verdict = {"status": result.status.value, "holds": not found, "faults": found, "tolerance": tolerance}
+        names = {"name": model.name, "file": file, "solution": solution}
+        print_json(names | verdict | {"maximize": model.maximize, "warnings": warnings})
+    else:
+        sense = f" when {'maximising' if model.maximize else 'minimising'}"
+        for line in _verdict(model, result, found, f"{sense}, at tolerance {tolerance:g}"):
+            console.out(printable(line))
+    context.exit(EXIT_UNSOLVED if found else 0)
+
+
+def _overridden_sense(model: Model) -> str:
+    used, other = ("--max", "--min") if model.maximize else ("--min", "--max")
+    return f"the solution was made with {used}, against the file's sense, and is checked so; {other} checks the file's"
+
+
+def _is_looser(result: Result, tolerance: float) -> bool:
+    return result.tolerance is not None and result.tolerance > tolerance
+
+
+def _verdict(model: Model, result: Result, found: list[str], terms: str) -> list[str]:
+    if found:
+        return [f"{model.name}: the solution does not hold{terms}:", *(f"  {fault}" for fault in found)]
+    return [f"{model.name}: {_CLAIMS.get(result.status, f'the {result.status} solution holds')}{terms}"]

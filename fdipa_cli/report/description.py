@@ -1,0 +1,131 @@
+"""What `fdipa info` says about a model."""
+
+from collections import Counter
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from fdipa_cli.formats.text import counted
+from fdipa_cli.kernels.arrays import Floats
+from fdipa_cli.model import LinearProgram, Model, SemidefiniteProgram
+from fdipa_cli.presolve import presolve
+from fdipa_cli.report import console
+from fdipa_cli.report.table import Column, number, print_paragraph, print_table
+
+Facts = Mapping[str, Any]
+
+#: Problems with more block shapes than this list only the largest; the JSON has them all.
+_MOST_SHAPES = 12
+_SIDES = {"equal": "Equal", "lower": "Lower only", "upper": "Upper only", "both": "Both bounds", "free": "Free"}
+_RANGES = {"matrix": "Matrix", "cost": "Cost", "rhs": "Right-hand side", "bounds": "Bounds", "constant": "Constant F0"}
+
+
+def describe(model: Model) -> dict[str, Any]:
+    """The object that `info --json` prints."""
+    m, n = model.shape
+    own = _describe_lp(model) if isinstance(model, LinearProgram) else _describe_sdp(model)
+    return {"kind": model.kind, "maximize": model.maximize, "m": m, "n": n, **own, "warnings": list(model.warnings)}
+
+
+def print_description(facts: Facts) -> None:
+    sense = "maximise" if facts["maximize"] else "minimise"
+    if facts["kind"] == "lp":
+        constant = f", objective constant {facts['offset']}" if facts["offset"] else ""
+        print_paragraph(f"{facts['name']}: linear program, {sense}{constant}")
+        print_paragraph(_sizes(row=facts["m"], column=facts["n"], nonzero=facts["nonzeros"]))
+        _section(
+            ["Limits", *_SIDES.values()],
+            [[label.title(), *(facts[label][side] for side in _SIDES)] for label in ("rows", "columns")],
+        )
+    else:
+        print_paragraph(f"{facts['name']}: semidefinite program, {sense}")
+        sizes = _sizes(variable=facts["m"], block=len(facts["blocks"]), nonzero=facts["nonzeros"])
+        print_paragraph(f"{sizes}; matrices of order {facts['n']}")
+        _print_blocks(facts["blocks"])
+    _section(
+        ["Magnitudes", "Smallest", "Largest"],
+        [[_RANGES[key], *(number(end, ".3g") for end in ends)] for key, ends in facts["ranges"].items() if ends],
+    )
+    if facts["presolve"] is not None:
+        _print_presolve(facts["presolve"])
+
+
+def _describe_lp(model: LinearProgram) -> dict[str, Any]:
+    reduction = presolve(model)
+    m, n = reduction.model.shape
+    return {
+        "nonzeros": model.matrix.nonzeros,
+        "offset": model.offset,
+        "rows": _count_sides(model.row_lower, model.row_upper),
+        "columns": _count_sides(model.col_lower, model.col_upper),
+        "ranges": {
+            "matrix": _magnitudes(model.matrix.values),
+            "cost": _magnitudes(model.cost),
+            "rhs": _magnitudes(model.row_lower, model.row_upper),
+            "bounds": _magnitudes(model.col_lower, model.col_upper),
+        },
+        "presolve": {
+            "m": m,
+            "n": n,
+            "nonzeros": reduction.model.matrix.nonzeros,
+            "conflict": bool(reduction.conflict),
+            "removed": {rule: {"rows": int(r), "columns": int(c)} for rule, (r, c) in reduction.removed.items()},
+        },
+    }
+
+
+def _describe_sdp(model: SemidefiniteProgram) -> dict[str, Any]:
+    constant = model.matrices == 0
+    return {
+        "nonzeros": len(model.values),
+        "blocks": [int(size) for size in model.block_sizes],
+        "ranges": {
+            "matrix": _magnitudes(model.values[~constant]),
+            "cost": _magnitudes(model.cost),
+            "constant": _magnitudes(model.values[constant]),
+        },
+        "presolve": None,
+    }
+
+
+def _count_sides(lower: Floats, upper: Floats) -> dict[str, int]:
+    below, above, equal = np.isfinite(lower), np.isfinite(upper), lower == upper
+    masks = equal, below & ~above, above & ~below, below & above & ~equal, ~below & ~above
+    return {side: int(mask.sum()) for side, mask in zip(_SIDES, masks, strict=True)}
+
+
+def _magnitudes(*arrays: Floats) -> list[float] | None:
+    """The least and greatest absolute value that is finite and not zero."""
+    sizes = np.abs(np.concatenate(arrays))
+    sizes = sizes[(sizes > 0) & (sizes < np.inf)]
+    return [float(sizes.min()), float(sizes.max())] if len(sizes) else None
+
+
+def _sizes(**counts: int) -> str:
+    return ", ".join(counted(count, noun) for noun, count in counts.items())
+
+
+def _section(headings: list[str], rows: list[list[Any]]) -> None:
+    if rows:
+        console.out("")
+        columns = [Column(heading, text=k == 0) for k, heading in enumerate(headings)]
+        print_table(columns, [[str(cell) for cell in row] for row in rows])
+
+
+def _print_blocks(sizes: list[int]) -> None:
+    shapes = sorted(Counter(sizes).items(), key=lambda shape: -abs(shape[0]))
+    rows = [["Diagonal" if size < 0 else "Symmetric", abs(size), count] for size, count in shapes[:_MOST_SHAPES]]
+    if rest := sum(count for _, count in shapes[_MOST_SHAPES:]):
+        rows.append(["Smaller", "", rest])
+    _section(["Blocks", "Order", "Count"], rows)
+
+
+def _print_presolve(facts: Facts) -> None:
+    rows = [[rule, *removed.values()] for rule, removed in facts["removed"].items() if any(removed.values())]
+    _section(["Removed by presolve", "Rows", "Columns"], rows)
+    console.out("")
+    if facts["conflict"]:
+        print_paragraph("Presolve finds that there is no optimum; `fdipa solve` gives the reason and a certificate.")
+    else:
+        print_paragraph(f"After presolve: {_sizes(row=facts['m'], column=facts['n'], nonzero=facts['nonzeros'])}")
