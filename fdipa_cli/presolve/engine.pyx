@@ -1,0 +1,110 @@
+"""The order of the presolve rules. The included files form one module, so that C can inline across them."""
+
+cimport cython
+from cpython.buffer cimport PyBUF_SIMPLE, PyBuffer_Release, PyObject_GetBuffer
+from libc.math cimport INFINITY, fabs
+from libc.stdint cimport uint64_t
+from libc.stdlib cimport free, qsort, realloc
+from libc.string cimport memcpy, memset
+
+import numpy as np
+
+include "numbers.pxi"
+include "memory.pxi"
+include "matrix.pxi"
+include "tape.pxi"
+include "problem.pxi"
+include "activity.pxi"
+include "substitution.pxi"
+include "parallel.pxi"
+include "rules/fixed_column.pxi"
+include "rules/empty_row.pxi"
+include "rules/singleton_row.pxi"
+include "rules/forcing_row.pxi"
+include "rules/redundant_row.pxi"
+include "rules/doubleton_equality.pxi"
+include "rules/unlocked_column.pxi"
+include "rules/implied_free_column.pxi"
+include "rules/dominated_column.pxi"
+include "rules/slack_column.pxi"
+include "rules/parallel_rows.pxi"
+include "rules/parallel_columns.pxi"
+include "rules/dependent_equalities.pxi"
+
+# The dear rules read the whole matrix. They run again only after a round that removed this share of the rows and
+# columns, so the rounds' sizes fall geometrically.
+cdef double WORTHWHILE = 0.02
+cdef int MAX_ROUNDS = 12
+
+
+def reduce(Problem p):
+    """Reduce `p` in place. Returns the rows and columns that each rule removed."""
+    apply_cheap_rules(p)
+    apply_dear_rules(p)
+    if not p.conflict:
+        remove_dependent_equalities(p)
+        remove_slack_columns(p, True)
+        apply_cheap_rules(p)
+    return {
+        RULE_NAMES[rule]: (p.removed[rule][ROW], p.removed[rule][COL])
+        for rule in range(<int>RULES)
+        if p.removed[rule][ROW] or p.removed[rule][COL]
+    }
+
+
+cdef int apply_dear_rules(Problem p) except -1:
+    cdef int before
+    for _ in range(MAX_ROUNDS):
+        if p.conflict or not p.alive[COL]:
+            break
+        before = p.alive[ROW] + p.alive[COL]
+        merge_parallel_columns(p)
+        merge_parallel_rows(p)
+        remove_dominated_columns(p)
+        remove_slack_columns(p, False)
+        apply_cheap_rules(p)
+        aggregate(p)
+        apply_cheap_rules(p)
+        if before - p.alive[ROW] - p.alive[COL] < WORTHWHILE * before:
+            break
+    return 0
+
+
+cdef int apply_cheap_rules(Problem p) except -1:
+    """Examine every line that has changed, and those that this changes in turn."""
+    cdef int index
+    enqueue_changed(p, ROW)
+    enqueue_changed(p, COL)
+    measure_changed_rows(p)
+    while (p.queue[ROW].size or p.queue[COL].size) and not p.conflict:
+        while p.queue[COL].size and not p.conflict:
+            index = dequeue(p, COL)
+            if p.cols[index].alive:
+                examine_column(p, index)
+        while p.queue[ROW].size and not p.conflict:
+            index = dequeue(p, ROW)
+            if p.rows[index].alive:
+                examine_row(p, index)
+    return 0
+
+
+cdef int examine_row(Problem p, int row) except -1:
+    if p.rows[row].length == 0:
+        remove_empty_row(p, row, EMPTY_ROW)
+    elif p.rows[row].length == 1:
+        remove_singleton_row(p, row, SINGLETON_ROW)
+    elif measured(p, row) and not remove_forcing_row(p, row) and not remove_redundant_row(p, row):
+        remove_doubleton_equality(p, row)
+    return 0
+
+
+cdef int examine_column(Problem p, int col) except -1:
+    p.cols[col].changes = 0
+    if remove_fixed_column(p, col) or remove_unlocked_column(p, col):
+        return 0
+    if p.cols[col].tightened:
+        p.cols[col].tightened = False
+        touch_crossing(p, COL, col)
+    if p.cols[col].length == 1:
+        remove_implied_free_column(p, col)
+    return 0

@@ -1,0 +1,243 @@
+# A sparse matrix that can be edited, with a work list of the rows, and one of the columns, that have changed.
+#
+# A line is a row or a column, and an axis says which. Each entry is linked into both of its lines.
+
+cdef enum:
+    ROW = 0
+    COL = 1
+    # A line is read again only after one change for this many entries, so a long one is not read once per change.
+    ENTRIES_PER_CHANGE = 32
+
+# An entry that elimination shrinks by this factor has cancelled.
+cdef double CANCELLED = 1e-12
+
+
+cdef struct Entry:
+    double value  # 0 in a spare entry
+    int index[2]  # its row and column
+    Entry* next[2]  # along its row and column
+    int previous[2]  # as positions in the pool, which saves memory; −1 at the head
+
+
+cdef struct Line:
+    double lower
+    double upper
+    Entry* first
+    int length
+    int changes  # since it was last read
+    char alive
+    char queued
+    char tightened  # a column's bounds have moved inwards and its rows have not been told
+
+
+cdef struct Queue:
+    int* items
+    int head
+    int size
+
+
+cdef class Matrix:
+    cdef Arena arena
+    cdef int size[2]
+    cdef int alive[2]
+    cdef Line* lines[2]
+    cdef Line* rows
+    cdef Line* cols
+    cdef Queue queue[2]
+    cdef Entry* pool
+    cdef Entry* spare
+    cdef Entry** by_column  # scratch, all NULL between uses
+    cdef Py_ssize_t used, capacity, nonzeros
+    cdef readonly long long work  # entries visited in eliminating and measuring
+
+    def __cinit__(self, int height, int width, Py_ssize_t nonzeros):
+        cdef int axis, index
+        self.arena = Arena()
+        self.size[ROW], self.size[COL] = height, width
+        for axis in range(2):
+            self.alive[axis] = self.size[axis]
+            self.queue[axis].items = <int*>self.arena.empty(self.size[axis], sizeof(int))
+            self.lines[axis] = <Line*>self.arena.empty(self.size[axis], sizeof(Line))
+            for index in range(self.size[axis]):
+                self.lines[axis][index] = Line(0, 0, NULL, 0, 1, True, False, False)
+        self.rows, self.cols = self.lines[ROW], self.lines[COL]
+        self.by_column = <Entry**>self.arena.zeros(width, sizeof(Entry*))
+        # The pool never moves. Pages that fill does not reach cost nothing.
+        self.capacity = min(3 * nonzeros + 10_000, 2_147_483_647)
+        self.pool = <Entry*>self.arena.empty(self.capacity, sizeof(Entry))
+
+
+cdef inline void enqueue(Matrix m, int axis, int index) noexcept:
+    cdef Queue* queue = &m.queue[axis]
+    cdef Py_ssize_t tail = <Py_ssize_t>queue.head + queue.size
+    if not m.lines[axis][index].queued:
+        m.lines[axis][index].queued = True
+        queue.items[tail if tail < m.size[axis] else tail - m.size[axis]] = index
+        queue.size += 1
+
+
+cdef inline int dequeue(Matrix m, int axis) noexcept:
+    cdef Queue* queue = &m.queue[axis]
+    cdef int index = queue.items[queue.head]
+    queue.head = queue.head + 1 if queue.head + 1 < m.size[axis] else 0
+    queue.size -= 1
+    m.lines[axis][index].queued = False
+    return index
+
+
+cdef void enqueue_changed(Matrix m, int axis) noexcept:
+    cdef int index
+    for index in range(m.size[axis]):
+        if m.lines[axis][index].changes and m.lines[axis][index].alive:
+            enqueue(m, axis, index)
+
+
+cdef inline bint is_due(const Line* line) noexcept:
+    return line.changes > line.length // ENTRIES_PER_CHANGE
+
+
+cdef inline void touch(Matrix m, int axis, int index) noexcept:
+    """Note a change to a line."""
+    m.lines[axis][index].changes += 1
+    if is_due(&m.lines[axis][index]):
+        enqueue(m, axis, index)
+
+
+cdef void touch_crossing(Matrix m, int axis, int index) noexcept:
+    """Note a change to every line that crosses this one."""
+    cdef Entry* e = m.lines[axis][index].first
+    m.work += m.lines[axis][index].length
+    while e:
+        touch(m, 1 - axis, e.index[1 - axis])
+        e = e.next[axis]
+
+
+cdef inline void link_entry(Matrix m, Entry* e, int axis, int index) noexcept:
+    cdef Line* line = &m.lines[axis][index]
+    e.index[axis], e.next[axis], e.previous[axis] = index, line.first, -1
+    if line.first:
+        line.first.previous[axis] = <int>(e - m.pool)
+    line.first = e
+    line.length += 1
+
+
+cdef inline void unlink_entry(Matrix m, Entry* e, int axis) noexcept:
+    cdef Line* line = &m.lines[axis][e.index[axis]]
+    if e.previous[axis] < 0:
+        line.first = e.next[axis]
+    else:
+        m.pool[e.previous[axis]].next[axis] = e.next[axis]
+    if e.next[axis]:
+        e.next[axis].previous[axis] = e.previous[axis]
+    line.length -= 1
+
+
+cdef inline bint has_room(Matrix m, long long entries) noexcept:
+    return m.nonzeros + entries <= m.capacity
+
+
+cdef inline void add_entry(Matrix m, int row, int col, double value) noexcept:
+    """Put a new entry at the head of its lines. The caller has checked `has_room`."""
+    cdef Entry* e = m.spare
+    if e:
+        m.spare = e.next[ROW]
+    else:
+        e = m.pool + m.used
+        m.used += 1
+    m.nonzeros += 1
+    e.value = value
+    link_entry(m, e, ROW, row)
+    link_entry(m, e, COL, col)
+
+
+cdef inline void remove_entry(Matrix m, Entry* e) noexcept:
+    unlink_entry(m, e, ROW)
+    unlink_entry(m, e, COL)
+    touch(m, ROW, e.index[ROW])
+    touch(m, COL, e.index[COL])
+    e.value = 0
+    e.next[ROW] = m.spare
+    m.spare = e
+    m.nonzeros -= 1
+
+
+cdef void remove_line(Matrix m, int axis, int index) noexcept:
+    cdef Line* line = &m.lines[axis][index]
+    line.alive = False
+    line.queued = True  # which keeps it off the work list
+    m.alive[axis] -= 1
+    while line.first:
+        remove_entry(m, line.first)
+
+
+cdef inline Entry* find_entry(Matrix m, int row, int col) noexcept:
+    cdef int axis = ROW if m.rows[row].length < m.cols[col].length else COL
+    cdef int wanted = col if axis == ROW else row
+    cdef Entry* e = m.rows[row].first if axis == ROW else m.cols[col].first
+    while e and e.index[1 - axis] != wanted:
+        m.work += 1
+        e = e.next[axis]
+    return e
+
+
+cdef inline void index_row(Matrix m, int row, bint present) noexcept:
+    """Put a row's entries into `by_column`, or take them out."""
+    cdef Entry* e = m.rows[row].first
+    m.work += m.rows[row].length
+    while e:
+        m.by_column[e.index[COL]] = e if present else NULL
+        e = e.next[ROW]
+
+
+cdef void subtract_row(Matrix m, int target, double factor, int source) noexcept:
+    """Take `factor` times the entries of row `source` from row `target`."""
+    cdef Entry* e = m.rows[source].first
+    cdef Entry* found
+    cdef int col
+    # Indexing reads the whole target, which pays only if the source is about as long.
+    cdef bint indexed = m.rows[source].length > 4 and m.rows[target].length // 3 < m.rows[source].length
+    if indexed:
+        index_row(m, target, True)
+    m.work += m.rows[source].length
+    while e:
+        col = e.index[COL]
+        found = m.by_column[col] if indexed else find_entry(m, target, col)
+        m.by_column[col] = NULL
+        if not found:
+            if factor * e.value != 0:
+                add_entry(m, target, col, -factor * e.value)
+        elif fabs(found.value - factor * e.value) <= CANCELLED * fabs(found.value):
+            remove_entry(m, found)
+        else:
+            found.value -= factor * e.value
+        touch(m, ROW, target)
+        touch(m, COL, col)
+        e = e.next[ROW]
+    if indexed:
+        index_row(m, target, False)
+
+
+cdef inline long long fill_bound(Matrix m, const Entry* pivot) noexcept:
+    """Markowitz's count: the most entries that eliminating with `pivot` can add."""
+    return <long long>(m.rows[pivot.index[ROW]].length - 1) * (m.cols[pivot.index[COL]].length - 1)
+
+
+cdef void eliminate(Matrix m, Entry* pivot) noexcept:
+    """Clear the pivot's column with multiples of its row, whose right-hand side is `lower`, and remove the column."""
+    cdef int row = pivot.index[ROW], col = pivot.index[COL], target
+    cdef double value = pivot.value, factor
+    remove_entry(m, pivot)
+    while m.cols[col].first:
+        target, factor = m.cols[col].first.index[ROW], m.cols[col].first.value / value
+        remove_entry(m, m.cols[col].first)
+        subtract_row(m, target, factor, row)
+        shift_bounds(&m.rows[target], factor * m.rows[row].lower)
+    remove_line(m, COL, col)
+
+
+cdef inline void shift_bounds(Line* line, double amount) noexcept:
+    line.lower, line.upper = minus(line.lower, amount), minus(line.upper, amount)
+
+
+cdef inline bint is_equality(const Line* line) noexcept:
+    return line.lower == line.upper

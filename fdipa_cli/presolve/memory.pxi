@@ -1,0 +1,54 @@
+# Raw memory. NumPy owns most of it: that frees it on any exit, and large arrays get huge pages.
+
+
+cdef void* address(array) except? NULL:
+    """The first byte of a contiguous array, valid while the array lives."""
+    cdef Py_buffer view
+    PyObject_GetBuffer(array, &view, PyBUF_SIMPLE)
+    cdef void* start = view.buf
+    PyBuffer_Release(&view)
+    return start
+
+
+@cython.final
+cdef class Arena:
+    """Blocks of memory that live as long as this object."""
+
+    cdef list blocks
+
+    def __cinit__(self):
+        self.blocks = []
+
+    cdef void* empty(self, size_t count, size_t size) except NULL:
+        self.blocks.append(np.empty(count * size + 1, np.uint8))
+        return address(self.blocks[len(self.blocks) - 1])
+
+    cdef void* zeros(self, size_t count, size_t size) except NULL:
+        return memset(self.empty(count, size), 0, count * size)
+
+    cdef void* view(self, values, dtype, Py_ssize_t count) except? NULL:
+        """`values` as a C array, to be read only."""
+        array = np.ascontiguousarray(values, dtype)
+        if array.shape != (count,):
+            raise ValueError(f"an array has shape {array.shape}, not ({count},)")
+        self.blocks.append(array)
+        return address(array)
+
+
+cdef struct Stack:
+    char* data
+    size_t used
+    size_t capacity
+
+
+cdef inline void* extend(Stack* stack, size_t size) except NULL:
+    """Room for `size` more bytes. Earlier ones may move."""
+    cdef void* grown
+    if stack.used + size >= stack.capacity:
+        grown = realloc(stack.data, 2 * (stack.used + size) + 4096)
+        if not grown:
+            raise MemoryError()
+        stack.data = <char*>grown
+        stack.capacity = 2 * (stack.used + size) + 4096
+    stack.used += size
+    return stack.data + stack.used - size

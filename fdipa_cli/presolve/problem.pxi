@@ -1,0 +1,198 @@
+# The LP being reduced: a minimisation whose rows and columns keep their original numbers.
+
+cdef enum Rule:
+    EMPTY_ROW
+    EMPTY_COLUMN
+    FIXED_COLUMN
+    SINGLETON_ROW
+    FORCING_ROW
+    REDUNDANT_ROW
+    DOUBLETON_EQUALITY
+    DUAL_SINGLETON
+    DOMINATED_COLUMN
+    FREE_SINGLETON
+    FREE_COLUMN
+    SLACK_COLUMN
+    PARALLEL_ROW
+    PARALLEL_COLUMN
+    SPLIT_VARIABLE
+    DEPENDENT_EQUALITY
+    RULES
+
+cdef dict RULE_NAMES = {
+    EMPTY_ROW: "empty rows",
+    EMPTY_COLUMN: "empty columns",
+    FIXED_COLUMN: "fixed columns",
+    SINGLETON_ROW: "singleton rows",
+    FORCING_ROW: "forcing rows",
+    REDUNDANT_ROW: "redundant rows",
+    DOUBLETON_EQUALITY: "doubleton equalities",
+    DUAL_SINGLETON: "dual singleton inequalities",
+    DOMINATED_COLUMN: "dominated columns",
+    FREE_SINGLETON: "implied-free column singletons",
+    FREE_COLUMN: "implied-free columns",
+    SLACK_COLUMN: "slack columns",
+    PARALLEL_ROW: "parallel rows",
+    PARALLEL_COLUMN: "parallel columns",
+    SPLIT_VARIABLE: "split free variables",
+    DEPENDENT_EQUALITY: "dependent equalities",
+}
+
+# A set of the sides of a row's or column's bounds.
+cdef enum:
+    LOWER = 1
+    UPPER = 2
+    BOTH = 3
+
+# Substitutions stop once the work done reaches this multiple of the problem's size.
+cdef long long WORK_PER_ENTRY = 200
+
+
+cdef struct Activity:
+    double least  # the finite part of the least value of a row over its columns' bounds
+    double most
+    double largest  # absolute entry
+    int unbounded_below  # the number of terms left out of `least`
+    int unbounded_above
+
+
+@cython.final
+cdef class Problem(Matrix):
+    cdef readonly object costs
+    cdef readonly double offset
+    cdef readonly bint conflict
+    cdef readonly Tape tape
+    cdef double* cost
+    cdef double negligible_cost
+    cdef Activity* activity
+    cdef long long work_limit
+    cdef int removed[<int>RULES][2]
+    cdef int credited[2]  # the lines alive when a rule was last credited
+
+    def __cinit__(self, int height, int width, Py_ssize_t nonzeros):
+        self.costs = np.zeros(width)
+        self.cost = <double*>address(self.costs)
+        self.activity = <Activity*>self.arena.empty(height, sizeof(Activity))
+        self.work_limit = WORK_PER_ENTRY * (nonzeros + height + width)
+        self.credited[ROW], self.credited[COL] = height, width
+        self.tape = Tape()
+        self.tape.height, self.tape.width = height, width
+
+    def load(self, cost, matrix, row_bounds, column_bounds):
+        """Copy in the model, once. `matrix` holds the starts, rows and values of its compressed columns."""
+        cdef Arena arena = Arena()
+        cdef const int* starts = <int*>arena.view(matrix[0], np.int32, self.size[COL] + 1)
+        cdef const int* rows = <int*>arena.view(matrix[1], np.int32, starts[self.size[COL]])
+        cdef const double* values = <double*>arena.view(matrix[2], np.float64, starts[self.size[COL]])
+        cdef int col, k
+        cdef double largest_cost = 0
+        self.costs[:] = cost
+        self.load_bounds(ROW, row_bounds)
+        self.load_bounds(COL, column_bounds)
+        for col in range(self.size[COL]):
+            largest_cost = max(largest_cost, fabs(self.cost[col]))
+            for k in reversed(range(starts[col], starts[col + 1])):
+                if values[k] != 0:
+                    add_entry(self, rows[k], col, values[k])
+        self.negligible_cost = NEGLIGIBLE * min(largest_cost, 1.0)
+
+    cdef int load_bounds(self, int axis, bounds) except -1:
+        cdef Arena arena = Arena()
+        cdef const double* lower = <double*>arena.view(bounds[0], np.float64, self.size[axis])
+        cdef const double* upper = <double*>arena.view(bounds[1], np.float64, self.size[axis])
+        cdef int index
+        for index in range(self.size[axis]):
+            self.lines[axis][index].lower, self.lines[axis][index].upper = lower[index], upper[index]
+            if lower[index] > upper[index] or lower[index] == INFINITY or upper[index] == -INFINITY:
+                self.conflict = True
+        return 0
+
+    def remaining_rows(self):
+        """Their original numbers, lower bounds and upper bounds."""
+        return self.remaining(ROW)
+
+    def remaining_columns(self):
+        """Their original numbers, lower bounds and upper bounds."""
+        return self.remaining(COL)
+
+    cdef tuple remaining(self, int axis):
+        arrays = np.empty(self.alive[axis], np.int32), np.empty(self.alive[axis]), np.empty(self.alive[axis])
+        cdef int* kept = <int*>address(arrays[0])
+        cdef double* lower = <double*>address(arrays[1])
+        cdef double* upper = <double*>address(arrays[2])
+        cdef int index, k = 0
+        for index in range(self.size[axis]):
+            if self.lines[axis][index].alive:
+                kept[k], lower[k], upper[k] = index, self.lines[axis][index].lower, self.lines[axis][index].upper
+                k += 1
+        return arrays
+
+    def remaining_matrix(self):
+        """The starts, rows and values of its sorted compressed columns."""
+        arrays = np.zeros(self.alive[COL] + 1, np.int32), np.empty(self.nonzeros, np.int32), np.empty(self.nonzeros)
+        cdef int* starts = <int*>address(arrays[0])
+        cdef int* rows = <int*>address(arrays[1])
+        cdef double* values = <double*>address(arrays[2])
+        cdef Arena arena = Arena()
+        cdef int* renumbered = <int*>arena.empty(self.size[ROW], sizeof(int))
+        cdef Term* terms = <Term*>arena.empty(self.size[ROW], sizeof(Term))
+        cdef int row, col, k, count = 0
+        for row in range(self.size[ROW]):
+            renumbered[row] = count
+            count += self.rows[row].alive
+        for col in range(self.size[COL]):
+            if self.cols[col].alive:
+                sort_column(&self.cols[col], terms)
+                for k in range(self.cols[col].length):
+                    rows[starts[0] + k], values[starts[0] + k] = renumbered[terms[k].index], terms[k].value
+                starts[1] = starts[0] + self.cols[col].length
+                starts += 1
+        return arrays
+
+
+cdef int by_index(const void* a, const void* b) noexcept nogil:
+    return (<const Term*>a).index - (<const Term*>b).index
+
+
+cdef inline void sort_column(const Line* column, Term* terms) noexcept:
+    """Write a column's entries to `terms` by ascending row. Only fill puts them out of order."""
+    cdef const Entry* e = column.first
+    cdef bint ordered = True
+    cdef int k
+    for k in range(column.length):
+        terms[k] = Term(e.index[ROW], e.value)
+        ordered = ordered and (k == 0 or terms[k - 1].index < terms[k].index)
+        e = e.next[COL]
+    if not ordered:
+        qsort(terms, column.length, sizeof(Term), by_index)
+
+
+cdef inline int credit(Problem p, Rule rule) noexcept:
+    """Put the lines removed since the last call down to `rule`. Returns 1, as does a rule that has acted."""
+    cdef int axis
+    for axis in range(2):
+        p.removed[<int>rule][axis] += p.credited[axis] - p.alive[axis]
+        p.credited[axis] = p.alive[axis]
+    return 1
+
+
+cdef inline int report_conflict(Problem p) noexcept:
+    p.conflict = True
+    return 1
+
+
+cdef int intersect(Problem p, Line* line, Interval bounds) noexcept:
+    """Tighten a line's bounds. Returns the sides that `bounds` now supplies."""
+    cdef int supplied = (LOWER if bounds.lower > line.lower else 0) | (UPPER if bounds.upper < line.upper else 0)
+    if exceeds(bounds.lower, line.upper) or exceeds(line.lower, bounds.upper):
+        report_conflict(p)
+    line.lower = clamp(bounds.lower, line.lower, line.upper)
+    line.upper = clamp(bounds.upper, line.lower, line.upper)
+    if minus(line.upper, line.lower) == 0:
+        line.upper = line.lower
+    return supplied
+
+
+cdef inline int side_of(double multiplier) noexcept:
+    """The bound that a dual or reduced cost of this sign belongs to."""
+    return LOWER if multiplier > 0 else UPPER

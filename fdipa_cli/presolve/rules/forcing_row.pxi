@@ -1,0 +1,37 @@
+# A row that holds only with all of its columns at a bound fixes them there.
+
+
+cdef struct ForcingRow:
+    int row
+    double sign  # of its dual: 1 if it can just reach its lower bound, −1 if its upper
+
+
+cdef int remove_forcing_row(Problem p, int row) except -1:
+    cdef Line* line = &p.rows[row]
+    cdef Interval span = reach(&p.activity[row])
+    cdef ForcingRow record = ForcingRow(row, 0)
+    cdef int col
+    if reaches(line.lower, span.upper, p.activity[row].largest):
+        record.sign = 1
+    elif reaches(span.lower, line.upper, p.activity[row].largest):
+        record.sign = -1
+    else:
+        return 0
+    p.tape.push(undo_forcing_row, &record, sizeof(record))
+    p.tape.attach(line, ROW, NULL)
+    while line.first:
+        col = line.first.index[COL]
+        fix_column(p, col, p.cols[col].upper if record.sign * line.first.value > 0 else p.cols[col].lower)
+    return remove_empty_row(p, row, FORCING_ROW)
+
+
+cdef void undo_forcing_row(const void* record, Terms row, Point* point) noexcept:
+    """Take the smallest dual that gives every reduced cost the sign of the bound its column was fixed at."""
+    cdef const ForcingRow* r = <const ForcingRow*>record
+    cdef double size = 0
+    cdef Py_ssize_t k
+    for k in range(row.count):
+        size = max(size, r.sign * point.z[row.items[k].index] / row.items[k].value)
+    point.y[r.row] = r.sign * size
+    for k in range(row.count):
+        point.z[row.items[k].index] -= row.items[k].value * point.y[r.row]

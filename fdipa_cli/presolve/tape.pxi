@@ -1,0 +1,81 @@
+# The undo records, and their replay in reverse.
+#
+# An undo turns a point of the problem after its reduction into a point of the problem before. It keeps z = c − A'y and
+# the primal objective, and does not lower the dual objective. It never asks whether x is at a bound, because an
+# interior point is not: a multiplier goes, by its sign, to whatever supplied that bound.
+
+
+cdef struct Point:
+    double* x
+    double* y
+    double* z
+    double activity  # of one row, handed from one undo to the next
+
+
+cdef struct Term:
+    int index
+    double value
+
+
+cdef struct Terms:
+    const Term* items
+    Py_ssize_t count
+
+
+ctypedef void (*Undo)(const void* record, Terms terms, Point* point) noexcept
+
+
+cdef struct Step:
+    Undo undo
+    size_t record  # where its record starts
+    size_t terms  # where its terms start; they end where the next step's start
+
+
+@cython.final
+cdef class Tape:
+    cdef Stack steps, records, terms
+    cdef int height, width
+
+    def __dealloc__(self):
+        free(self.steps.data)
+        free(self.records.data)
+        free(self.terms.data)
+
+    cdef int push(self, Undo undo, const void* record, size_t size) except -1:
+        cdef Step* step = <Step*>extend(&self.steps, sizeof(Step))
+        step[0] = Step(undo, self.records.used, self.terms.used)
+        memcpy(extend(&self.records, (size + 7) // 8 * 8), record, size)
+        return 0
+
+    cdef int attach(self, const Line* line, int axis, const Entry* omitted) except -1:
+        """Add a line's entries, but for `omitted`, to the terms of the last record."""
+        cdef Term* term = <Term*>extend(&self.terms, (line.length - (omitted != NULL)) * sizeof(Term))
+        cdef const Entry* e = line.first
+        while e:
+            if e != omitted:
+                term[0] = Term(e.index[1 - axis], e.value)
+                term += 1
+            e = e.next[axis]
+        return 0
+
+    def undo(self, x, y, z):
+        """Fill in the removed parts of x, y and z: contiguous float arrays of the original sizes, zero in those parts."""
+        if (x.nbytes // 8, y.nbytes // 8, z.nbytes // 8) != (self.width, self.height, self.width):
+            raise ValueError("the point does not have the original model's size")
+        cdef Point point = Point(<double*>address(x), <double*>address(y), <double*>address(z), 0)
+        cdef Step* steps = <Step*>self.steps.data
+        cdef size_t end = self.terms.used
+        cdef Py_ssize_t k
+        cdef Terms terms
+        for k in reversed(range(<Py_ssize_t>(self.steps.used // sizeof(Step)))):
+            terms = Terms(<Term*>(self.terms.data + steps[k].terms), (end - steps[k].terms) // sizeof(Term))
+            steps[k].undo(self.records.data + steps[k].record, terms, &point)
+            end = steps[k].terms
+
+
+cdef inline double dot(Terms terms, const double* vector) noexcept:
+    cdef double total = 0
+    cdef Py_ssize_t k
+    for k in range(terms.count):
+        total += terms.items[k].value * vector[terms.items[k].index]
+    return total
