@@ -1,0 +1,100 @@
+import math
+import os
+import sys
+
+import pytest
+from cli.command import BAKERY, BAKERY_PROFIT, OVERBOOKED, invoke, records
+
+from fdipa_cli.bench.comparison import profile, race, standings
+from fdipa_cli.bench.peers import PEERS, Answer, Limits
+from fdipa_cli.bench.scoring import Outcome
+from fdipa_cli.bench.suites import Problem
+from fdipa_cli.result import Result
+from fdipa_cli.settings import Status
+
+LIMITS = Limits(seconds=60, threads=1)
+#: The least x with xI ⪰ [[2, 1], [1, 2]] and x ≥ 1; x ≥ 1 with x ≤ 0; the greatest x, which nothing bounds.
+EIGENVALUE = b"1\n2\n2 -1\n1\n0 1 1 1 2\n0 1 1 2 1\n0 1 2 2 2\n0 2 1 1 1\n1 1 1 1 1\n1 1 2 2 1\n1 2 1 1 1\n"
+INFEASIBLE = b"1\n1\n2\n1\n0 1 1 1 1\n1 1 1 1 1\n1 1 2 2 -1\n"
+UNBOUNDED = b"1\n1\n2\n-1\n0 1 1 1 2\n0 1 1 2 1\n1 1 1 1 1\n1 1 2 2 2\n"
+CASES = {
+    "lp": [(BAKERY.read_bytes(), "optimal", BAKERY_PROFIT), (OVERBOOKED.read_bytes(), "infeasible", None)],
+    "sdp": [(EIGENVALUE, "optimal", 3), (INFEASIBLE, "infeasible", None), (UNBOUNDED, "unbounded", None)],
+}
+
+
+@pytest.mark.parametrize(("name", "kind"), [(peer.name, kind) for peer in PEERS.values() for kind in peer.kinds])
+def test_each_peer_is_understood(name, kind):
+    if not PEERS[name].available():
+        pytest.skip(f"{name} is not installed: {PEERS[name].install}")
+    for content, status, objective in CASES[kind]:
+        answer = PEERS[name].run(content, kind, LIMITS)
+        assert answer.status == status
+        assert objective is None or answer.objective == pytest.approx(objective, rel=1e-6)
+
+
+def outcome(name, seconds, kind="lp", reference=1.0):
+    known = {"status": Status.OPTIMAL, "objective": reference, "tolerance": 1e-8} if reference else {}
+    times = {"read": 1.0, "solve": seconds, "total": seconds + 1}
+    result = Result(name=name, kind=kind, status=Status.OPTIMAL, objective=1.0, seconds=times)
+    return Outcome(Problem(name=name, file=name, **known), result)
+
+
+def test_standings_by_hand():
+    right, wrong = (lambda seconds: Answer(Status.OPTIMAL, 1.0, seconds)), Answer(Status.OPTIMAL, 2.0, 0.001)
+    races = [
+        race(outcome("p", 0.09), {"a": right(0.03), "b": right(0.39)}, 9.99),
+        race(outcome("q", 0.39), {"a": wrong, "b": right(0.24)}, 9.99),
+    ]
+    ours, a, b, fastest = standings(races)
+    assert (ours.mean, ours.total, ours.right) == pytest.approx((math.sqrt(0.1 * 0.4) - 0.01, 0.48, 2))
+    assert (a.right, a.total, a.ratio) == pytest.approx((1, 10.02, 0.19 / (math.sqrt(0.04 * 10) - 0.01)))
+    assert (a.both_right, a.ratio_both_right) == pytest.approx((1, 3))
+    assert b.worst == fastest.worst == (0.39 / 0.24, "q")
+    assert fastest.ratio == pytest.approx(0.19 / (math.sqrt(0.04 * 0.25) - 0.01))
+    assert profile(races)["a"] == [1, math.inf]
+
+
+def test_an_sdp_is_charged_for_reading_too():
+    assert [race(outcome("p", 2, kind), {}, 10).entries["fdipa"].charged for kind in ("lp", "sdp")] == [2, 3]
+
+
+@pytest.mark.parametrize("reference", [1.0, None])
+@pytest.mark.parametrize(
+    ("answer", "right"),
+    [
+        (Answer(Status.INACCURATE, 1 + 1e-6, 1), True),
+        (Answer(Status.OPTIMAL, 1 + 1e-5, 1), False),
+        (Answer(Status.INFEASIBLE, 1, 1), False),
+        (Answer(Status.OPTIMAL, 1, 11), False),
+    ],
+)
+def test_a_peer_is_judged_by_its_objective(reference, answer, right):
+    entry = race(outcome("p", 1, reference=reference), {"peer": answer}, 10).entries["peer"]
+    assert (entry.right, entry.charged) == (right, 1 if right else 10)
+
+
+def test_a_crash_a_hang_and_a_missing_peer_are_reported(folder, tmp_path, monkeypatch):
+    for name, body in {"csdp": "os.kill(os.getpid(), 9)", "sdpa": "time.sleep(600)"}.items():
+        (tmp_path / name).write_text(f"#!{sys.executable}\nimport os, time\n{body}\n")
+        (tmp_path / name).chmod(0o755)
+    monkeypatch.setenv("PATH", str(tmp_path))
+    peers = "--compare", "csdp,sdpa,dsdp,highs-ipx"
+    result = invoke("bench", "--suite", folder, "--only", "maxcut", *peers, "--time-limit", 2, "--json")
+    (record,) = records(result.stdout)
+    failures = {name: (e["status"], e["charged_seconds"]) for name, e in record["solvers"].items() if not e["right"]}
+    assert failures == {"csdp": ("error", 2), "sdpa": ("time_limit", 2)}
+    assert "dsdp was left out: it is not installed" in result.stderr
+    assert "highs-ipx was left out: it solves only LPs" in result.stderr
+    assert result.exit_code == 0
+
+
+def test_a_mixed_folder_gives_a_summary_and_a_profile(folder, tmp_path, monkeypatch):
+    pytest.importorskip("highspy")
+    pytest.importorskip("clarabel")
+    monkeypatch.chdir(tmp_path)
+    peers = "--compare", "highs-simplex,clarabel"
+    result = invoke("bench", "--suite", folder, "--only", "bakery,maxcut", *peers, "--plot", "profile.svg")
+    standing = [line.split()[:2] for line in result.stdout.splitlines() if "/" in line]
+    assert standing == [["fdipa", "2/2"], ["highs-simplex", "1/1"], ["clarabel", "2/2"], ["fastest", "2/2"]]
+    assert sorted(os.listdir()) == ["mine", "profile.svg"]

@@ -1,0 +1,123 @@
+import gzip
+import hashlib
+import socket
+import threading
+from http.server import BaseHTTPRequestHandler, HTTPServer
+
+import pytest
+from cli.command import BAKERY, BAKERY_PROFIT, invoke, records
+
+from fdipa_cli.bench import suites
+
+PLAIN = BAKERY.read_bytes().replace(b"\n", b"\r\n")
+PACKED = gzip.compress(PLAIN)
+
+
+class Handler(BaseHTTPRequestHandler):
+    """Serves one model under any name, but misbehaves as a few names say."""
+
+    def do_GET(self):
+        name = self.path[1:].partition(".")[0]
+        self.server.asked.append(name)
+        self.send_response(404 if name == "gone" else 200)
+        self.send_header("Content-Length", str(len(PACKED)))
+        self.end_headers()
+        self.wfile.write({"corrupt": PACKED[::-1], "cut": PACKED[:50]}.get(name, PACKED))
+
+    def log_message(self, *arguments):
+        pass
+
+
+@pytest.fixture
+def server():
+    with HTTPServer(("127.0.0.1", 0), Handler) as server:
+        server.asked = []
+        threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
+        yield server
+        server.shutdown()
+
+
+@pytest.fixture
+def publish(monkeypatch, server):
+    """Make every public suite consist of the named problems, to be had on loopback."""
+
+    def publish(*names, port=server.server_port):
+        shared = {"objective": str(BAKERY_PROFIT), "sha256": hashlib.sha256(PACKED).hexdigest()}
+        rows = [shared | {"file": f"{n}.mps.gz", "url": f"http://127.0.0.1:{port}/{n}.mps.gz"} for n in names]
+        monkeypatch.setattr(suites, "read_table", lambda suite, file: rows)
+
+    return publish
+
+
+def test_fetch_fills_the_checkout_once_and_repairs_it(publish, server, tmp_path):
+    publish("a", "b")
+    home = tmp_path / "checkout/netlib_data/netlib"
+    assert invoke("fetch", "--suite", "netlib").stdout.split() == [str(home / "a.mps.gz"), str(home / "b.mps.gz")]
+    (home / "b.mps.gz").write_bytes(b"damaged")
+    assert invoke("fetch", "--suite", "netlib").exit_code == 0
+    assert server.asked == ["a", "b", "b"]
+    assert (home / "b.mps.gz").read_bytes() == PACKED
+
+
+def test_fetch_copies_what_is_at_hand_into_the_data_dir(publish, server, tmp_path):
+    publish("a")
+    invoke("fetch", "--suite", "netlib")
+    assert invoke("fetch", "--suite", "netlib", "--data-dir", tmp_path / "new").exit_code == 0
+    assert (tmp_path / "new/netlib/a.mps.gz").read_bytes() == PACKED
+    assert server.asked == ["a"]
+
+
+def test_to_leaves_one_plain_file(publish, server, tmp_path):
+    publish("a", "b")
+    result = invoke("fetch", "--only", "a", "--to", tmp_path / "here")
+    assert result.exit_code == 0
+    assert {path.name: path.read_bytes() for path in (tmp_path / "here").iterdir()} == {"a.mps": PLAIN}
+    assert "a.mps is that of netlib; infeasible has another" in result.stderr
+    assert server.asked == ["a"]
+
+
+@pytest.mark.parametrize(("name", "cause"), [("corrupt", "wrong checksum"), ("cut", "broke off"), ("gone", "404")])
+def test_a_bad_download_leaves_nothing_and_the_rest_goes_on(publish, tmp_path, name, cause):
+    publish(name, "good")
+    result = invoke("fetch", "--suite", "netlib", "--data-dir", tmp_path / "data")
+    assert result.exit_code == 1
+    assert f"error: {name}.mps.gz: " in result.stderr
+    assert cause in result.stderr
+    assert [path.name for path in (tmp_path / "data/netlib").iterdir()] == ["good.mps.gz"]
+
+
+@pytest.mark.parametrize("command", ["fetch", "bench"])
+def test_offline_says_once_where_to_put_the_files(publish, tmp_path, command):
+    with socket.socket() as deaf:
+        deaf.bind(("127.0.0.1", 0))
+        publish("a", "b", "c", port=deaf.getsockname()[1])
+        result = invoke(command, "--suite", "netlib", "--data-dir", tmp_path / "data")
+    assert (result.exit_code, result.stdout) == (1, "")
+    assert result.stderr.count("cannot reach") == 1
+    assert "3 files could not be downloaded" in result.stderr
+    assert f"put it in {tmp_path / 'data/netlib'}" in result.stderr
+
+
+def test_bench_looks_in_order_and_downloads_the_rest_to_the_cache(publish, server, tmp_path, monkeypatch):
+    publish("a", "b", "c", "corrupt", "d")
+    homes = [tmp_path / root / "netlib" for root in ("data", "checkout/netlib_data", "cache")]
+    for count, home in enumerate(homes, 1):
+        home.mkdir(parents=True)
+        for name in "abc"[:count]:
+            (home / f"{name}.mps").write_bytes(PLAIN)
+    monkeypatch.setenv("FDIPA_DATA", str(tmp_path / "data"))
+    result = invoke("bench", "--suite", "netlib", "--json")
+    right = [record["file"] for record in records(result.stdout) if record["verdict"] == "right"]
+    assert right == list(map(str, [homes[0] / "a.mps", homes[1] / "b.mps", homes[2] / "c.mps", homes[2] / "d.mps.gz"]))
+    assert (result.exit_code, server.asked) == (1, ["corrupt", "d"])
+
+
+def test_list_downloads_nothing(publish, server):
+    publish("a")
+    assert invoke("fetch", "--suite", "sdplib", "--list").stdout == f"http://127.0.0.1:{server.server_port}/a.mps.gz\n"
+    assert server.asked == []
+
+
+@pytest.mark.parametrize("arguments", [[], ["--suite", "netlibb"], ["--only", "nothing"]])
+def test_usage_errors(arguments):
+    assert invoke("fetch", *arguments).exit_code == 2
