@@ -25,16 +25,32 @@ include "rules/redundant_row.pxi"
 include "rules/doubleton_equality.pxi"
 include "rules/unlocked_column.pxi"
 include "rules/implied_free_column.pxi"
+include "rules/implied_bounds.pxi"
 include "rules/dominated_column.pxi"
 include "rules/slack_column.pxi"
 include "rules/parallel_rows.pxi"
 include "rules/parallel_columns.pxi"
 include "rules/dependent_equalities.pxi"
 
-# The dear rules read the whole matrix. They run again only after a round that removed this share of the rows and
-# columns, so the rounds' sizes fall geometrically.
-cdef double WORTHWHILE = 0.02
+# A dear rule reads the whole matrix. It runs again if it removed this share of the rows and columns last time,
+cdef double PAID = 0.005
+# or if this share has gone since then.
+cdef double SHRUNK = 0.05
 cdef int MAX_ROUNDS = 12
+
+ctypedef int (*DearRule)(Problem p) except -1
+
+cdef enum:
+    DEAR_RULES = 6
+
+cdef DearRule[DEAR_RULES] dear_rules = [
+    use_implied_bounds,
+    aggregate,
+    merge_parallel_columns,
+    merge_parallel_rows,
+    remove_dominated_columns,
+    remove_inequality_slacks,
+]
 
 
 def reduce(Problem p):
@@ -43,7 +59,7 @@ def reduce(Problem p):
     apply_dear_rules(p)
     if not p.conflict:
         remove_dependent_equalities(p)
-        remove_slack_columns(p, True)
+        remove_all_slacks(p)
         apply_cheap_rules(p)
     return {
         RULE_NAMES[rule]: (p.removed[rule][ROW], p.removed[rule][COL])
@@ -53,29 +69,34 @@ def reduce(Problem p):
 
 
 cdef int apply_dear_rules(Problem p) except -1:
-    cdef int before
+    cdef double due_at[DEAR_RULES]  # the size at or below which each rule is worth another run
+    cdef int rule, start, before, after
+    for rule in range(DEAR_RULES):
+        due_at[rule] = INFINITY
     for _ in range(MAX_ROUNDS):
-        if p.conflict or not p.alive[COL]:
+        start = p.alive[ROW] + p.alive[COL]
+        for rule in range(DEAR_RULES):
+            before = p.alive[ROW] + p.alive[COL]
+            if 0 < before <= due_at[rule] and not p.conflict:
+                dear_rules[rule](p)
+                drain_work_lists(p)
+                after = p.alive[ROW] + p.alive[COL]
+                due_at[rule] = after if before - after > PAID * before else (1 - SHRUNK) * after
+        if p.alive[ROW] + p.alive[COL] == start:
             break
-        before = p.alive[ROW] + p.alive[COL]
-        merge_parallel_columns(p)
-        merge_parallel_rows(p)
-        remove_dominated_columns(p)
-        remove_slack_columns(p, False)
         apply_cheap_rules(p)
-        aggregate(p)
-        apply_cheap_rules(p)
-        if before - p.alive[ROW] - p.alive[COL] < WORTHWHILE * before:
-            break
     return 0
 
 
 cdef int apply_cheap_rules(Problem p) except -1:
-    """Examine every line that has changed, and those that this changes in turn."""
-    cdef int index
-    enqueue_changed(p, ROW)
-    enqueue_changed(p, COL)
+    """Examine every line that has changed, however long it is."""
+    enqueue_changed_columns(p)
     measure_changed_rows(p)
+    return drain_work_lists(p)
+
+
+cdef int drain_work_lists(Problem p) except -1:
+    cdef int index
     while (p.queue[ROW].size or p.queue[COL].size) and not p.conflict:
         while p.queue[COL].size and not p.conflict:
             index = dequeue(p, COL)
@@ -93,6 +114,8 @@ cdef int examine_row(Problem p, int row) except -1:
         remove_empty_row(p, row, EMPTY_ROW)
     elif p.rows[row].length == 1:
         remove_singleton_row(p, row, SINGLETON_ROW)
+    elif is_free(&p.rows[row]):
+        remove_redundant_row(p, row)
     elif measured(p, row) and not remove_forcing_row(p, row) and not remove_redundant_row(p, row):
         remove_doubleton_equality(p, row)
     return 0

@@ -85,11 +85,11 @@ cdef inline int dequeue(Matrix m, int axis) noexcept:
     return index
 
 
-cdef void enqueue_changed(Matrix m, int axis) noexcept:
-    cdef int index
-    for index in range(m.size[axis]):
-        if m.lines[axis][index].changes and m.lines[axis][index].alive:
-            enqueue(m, axis, index)
+cdef void enqueue_changed_columns(Matrix m) noexcept:
+    cdef int col
+    for col in range(m.size[COL]):
+        if m.cols[col].changes:
+            enqueue(m, COL, col)
 
 
 cdef inline bint is_due(const Line* line) noexcept:
@@ -171,6 +171,8 @@ cdef void remove_line(Matrix m, int axis, int index) noexcept:
 
 
 cdef inline Entry* find_entry(Matrix m, int row, int col) noexcept:
+    if m.rows[row].first and m.rows[row].first.index[COL] == col:
+        return m.rows[row].first
     cdef int axis = ROW if m.rows[row].length < m.cols[col].length else COL
     cdef int wanted = col if axis == ROW else row
     cdef Entry* e = m.rows[row].first if axis == ROW else m.cols[col].first
@@ -210,6 +212,9 @@ cdef void subtract_row(Matrix m, int target, double factor, int source) noexcept
             remove_entry(m, found)
         else:
             found.value -= factor * e.value
+            # A column that absorbs many others is wanted again and again, so put it where `find_entry` looks first.
+            unlink_entry(m, found, ROW)
+            link_entry(m, found, ROW, target)
         touch(m, ROW, target)
         touch(m, COL, col)
         e = e.next[ROW]
@@ -241,3 +246,7 @@ cdef inline void shift_bounds(Line* line, double amount) noexcept:
 
 cdef inline bint is_equality(const Line* line) noexcept:
     return line.lower == line.upper
+
+
+cdef inline bint is_free(const Line* line) noexcept:
+    return line.lower == -INFINITY and line.upper == INFINITY

@@ -45,7 +45,7 @@ cdef enum:
     BOTH = 3
 
 # Substitutions stop once the work done reaches this multiple of the problem's size.
-cdef long long WORK_PER_ENTRY = 200
+cdef long long WORK_PER_ENTRY = 100
 
 
 cdef struct Activity:
@@ -59,7 +59,7 @@ cdef struct Activity:
 @cython.final
 cdef class Problem(Matrix):
     cdef readonly object costs
-    cdef readonly double offset
+    cdef public double offset
     cdef readonly bint conflict
     cdef readonly Tape tape
     cdef double* cost

@@ -41,16 +41,22 @@ class Reduction:
         return values, 0.0 - duals if self.original.maximize else duals
 
 
-def presolve(model: LinearProgram) -> Reduction:
-    """Apply the rules until they stop paying. `model` is left as it is."""
-    sense = -1.0 if model.maximize else 1.0
+def load(model: LinearProgram) -> engine.Problem:
+    """An editable copy of `model`, as a minimisation."""
     problem = engine.Problem(*model.shape, model.matrix.nonzeros)
     problem.load(
-        sense * model.cost,
+        -model.cost if model.maximize else model.cost,
         (model.matrix.starts, model.matrix.rows, model.matrix.values),
         (model.row_lower, model.row_upper),
         (model.col_lower, model.col_upper),
     )
+    problem.offset = -model.offset if model.maximize else model.offset
+    return problem
+
+
+def presolve(model: LinearProgram) -> Reduction:
+    """Apply the rules until they stop paying. `model` is left as it is."""
+    problem = load(model)
     removed = engine.reduce(problem)
     kept_rows, row_lower, row_upper = problem.remaining_rows()
     kept_columns, col_lower, col_upper = problem.remaining_columns()
@@ -61,7 +67,7 @@ def presolve(model: LinearProgram) -> Reduction:
         row_upper=row_upper,
         col_lower=col_lower,
         col_upper=col_upper,
-        offset=sense * model.offset + problem.offset,
+        offset=problem.offset,
     )
     return Reduction(
         model=reduced,

@@ -79,3 +79,11 @@ cdef inline double dot(Terms terms, const double* vector) noexcept:
     for k in range(terms.count):
         total += terms.items[k].value * vector[terms.items[k].index]
     return total
+
+
+cdef inline void raise_dual(Point* point, int row, Terms terms, double amount) noexcept:
+    """Add to a row's dual, and update the reduced costs of the columns in `terms`."""
+    cdef Py_ssize_t k
+    point.y[row] += amount
+    for k in range(terms.count):
+        point.z[terms.items[k].index] -= terms.items[k].value * amount

@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-
-from fdipa_cli.presolve import presolve
 from presolve.planted import mixed_plan
 from presolve.round_trip import check_round_trip, errors, objectives, solve
+
+from fdipa_cli.presolve import presolve
 
 
 def check_solvable(seed, largest=14):

@@ -2,7 +2,6 @@
 
 import numpy as np
 import pytest
-
 from presolve.planted import KINDS, Plan, entries
 from presolve.round_trip import check_round_trip
 
@@ -56,6 +55,31 @@ def forcing_row(rng):
 def redundant_row(rng):
     plan = plant(rng, clear(np.s_[0, 3:]), ["free"], ["boxed"] * 3)
     plan.row_upper[0] = np.maximum(*(plan.matrix[0, :3] * [plan.col_lower[:3], plan.col_upper[:3]])).sum()
+    return plan
+
+
+def plan_with_implied_bound(rng, second_row):
+    """Row 0 says x0 + x1 ≤ x0* + x1* with x1 ≥ x1*, so x0 ≤ x0*. Row 1 holds x0 and x2."""
+
+    def edit(matrix):
+        matrix[:2] = 0
+        matrix[0, :2], matrix[1, [0, 2]] = rng.uniform(0.5, 2, (2, 2))
+
+    plan = plant(rng, edit, ["upper", second_row], ["lower", "lower", "boxed"])
+    plan.row_upper[0], plan.col_lower[1], plan.col_upper[2] = plan.matrix[0] @ plan.x, plan.x[1], plan.x[2]
+    plan.col_lower[[0, 2]], plan.z[[0, 2]] = plan.x[[0, 2]] - 1, [0, -1]
+    return plan
+
+
+def row_redundant_by_implied_bounds(rng):
+    plan = plan_with_implied_bound(rng, "upper")
+    plan.row_upper[1], plan.y[1] = plan.matrix[1] @ plan.x + 0.1, 0
+    return plan
+
+
+def row_forcing_by_implied_bounds(rng):
+    plan = plan_with_implied_bound(rng, "lower")
+    plan.row_lower[1] = plan.matrix[1] @ plan.x
     return plan
 
 
@@ -138,7 +162,7 @@ def parallel_rows(rng):
     def edit(matrix):
         matrix[1:3] = entries(rng, (2, 1)) * matrix[0]
 
-    return plant(rng, edit, any_of(rng, "fixed", "lower", "upper", "boxed", count=3), ["lower", "free"])
+    return plant(rng, edit, any_of(rng, "fixed", "lower", "upper", "boxed", count=3))
 
 
 def parallel_columns(rng):
@@ -182,6 +206,8 @@ CASES = {
     singleton_row: "singleton rows",
     forcing_row: "forcing rows",
     redundant_row: "redundant rows",
+    row_redundant_by_implied_bounds: "redundant rows",
+    row_forcing_by_implied_bounds: "fixed columns",
     doubleton_equality: "doubleton equalities",
     dual_singleton: "dual singleton inequalities",
     unlocked_column: "dominated columns",

@@ -3,7 +3,7 @@
 # factorisation copes with the dependent rows that are left.
 
 # The work allowed for each entry of the equalities that are searched.
-cdef long long ELIMINATION_WORK = 40
+cdef long long ELIMINATION_WORK = 12
 # A pivot is at least this share of the largest in its column, with each row scaled by its largest entry.
 cdef double ELIMINATION_PIVOT = 0.1
 
@@ -91,7 +91,7 @@ cdef Matrix copy_rows(Problem p, const int* rows, int count, double* scales):
 
 cdef void triangulate(Matrix core, const double* scales) noexcept:
     """Pivot rows out, allowing more fill in each sweep, until only empty ones are left or the work runs out."""
-    cdef long long limit = 4, budget = ELIMINATION_WORK * core.nonzeros + 10_000
+    cdef long long limit = 4, budget = ELIMINATION_WORK * core.nonzeros + 20_000
     cdef Entry* pivot
     cdef int col, row
     while core.nonzeros and core.work < budget:

@@ -3,19 +3,22 @@
 
 cdef struct ForcingRow:
     int row
-    double sign  # of its dual: 1 if it can just reach its lower bound, −1 if its upper
+    double sign  # of its dual
+
+
+cdef inline double forcing_sign(const Line* row, const Activity* activity) noexcept:
+    """1 if a row can at best reach its lower bound, −1 if its upper, or else 0."""
+    cdef Interval span = reach(activity)
+    if reaches(row.lower, span.upper, activity.largest):
+        return 1
+    return -1 if reaches(span.lower, row.upper, activity.largest) else 0
 
 
 cdef int remove_forcing_row(Problem p, int row) except -1:
     cdef Line* line = &p.rows[row]
-    cdef Interval span = reach(&p.activity[row])
-    cdef ForcingRow record = ForcingRow(row, 0)
+    cdef ForcingRow record = ForcingRow(row, forcing_sign(line, &p.activity[row]))
     cdef int col
-    if reaches(line.lower, span.upper, p.activity[row].largest):
-        record.sign = 1
-    elif reaches(span.lower, line.upper, p.activity[row].largest):
-        record.sign = -1
-    else:
+    if record.sign == 0:
         return 0
     p.tape.push(undo_forcing_row, &record, sizeof(record))
     p.tape.attach(line, ROW, NULL)
@@ -32,6 +35,4 @@ cdef void undo_forcing_row(const void* record, Terms row, Point* point) noexcept
     cdef Py_ssize_t k
     for k in range(row.count):
         size = max(size, r.sign * point.z[row.items[k].index] / row.items[k].value)
-    point.y[r.row] = r.sign * size
-    for k in range(row.count):
-        point.z[row.items[k].index] -= row.items[k].value * point.y[r.row]
+    raise_dual(point, r.row, row, r.sign * size)

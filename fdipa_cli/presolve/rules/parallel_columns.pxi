@@ -74,10 +74,6 @@ cdef int fix_worse_prices(Problem p, Member* members, int count) except -1:
     return credit(p, PARALLEL_COLUMN)
 
 
-cdef inline bint is_free(const Line* line) noexcept:
-    return line.lower == -INFINITY and line.upper == INFINITY
-
-
 cdef int merge_column(Problem p, int col, int kept, double factor) except -1:
     cdef Line* line = &p.cols[kept]
     cdef MergedColumn record = MergedColumn(

@@ -2,18 +2,24 @@
 # relaxed problem serves the original, so there is nothing to undo.
 
 
+cdef inline int enforced_sides(const Line* row, const Activity* activity) noexcept:
+    """The sides of a row that are absent, or that hold whatever its value."""
+    cdef Interval span = reach(activity)
+    return (LOWER if row.lower == -INFINITY or reaches(span.lower, row.lower, activity.largest) else 0) | (
+        UPPER if row.upper == INFINITY or reaches(row.upper, span.upper, activity.largest) else 0
+    )
+
+
 cdef int remove_redundant_row(Problem p, int row) noexcept:
     cdef Line* line = &p.rows[row]
-    cdef Interval span = reach(&p.activity[row])
-    cdef bint lower_holds = line.lower == -INFINITY or reaches(span.lower, line.lower, p.activity[row].largest)
-    cdef bint upper_holds = line.upper == INFINITY or reaches(line.upper, span.upper, p.activity[row].largest)
-    if lower_holds and upper_holds:
+    cdef int enforced = enforced_sides(line, &p.activity[row])
+    if enforced == BOTH:
         remove_line(p, ROW, row)
         return credit(p, REDUNDANT_ROW)
-    if lower_holds and line.lower > -INFINITY:
+    if enforced == LOWER and line.lower > -INFINITY:
         line.lower = -INFINITY
         touch_crossing(p, ROW, row)
-    elif upper_holds and line.upper < INFINITY:
+    elif enforced == UPPER and line.upper < INFINITY:
         line.upper = INFINITY
         touch_crossing(p, ROW, row)
     return 0

@@ -10,23 +10,33 @@ cdef struct SlackColumn:
     Interval bounds
 
 
-cdef int remove_slack_columns(Problem p, bint equalities) except -1:
-    """Equalities are worth more as pivots, so they take part only on request."""
-    cdef Arena arena = Arena()
-    cdef char* seen = <char*>arena.zeros(p.size[ROW], sizeof(char))
+cdef int remove_inequality_slacks(Problem p) except -1:
+    """Equalities are left for last, since they are worth more as pivots."""
+    return remove_costless_slacks(p, False)
+
+
+cdef int remove_all_slacks(Problem p) except -1:
     cdef Entry* e
-    cdef int col, row
+    cdef int col
+    remove_costless_slacks(p, True)
     for col in range(p.size[COL]):
-        if p.cols[col].length == 1 and p.cost[col] == 0:
-            row = p.cols[col].first.index[ROW]
-            if not seen[row] and (equalities or not is_equality(&p.rows[row])):
-                seen[row] = True
-                absorb_slacks(p, row)
-    for col in range(p.size[COL] if equalities else 0):
         e = p.cols[col].first
         if p.cols[col].length == 1 and is_equality(&p.rows[e.index[ROW]]) and not is_equality(&p.cols[col]):
             if measured(p, e.index[ROW]) and is_safe_pivot(p, e):
                 substitute(p, e)
+    return credit(p, SLACK_COLUMN)
+
+
+cdef int remove_costless_slacks(Problem p, bint in_equalities) except -1:
+    cdef Arena arena = Arena()
+    cdef char* seen = <char*>arena.zeros(p.size[ROW], sizeof(char))
+    cdef int col, row
+    for col in range(p.size[COL]):
+        if p.cols[col].length == 1 and p.cost[col] == 0:
+            row = p.cols[col].first.index[ROW]
+            if not seen[row] and (in_equalities or not is_equality(&p.rows[row])):
+                seen[row] = True
+                absorb_slacks(p, row)
     return credit(p, SLACK_COLUMN)
 
 
