@@ -1,5 +1,7 @@
 """Gives the records of an MPS file their meaning, with a warning wherever readers disagree."""
 
+from itertools import compress
+
 import numpy as np
 
 from fdipa_cli.errors import InputError
@@ -72,7 +74,7 @@ class _Builder:
             offset=self._offset(rhs[rhs["row"] == objective]),
             maximize=maximize,
             name=self.file.name,
-            row_names=tuple(name for name, keep in zip(self.names["row"], kept.tolist(), strict=True) if keep),
+            row_names=tuple(compress(self.names["row"], kept.tolist())),
             col_names=tuple(self.names["column"]),
             warnings=tuple(self.warnings),
         )

@@ -4,6 +4,7 @@ So the native reader goes first, to tell what the file holds, and has the last w
 """
 
 import tempfile
+import warnings
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
@@ -71,9 +72,11 @@ def _misreadings(file: MpsFile, native: LinearProgram) -> Iterator[tuple[str, in
 
 
 def _load(content: bytes) -> tuple[Any, ...]:
-    from pysmps.smps_loader import load_mps
+    # It uses numpy.matrix, which warns.
+    quiet = warnings.catch_warnings(action="ignore", category=PendingDeprecationWarning)
+    with quiet, tempfile.TemporaryDirectory() as folder:
+        from pysmps.smps_loader import load_mps
 
-    with tempfile.TemporaryDirectory() as folder:
         # It takes only a path, and opens it in the locale's encoding.
         path = Path(folder, "model.mps")
         path.write_text(content.decode(), "ascii", "backslashreplace")

@@ -139,11 +139,13 @@ def _without_repeats(entries: Table, warnings: list[str]) -> Table:
 
 
 def _unused_variables(entries: Table, cost: Floats) -> list[str]:
-    unused = np.flatnonzero(np.bincount(entries["matrix"], minlength=len(cost) + 1)[1:] == 0)
+    """Those with a cost need no warning: the status tells of them."""
+    empty = np.bincount(entries["matrix"], minlength=len(cost) + 1)[1:] == 0
+    unused = np.flatnonzero(empty & (cost == 0))
     if not len(unused):
         return []
     more = f" (likewise {counted(len(unused) - 1, 'other variable')})" if len(unused) > 1 else ""
-    return [f"variable {unused[0] + 1} has an empty matrix, so nothing constrains it{more}"]
+    return [f"variable {unused[0] + 1} has an empty matrix and no cost, so it plays no part{more}"]
 
 
 def _relaxations(content: bytes) -> list[str]:

@@ -68,16 +68,16 @@ def errors_in(file: str) -> Iterator[None]:
 def load(path: str) -> bytes:
     """The raw content of a file, or of standard input for "-"."""
     if path == "-":
-        if sys.stdin is None:
-            raise InputError("standard input is closed")
-        return _collect(iter(partial(sys.stdin.buffer.read, _CHUNK), b""))
+        if not hasattr(sys.stdin, "buffer"):
+            raise InputError("standard input is closed or is not a file")
+        return _drain(sys.stdin.buffer)
     if "\0" in path:
         raise InputError("a file name cannot hold a NUL character")
     with open(path, "rb") as stream:
         size = os.fstat(stream.fileno()).st_size
         _check_size(size)
         # Pipes and devices have no size, and may have no end.
-        return stream.read() if size else _collect(iter(partial(stream.read, _CHUNK), b""))
+        return stream.read() if size else _drain(stream)
 
 
 def to_text(data: bytes) -> Text:
@@ -108,7 +108,15 @@ def _check_size(size: int) -> None:
         raise InputError(f"the content is larger than the limit of {MAX_SIZE // MEBIBYTE:,} MiB")
 
 
-def _collect(chunks: Iterable[bytes], packed_size: int = MAX_SIZE) -> bytes:
+def _check_expansion(size: int, packed_size: int) -> None:
+    if size > max(EXPANSION_ALLOWANCE, MAX_EXPANSION * packed_size):
+        raise InputError(
+            f"the decompressed size passes the limit of {MAX_EXPANSION} times the compressed size; "
+            "if this is a real model, decompress it first"
+        )
+
+
+def _collect(chunks: Iterable[bytes]) -> bytes:
     """Join a stream of unknown length, giving up as soon as it passes a limit."""
     content, open_line = io.BytesIO(), 0
     for chunk in chunks:
@@ -118,21 +126,19 @@ def _collect(chunks: Iterable[bytes], packed_size: int = MAX_SIZE) -> bytes:
         open_line = open_line + len(chunk) if line_end < 0 else len(chunk) - line_end - 1
         if open_line > MAX_LINE:
             raise InputError(f"a line is longer than the limit of {MAX_LINE:,} bytes")
-        if content.tell() > max(EXPANSION_ALLOWANCE, MAX_EXPANSION * packed_size):
-            raise InputError(
-                f"the decompressed size passes the limit of {MAX_EXPANSION} times the file's; "
-                "if it is a real model, decompress it first"
-            )
     return content.getvalue()
 
 
+def _drain(stream: Any) -> bytes:
+    return _collect(iter(partial(stream.read1, _CHUNK), b""))
+
+
 def _unpack(data: bytes) -> bytes:
-    packed_size = len(data)
     for _ in range(_MAX_LAYERS):
         kind = next((kind for magic, kind in _COMPRESSIONS.items() if data.startswith(magic)), None)
         if kind is None:
             break
-        data = _collect(_decompress(data, kind), packed_size)
+        data = _collect(_decompress(data, kind))
     return data
 
 
@@ -154,7 +160,7 @@ def _decompressor(kind: str) -> tuple[Callable[[], Any], type[Exception]]:
 def _decompress(data: bytes, kind: str) -> Iterator[bytes]:
     """Yield the content of every member. bz2.open and lzma.open would drop a damaged later member without a word."""
     start_member, damage = _decompressor(kind)
-    member = start_member()
+    member, size = start_member(), 0
     for offset in range(0, len(data), _PIECE):
         pending, chunk = data[offset : offset + _PIECE], b""
         while pending or chunk:
@@ -166,6 +172,8 @@ def _decompress(data: bytes, kind: str) -> Iterator[bytes]:
                 chunk = member.decompress(pending, _CHUNK)
             except damage as error:
                 raise InputError(f"the {kind} data is corrupt ({error})") from None
+            size += len(chunk)
+            _check_expansion(size, min(offset + _PIECE, len(data)))
             yield chunk
             pending = member.unused_data if member.eof else getattr(member, "unconsumed_tail", b"")
     if not member.eof:

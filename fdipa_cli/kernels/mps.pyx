@@ -19,8 +19,10 @@ cdef enum:
     FIXED_FIELDS = 6
     # Where field 3 starts in fixed format.
     THIRD_FIELD = 14
+    # Columns 73 to 80 of a punched card held its serial number.
+    SERIAL_WIDTH = 8
 
-# Fixed-format fields, widened over the gaps between them. Columns 73 to 80 of a punched card held its serial number.
+# Fixed-format fields, widened over the gaps between them.
 cdef int[FIXED_FIELDS] FIELD_ENDS = [4, THIRD_FIELD, 23, 39, 48, 72]
 
 
@@ -75,7 +77,7 @@ cdef class MpsScanner(Scanner):
         if not self._next():
             return False
         self.held = True
-        return not self._is_header()
+        return not (self._is_header() and self._keyword(0) in self.sections)
 
     def read_rows(self):
         cdef int row
@@ -258,11 +260,13 @@ cdef class MpsScanner(Scanner):
             if word.size == 0:
                 continue
             if field >= 2 and self._is_comment(word):
-                break
+                return 0
             if p < self.line_end and not is_blank((p - 1)[0]) and not is_blank(p[0]):
                 self.fail(f"names hold spaces, so fields are cut by position, but one runs past column {position}")
             self.words[self.count] = word
             self.count += 1
+        if _trimmed(p, self.line_end).size > SERIAL_WIDTH:
+            self.fail("names hold spaces, so fields are cut by position, but there is text after the last field")
         return 0
 
     cdef bint _in_third_field(self, int k) noexcept:

@@ -65,6 +65,7 @@ def _values(title: str, names: Sequence[str], values: Floats) -> Iterator[str]:
 def _csdp_lines(model: SemidefiniteProgram, result: Result) -> Iterator[str]:
     """x, then the slack as matrix 1 and Y as matrix 2. As in CSDP's files, a certificate takes the point's place."""
     proof = result.certificate or Certificate()
+    x: Floats
     if proof.Y is not None:
         x, slack, dual = np.zeros(len(model.cost)), [], list(proof.Y)
     elif proof.x is not None:
