@@ -1,0 +1,113 @@
+"""Fill-reducing orderings, from SuiteSparse's AMD and from METIS, and what each would cost."""
+
+import ctypes
+from collections.abc import Callable
+from dataclasses import dataclass
+from importlib.machinery import PathFinder
+from importlib.util import find_spec
+
+import numpy as np
+
+from fdipa_cli.kernels import csc, symbolic
+from fdipa_cli.kernels.arrays import Floats, Ints
+
+#: METIS takes about as long per edge and per node as this many flops of a whole run's factorisations.
+_METIS_FLOPS_PER_EDGE = 1_500
+_METIS_FLOPS_PER_NODE = 15_000
+#: Below this, importing METIS costs more than it can save.
+_METIS_LEAST_FLOPS = 3e8
+
+
+@dataclass(frozen=True, eq=False)
+class Graph:
+    """The pattern of a symmetric matrix, without its diagonal."""
+
+    starts: Ints
+    neighbours: Ints
+
+    @classmethod
+    def from_edges(cls, size: int, one_end: Ints, other_end: Ints) -> "Graph":
+        """Build from distinct edges, each given once."""
+        starts, order = csc.bucket(np.concatenate([one_end, other_end]), size)
+        return cls(starts, np.concatenate([other_end, one_end])[order])
+
+    @property
+    def size(self) -> int:
+        return len(self.starts) - 1
+
+    def nodes(self) -> Ints:
+        """The node that each entry of `neighbours` belongs to."""
+        return np.repeat(np.arange(self.size, dtype=np.int32), np.diff(self.starts))
+
+
+@dataclass(frozen=True, eq=False)
+class Elimination:
+    """An order of a graph's nodes, with the postordered tree and the column counts of the factor that it gives."""
+
+    graph: Graph
+    order: Ints
+    parent: Ints
+    counts: Ints
+    flops: float
+    ordering: str
+
+    @classmethod
+    def of(cls, graph: Graph, order: Ints, ordering: str) -> "Elimination":
+        parent = symbolic.elimination_tree(graph.starts, graph.neighbours, order)
+        post = symbolic.postorder(parent)
+        order, parent = order[post], np.append(symbolic.inverse(post), np.int32(-1))[parent[post]]
+        counts = symbolic.column_counts(graph.starts, graph.neighbours, order, parent)
+        sizes: Floats = counts.astype(np.float64)
+        return cls(graph, order, parent, counts, float(sizes @ sizes), ordering)
+
+    @property
+    def nonzeros(self) -> int:
+        return int(self.counts.sum(dtype=np.int64))
+
+
+def minimum_degree(graph: Graph, leading: int) -> Elimination:
+    """Order by AMD, with the first `leading` nodes ahead of the rest."""
+    if not len(graph.neighbours) or len(graph.neighbours) == graph.size * (graph.size - 1):
+        return Elimination.of(graph, np.arange(graph.size, dtype=np.int32), "natural")
+    if _amd_order is None:
+        return _nested_dissection(graph, leading)
+    order = np.empty(graph.size, np.int32)
+    arrays = (graph.starts, graph.neighbours, order)
+    if _amd_order(graph.size, *(ctypes.c_void_p(array.ctypes.data) for array in arrays), None, None) < 0:
+        raise MemoryError("AMD could not order the matrix")
+    return Elimination.of(graph, _leading_first(order, leading), "AMD")
+
+
+def improved(elimination: Elimination, leading: int) -> Elimination:
+    """The cheaper of an elimination and METIS's, which is tried only where it can repay its time."""
+    graph = elimination.graph
+    effort = _METIS_FLOPS_PER_EDGE * len(graph.neighbours) + _METIS_FLOPS_PER_NODE * graph.size
+    if elimination.ordering != "AMD" or elimination.flops < max(effort, _METIS_LEAST_FLOPS):
+        return elimination
+    return min(elimination, _nested_dissection(graph, leading), key=lambda candidate: candidate.flops)
+
+
+def _nested_dissection(graph: Graph, leading: int) -> Elimination:
+    import pymetis
+
+    index = pymetis.zero_copy_dtype()
+    adjacency = pymetis.CSRAdjacency(graph.starts.astype(index), graph.neighbours.astype(index))
+    order = np.asarray(pymetis.nested_dissection(adjacency)[0], np.int32)
+    return Elimination.of(graph, _leading_first(order, leading), "METIS")
+
+
+def _leading_first(order: Ints, leading: int) -> Ints:
+    return order if leading == len(order) else np.concatenate([order[order < leading], order[order >= leading]])
+
+
+def _load_amd() -> Callable[..., int] | None:
+    """AMD's C entry point, or None where the build hides it.
+
+    The package's Python function takes only a dense matrix, and importing it imports PyTorch if that is installed.
+    """
+    package = find_spec("suitesparse_amd")
+    extension = package and PathFinder.find_spec("_amd", package.submodule_search_locations)
+    return getattr(ctypes.CDLL(extension.origin), "amd_order", None) if extension else None
+
+
+_amd_order = _load_amd()

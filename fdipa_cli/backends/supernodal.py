@@ -1,0 +1,80 @@
+"""A sparse factorisation, laid out once for a given elimination order."""
+
+import numpy as np
+
+from fdipa_cli.backends.ordering import Elimination
+from fdipa_cli.backends.threads import in_parallel
+from fdipa_cli.kernels import csc, supernodal, symbolic
+from fdipa_cli.kernels.arrays import Floats, Ints
+from fdipa_cli.sparse import SparseMatrix
+
+#: Wide enough for gemm to run at full speed, narrow enough to share out and to waste little of the upper triangle.
+_WIDEST = 256
+#: Zeros accepted in a merged supernode: a number, and a share of its entries. More speed up the factor but slow each solve.
+_SPARE_ZEROS, _ZERO_SHARE = 8.0, 0.08
+#: Multiplications below which starting a thread costs more than it saves.
+_WORK_PER_THREAD = 1e7
+#: Multiplications that take as long as the bookkeeping of one update.
+_WORK_PER_UPDATE = 500
+_TASKS_PER_THREAD = 256
+
+
+class SupernodalFactor:
+    """Factors K = G·diag(weights)·G' + E, which is positive definite in its first `positive` rows, negative in the rest.
+
+    E is given by the positions of one triangle, and takes its values, like the weights, in `factor`.
+    """
+
+    def __init__(
+        self, elimination: Elimination, positive: int, gram: SparseMatrix, explicit: tuple[Ints, Ints], threads: int
+    ) -> None:
+        self._order = order = elimination.order
+        graph, size, place = elimination.graph, len(order), symbolic.inverse(order)
+        signs = np.where(order < positive, 1.0, -1.0)
+        firsts, heights = symbolic.supernodes(
+            elimination.parent, elimination.counts, signs, _WIDEST, _SPARE_ZEROS, _ZERO_SHARE
+        )
+        owner = np.repeat(np.arange(len(heights), dtype=np.int32), firsts[1:] - firsts[:-1])
+        row_starts = np.zeros(len(firsts), np.int64)
+        np.cumsum(heights, out=row_starts[1:])
+        rows = symbolic.supernode_rows(
+            graph.starts, graph.neighbours, order, elimination.parent, firsts, owner, row_starts
+        )
+        update_starts, updates, work = symbolic.updates(firsts, owner, row_starts, rows)
+        work += _WORK_PER_UPDATE * (update_starts[1:] - update_starts[:-1])
+        threads = max(1, min(threads, int(work.sum() / _WORK_PER_THREAD)))
+
+        gram = SparseMatrix(size, gram.starts, place[gram.rows], gram.values).transposed().transposed()
+        gram_row_starts, positions = csc.bucket(gram.rows, size)
+        one, other = place[explicit[0]], place[explicit[1]]
+        explicit_starts, self._explicit_order = csc.bucket(np.minimum(one, other), size)
+        self._kernel = supernodal.Factor(
+            firsts,
+            row_starts,
+            rows,
+            update_starts,
+            updates,
+            _tasks(work, threads),
+            signs,
+            (gram.starts, gram.rows, gram.values),
+            (gram_row_starts, gram.columns()[positions], positions),
+            (explicit_starts, np.maximum(one, other)[self._explicit_order]),
+        )
+        self._workspaces = [self._kernel.workspace() for _ in range(threads)]
+
+    def factor(self, weights: Floats, explicit: Floats, relative_shift: float, relative_tiny: float) -> int:
+        """Returns the number of pivots that were repaired."""
+        self._kernel.begin(weights, explicit[self._explicit_order], relative_shift, relative_tiny)
+        return sum(in_parallel(lambda thread: self._kernel.work(*self._workspaces[thread]), len(self._workspaces)))
+
+    def solve(self, rhs: Floats) -> Floats:
+        """The leading part of K⁻¹·(rhs, 0)."""
+        return self._kernel.solve(rhs, self._order)
+
+
+def _tasks(work: Floats, threads: int) -> Ints:
+    """Where each run of supernodes that one thread takes at a time starts, then their count."""
+    if threads == 1:
+        return np.array([0, len(work)], np.int32)
+    share = np.cumsum(work) // (work.sum() / (threads * _TASKS_PER_THREAD))
+    return np.concatenate([[0], np.flatnonzero(np.diff(share)) + 1, [len(work)]]).astype(np.int32)

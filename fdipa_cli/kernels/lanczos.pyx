@@ -1,0 +1,97 @@
+"""The least eigenvalue of L⁻¹·D·L⁻ᵀ, whose reciprocal is how far L·L' can move along D."""
+
+from libc.math cimport fabs, sqrt
+from libc.string cimport memcpy, memset
+
+from fdipa_cli.kernels cimport blas
+from fdipa_cli.kernels.square cimport add_scaled, inner, solve_lower
+
+
+cdef void apply(const Pencil* pencil, const double* x, double* out, double* scratch) noexcept nogil:
+    cdef int n = pencil.order, i, j
+    cdef Py_ssize_t p
+    memcpy(scratch, x, n * sizeof(double))
+    solve_lower(b"T", n, pencil.lower, scratch)
+    if pencil.rows == NULL:
+        blas.symv(b"L", n, pencil.values, n, scratch, out)
+    else:
+        memset(out, 0, n * sizeof(double))
+        for p in range(pencil.entries):
+            i, j = pencil.rows[p], pencil.columns[p]
+            out[i] += pencil.values[p] * scratch[j]
+            if i != j:
+                out[j] += pencil.values[p] * scratch[i]
+    solve_lower(b"N", n, pencil.lower, out)
+
+
+cdef bint all_above(const double* diagonal, const double* beside, int size, double shift, double* pivots) noexcept nogil:
+    """Whether a tridiagonal matrix minus the shift is positive definite."""
+    cdef int k
+    for k in range(size):
+        pivots[k] = diagonal[k] - shift - (beside[k - 1] * beside[k - 1] / pivots[k - 1] if k else 0)
+        if not pivots[k] > 0:
+            return False
+    return True
+
+
+cdef double least_ritz_value(const double* diagonal, const double* beside, int size, double scale, double* last) noexcept nogil:
+    """By bisection. `last` gets the last entry of its unit eigenvector, by inverse iteration."""
+    cdef double pivots[MOST_STEPS]
+    cdef double vector[MOST_STEPS]
+    cdef double low = diagonal[0], high = diagonal[0], middle, norm = 1
+    cdef int k, _
+    for k in range(size):
+        high = min(high, diagonal[k])
+        low = min(low, diagonal[k] - (beside[k - 1] if k else 0) - (beside[k] if k + 1 < size else 0))
+        vector[k] = k == 0
+    low -= 1e-5 * max(fabs(low), scale)
+    while high - low > 1e-5 * max(fabs(low), scale):
+        middle = (low + high) / 2
+        if all_above(diagonal, beside, size, middle, pivots):
+            low = middle
+        else:
+            high = middle
+    all_above(diagonal, beside, size, low, pivots)
+    for _ in range(2):
+        for k in range(1, size):
+            vector[k] -= beside[k - 1] / pivots[k - 1] * vector[k - 1]
+        for k in range(size - 1, -1, -1):
+            vector[k] = (vector[k] - (beside[k] * vector[k + 1] if k + 1 < size else 0)) / pivots[k]
+        norm = sqrt(inner(size, vector, vector))
+    last[0] = fabs(vector[size - 1]) / norm
+    return low
+
+
+cdef double least_eigenvalue(const Pencil* pencil, double scale, double tolerance, double* work) noexcept nogil:
+    """An estimate that errs on the low side, to about `tolerance` of the larger of itself and `scale`.
+
+    `work` holds (MOST_STEPS + 2)·order numbers.
+    """
+    cdef int n = pencil.order, k, i, steps = min(n, <int>MOST_STEPS)
+    cdef double diagonal[MOST_STEPS]
+    cdef double beside[MOST_STEPS]
+    cdef double* basis = work + n
+    cdef double* newest
+    cdef double norm, value = 0, error = 0
+    cdef unsigned int state = 12345
+    for i in range(n):
+        state = state * 1664525U + 1013904223U
+        basis[i] = (state >> 8) / 8388608.0 - 1
+    norm = sqrt(inner(n, basis, basis))
+    for k in range(steps):
+        newest = basis + <Py_ssize_t>k * n
+        for i in range(n):
+            newest[i] *= 1 / norm
+        apply(pencil, newest, newest + n, work)
+        diagonal[k] = inner(n, newest, newest + n)
+        for i in range(k, -1, -1):
+            add_scaled(n, -inner(n, basis + <Py_ssize_t>i * n, newest + n), basis + <Py_ssize_t>i * n, newest + n)
+        beside[k] = norm = sqrt(inner(n, newest + n, newest + n))
+        if not norm < 1e150:
+            return -1e150
+        if k + 1 == steps or norm <= 1e-9 * scale or (k >= 5 and (k & 1 or n > 100)):
+            value = least_ritz_value(diagonal, beside, k + 1, scale, &error)
+            error *= norm
+            if error <= tolerance * max(fabs(value), scale):
+                break
+    return value - error / 4

@@ -1,0 +1,98 @@
+"""Dense Cholesky factorisation that repairs tiny pivots instead of failing."""
+
+import numpy as np
+
+from libc.math cimport sqrt
+
+from fdipa_cli.kernels cimport blas
+
+cdef enum:
+    LEAF_WIDTH = 16  # Wider panels are split, so that BLAS does nearly all the work.
+    BY_HAND = 1500  # Below this many multiplications a BLAS call costs more than it saves.
+
+
+cdef int factor_by_hand(double* a, int height, int width, int lda, const double* tiny, double* reciprocals) noexcept nogil:
+    cdef int i, j, k, repaired = 0
+    cdef double* column
+    cdef const double* left
+    cdef double pivot, u, v
+    for j in range(width):
+        column = a + <Py_ssize_t>j * lda
+        for k in range(0, j - 1, 2):
+            left = a + <Py_ssize_t>k * lda
+            u, v = left[j], left[j + lda]
+            for i in range(j, height):
+                column[i] -= u * left[i] + v * left[i + lda]
+        if j & 1:
+            left = column - lda
+            u = left[j]
+            for i in range(j, height):
+                column[i] -= u * left[i]
+        if column[j] > tiny[j]:
+            pivot = sqrt(column[j])
+        else:
+            # The row depends on earlier ones. A huge pivot makes its unknown 0 and leaves the others alone.
+            pivot = 1e64
+            repaired += 1
+        reciprocals[j] = u = 1 / pivot
+        column[j] = pivot
+        for i in range(j + 1, height):
+            column[i] *= u
+    return repaired
+
+
+cdef int factor_panel(double* a, int height, int width, int lda, const double* tiny, double* reciprocals) noexcept nogil:
+    """Factor the leading square of a tall panel and solve for the rows below it. Returns the pivots repaired."""
+    cdef int repaired, half, rest
+    cdef double* corner
+    if width <= 3 or <double>height * width * width <= 2 * BY_HAND or (width <= LEAF_WIDTH and height == width):
+        return factor_by_hand(a, height, width, lda, tiny, reciprocals)
+    if width <= LEAF_WIDTH:
+        repaired = factor_by_hand(a, width, width, lda, tiny, reciprocals)
+        blas.trsm(b"R", b"T", height - width, width, a, lda, a + width, lda)
+        return repaired
+    half = (width // 2 + 7) // 8 * 8
+    rest = width - half
+    corner = a + half + <Py_ssize_t>half * lda
+    repaired = factor_panel(a, height, half, lda, tiny, reciprocals)
+    blas.syrk(b"N", rest, half, -1, a + half, lda, 1, corner, lda)
+    if height > width:
+        blas.gemm(b"N", b"T", height - width, rest, half, -1, a + width, lda, a + half, lda, 1, corner + rest, lda)
+    return repaired + factor_panel(corner, height - half, rest, lda, tiny + half, reciprocals + half)
+
+
+def factor(double[::1, :] matrix, const double[::1] tiny):
+    """Overwrite the lower triangle with its factor, leaving the strict upper one. Returns the pivots repaired."""
+    cdef int size = matrix.shape[0], repaired
+    cdef double[::1] reciprocals = np.empty(size)
+    with nogil:
+        repaired = factor_panel(&matrix[0, 0], size, size, size, &tiny[0], &reciprocals[0])
+    return repaired
+
+
+def solve(const double[::1, :] lower, rhs):
+    """(L·L')⁻¹·rhs."""
+    result = np.array(rhs)
+    cdef double[::1] x = result
+    cdef int size = lower.shape[0]
+    blas.trsv(b"N", size, &lower[0, 0], max(size, 1), &x[0])
+    blas.trsv(b"T", size, &lower[0, 0], max(size, 1), &x[0])
+    return result
+
+
+def multiply_upper(const double[::1, :] matrix, const double[::1] diagonal, const double[::1] x):
+    """The product with the symmetric matrix given by a strict upper triangle and a separate diagonal."""
+    cdef int size = matrix.shape[0], i, first, width, j
+    result = np.zeros(size)
+    cdef double[::1] y = result
+    for first in range(0, size, 32):
+        width = min(32, size - first)
+        if first:
+            blas.gemv(b"N", first, width, 1, &matrix[0, first], size, &x[first], 1, &y[0])
+            blas.gemv(b"T", first, width, 1, &matrix[0, first], size, &x[0], 1, &y[first])
+        for j in range(first, first + width):
+            y[j] += diagonal[j] * x[j]
+            for i in range(first, j):
+                y[i] += matrix[i, j] * x[j]
+                y[j] += matrix[i, j] * x[i]
+    return result

@@ -1,0 +1,11 @@
+from fdipa_cli.kernels.arrays import Floats, Ints, Longs
+
+class Assembler:
+    def __init__(
+        self,
+        orders: Ints,
+        pattern: tuple[Longs, Ints, Ints],
+        pieces: tuple[Ints, Ints, Ints, Ints, Ints, Floats],
+        terms: tuple[Longs, Longs, Ints, Floats],
+    ) -> None: ...
+    def assemble(self, multiplier: Floats, inverse: Floats, out: Floats, slots: Ints | None, size: int) -> None: ...

@@ -1,0 +1,188 @@
+"""Assembles Qᵢⱼ = Σ over blocks of tr(Fᵢ·X·Fⱼ·S⁻¹).
+
+A *piece* is one Fᵢ within one block. For each piece, G = X·Fᵢ·S⁻¹ is found on the positions that it and the later pieces
+of its block use, a leading part of the pattern, and then multiplied with those pieces. Eight pieces go side by side, so
+that each index is read once for eight multiplications.
+"""
+
+import numpy as np
+
+from libc.stdint cimport int64_t
+from libc.string cimport memset
+
+from fdipa_cli.kernels cimport blas, square
+from fdipa_cli.kernels.platform cimport wide_void
+
+cdef enum:
+    LANES = 8
+    MOST_LANE_TERMS = 32
+    GEMM_ADVANTAGE = 12  # How many times faster a multiplication runs in gemm than in a sparse product.
+
+
+cdef wide_void fill_lanes(
+    const double* left, const double* right, int terms, const int* rows, const int* columns, int needed, double* out
+) noexcept nogil:
+    """out[p] = Gᵢⱼ + Gⱼᵢ, or Gᵢᵢ, for G = Σ leftₜ·rightₜ'. The arrays are indexed by row, term and lane."""
+    cdef double total[LANES]
+    cdef int p, t, lane
+    cdef Py_ssize_t i, j
+    cdef double share
+    for p in range(needed):
+        i, j = <Py_ssize_t>rows[p] * terms * LANES, <Py_ssize_t>columns[p] * terms * LANES
+        share = 0.5 if i == j else 1
+        for lane in range(LANES):
+            total[lane] = 0
+        for t in range(terms):
+            for lane in range(LANES):
+                total[lane] += left[i + lane] * right[j + lane] + left[j + lane] * right[i + lane]
+            i += LANES
+            j += LANES
+        for lane in range(LANES):
+            out[<Py_ssize_t>p * LANES + lane] = share * total[lane]
+
+
+cdef wide_void dot_lanes(
+    const double* samples, const int* starts, int pieces, const int* positions, const double* values, double* out
+) noexcept nogil:
+    """The inner products of the eight G with each of the pieces."""
+    cdef double even[LANES]
+    cdef double odd[LANES]
+    cdef int k, e, lane
+    for k in range(pieces):
+        for lane in range(LANES):
+            even[lane] = odd[lane] = 0
+        e = starts[k]
+        while e + 1 < starts[k + 1]:
+            for lane in range(LANES):
+                even[lane] += values[e] * samples[<Py_ssize_t>positions[e] * LANES + lane]
+                odd[lane] += values[e + 1] * samples[<Py_ssize_t>positions[e + 1] * LANES + lane]
+            e += 2
+        if e < starts[k + 1]:
+            for lane in range(LANES):
+                even[lane] += values[e] * samples[<Py_ssize_t>positions[e] * LANES + lane]
+        for lane in range(LANES):
+            out[<Py_ssize_t>k * LANES + lane] = even[lane] + odd[lane]
+
+
+cdef class Assembler:
+    cdef const int[::1] orders, rows, columns, first_pieces, variables, needed, starts, positions, indices
+    cdef const int64_t[::1] pattern_starts, first_terms, vector_starts
+    cdef const double[::1] values, weights
+    cdef double[::1] samples, products, left, right, full
+    # The block in hand.
+    cdef int n
+    cdef const double* x
+    cdef const double* inverse
+    cdef const int* block_rows
+    cdef const int* block_columns
+
+    def __init__(self, orders, pattern, pieces, terms):
+        self.orders = orders
+        self.pattern_starts, self.rows, self.columns = pattern
+        self.first_pieces, self.variables, self.needed, self.starts, self.positions, self.values = pieces
+        self.first_terms, self.vector_starts, self.indices, self.weights = terms
+        largest = int(orders.max(initial=1))
+        self.samples = np.zeros(LANES * int(np.max(self.needed, initial=0)))
+        self.products = np.empty(LANES * int(np.diff(self.first_pieces).max(initial=0)))
+        self.left, self.right = np.empty((2, largest * max(largest, LANES * MOST_LANE_TERMS)))
+        self.full = np.empty(largest * largest)
+
+    def assemble(self, const double[::1] multiplier, const double[::1] inverse, double[::1] out, const int[::1] slots, int64_t size):
+        """Add each pair of pieces of a block once: at out[i·size + j], or at its turn's entry of `slots` if given.
+
+        Without slots the diagonal is halved, so that Q is the result plus its transpose.
+        """
+        cdef int b, first, end, lanes, lane, k, later
+        cdef int64_t offset = 0, turn = 0
+        cdef double* row
+        cdef const double* products
+        cdef const int* variables
+        for b in range(self.orders.shape[0]):
+            self.n, self.x, self.inverse = self.orders[b], &multiplier[offset], &inverse[offset]
+            self.block_rows, self.block_columns = &self.rows[self.pattern_starts[b]], &self.columns[self.pattern_starts[b]]
+            offset += <int64_t>self.n * self.n
+            first, end = self.first_pieces[b], self.first_pieces[b + 1]
+            while first < end:
+                lanes, later, variables = min(<int>LANES, end - first), end - first, &self.variables[first]
+                self.sample(first, lanes)
+                dot_lanes(&self.samples[0], &self.starts[first], later, &self.positions[0], &self.values[0], &self.products[0])
+                for lane in range(lanes):
+                    products = &self.products[lane]
+                    if slots is None:
+                        row = &out[variables[lane] * size]
+                        row[variables[lane]] += products[lane * LANES] / 2
+                        for k in range(lane + 1, later):
+                            row[variables[k]] += products[k * LANES]
+                    else:
+                        for k in range(lane, later):
+                            out[slots[turn]] += products[k * LANES]
+                            turn += 1
+                first += lanes
+
+    cdef void sample(self, int first, int lanes) noexcept nogil:
+        """Fill `samples` for some pieces, by the formula that is cheaper for their rank and the positions needed."""
+        cdef int lane, terms = 0, needed = self.needed[first]
+        cdef double entries = <double>self.n * self.n, by_gemm = 0
+        if self.n == 1:
+            for lane in range(lanes):
+                self.samples[lane] = self.x[0] * self.values[self.starts[first + lane]] * self.inverse[0]
+            return
+        for lane in range(first, first + lanes):
+            terms = max(terms, self.first_terms[lane + 1] - self.first_terms[lane])
+            by_gemm += 200 + 4 * needed + entries * (0.5 + (self.first_terms[lane + 1] - self.first_terms[lane]) / 10.0)
+        if terms <= MOST_LANE_TERMS and terms * (6.0 * needed + 5 * LANES * self.n) <= by_gemm:
+            self.sample_by_terms(first, lanes, terms)
+        else:
+            for lane in range(lanes):
+                self.sample_by_gemm(first + lane, lane)
+
+    cdef void combine(self, const double* matrix, int64_t vector, double* out) noexcept nogil:
+        """out ← matrix·vector."""
+        cdef int64_t e = self.vector_starts[vector]
+        cdef int i
+        cdef double weight = self.weights[e]
+        cdef const double* column = matrix + <int64_t>self.indices[e] * self.n
+        for i in range(self.n):
+            out[i] = weight * column[i]
+        for e in range(e + 1, self.vector_starts[vector + 1]):
+            square.add_scaled(self.n, self.weights[e], matrix + <int64_t>self.indices[e] * self.n, out)
+
+    cdef void sample_by_terms(self, int first, int lanes, int terms) noexcept nogil:
+        cdef int lane, t, i, n = self.n, stride = terms * LANES
+        cdef int64_t term
+        cdef double* left
+        cdef double* right
+        cdef double* full = &self.full[0]
+        for lane in range(LANES):
+            for t in range(terms):
+                left, right = &self.left[t * LANES + lane], &self.right[t * LANES + lane]
+                if lane < lanes and self.first_terms[first + lane] + t < self.first_terms[first + lane + 1]:
+                    term = self.first_terms[first + lane] + t
+                    self.combine(self.x, 2 * term, full)
+                    self.combine(self.inverse, 2 * term + 1, full + n)
+                else:
+                    memset(full, 0, 2 * n * sizeof(double))
+                for i in range(n):
+                    left[i * stride], right[i * stride] = full[i], full[n + i]
+        fill_lanes(&self.left[0], &self.right[0], terms, self.block_rows, self.block_columns, self.needed[first], &self.samples[0])
+
+    cdef void sample_by_gemm(self, int piece, int lane) noexcept nogil:
+        cdef int64_t i, j, p, t, n = self.n, first = self.first_terms[piece], terms = self.first_terms[piece + 1] - first
+        cdef double* full = &self.full[0]
+        cdef double* left = &self.left[0]
+        cdef double* right = &self.right[0]
+        if 2 * terms > n and GEMM_ADVANTAGE * (self.starts[piece + 1] - self.starts[piece]) > n * n:
+            memset(left, 0, n * n * sizeof(double))
+            for p in range(self.starts[piece], self.starts[piece + 1]):
+                i, j = self.block_rows[self.positions[p]], self.block_columns[self.positions[p]]
+                left[i * n + j] = left[j * n + i] = self.values[p]
+            square.multiply(b"N", b"N", n, 1, left, self.inverse, 0, right)
+            square.multiply(b"N", b"N", n, 1, self.x, right, 0, full)
+        else:
+            for t in range(terms):
+                self.combine(self.x, 2 * (first + t), left + t * n)
+                self.combine(self.inverse, 2 * (first + t) + 1, right + t * n)
+            blas.gemm(b"N", b"T", n, n, terms, 1, left, n, right, n, 0, full, n)
+        for p in range(self.needed[piece]):
+            i, j = self.block_rows[p], self.block_columns[p]
+            self.samples[p * LANES + lane] = full[j * n + i] + full[i * n + j] if i != j else full[i * n + i]

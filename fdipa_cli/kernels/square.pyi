@@ -1,0 +1,3 @@
+from fdipa_cli.kernels.arrays import Floats
+
+def fold(matrix: Floats) -> None: ...

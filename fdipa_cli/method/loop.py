@@ -1,0 +1,90 @@
+"""The FDIPA iteration, for every cone and every method."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from fdipa_cli.cones.interface import Cone, Direction, Point, Steps
+from fdipa_cli.kernels.arrays import Floats
+
+
+@dataclass(frozen=True, eq=False, slots=True)
+class Search:
+    """The search direction d = d_α + ρ·d_β."""
+
+    descent: Direction
+    deflection: Direction
+    rho: float
+    direction: Direction
+
+
+@dataclass(frozen=True, eq=False, slots=True)
+class Move:
+    """Where an iteration ended, and how it got there."""
+
+    point: Point
+    rho: float
+    steps: Steps
+
+
+class Rules(ABC):
+    """The four rules in which the methods differ: the start, the target of d_β, the cap on ρ, and the step."""
+
+    def __init__(self, cone: Cone, xi: float) -> None:
+        self.cone = cone
+        self.xi = xi
+
+    @abstractmethod
+    def start(self) -> Point:
+        """The first iterate."""
+
+    @abstractmethod
+    def target(self, point: Point, descent: Direction) -> Floats | None:
+        """The complementarity side of the system for d_β; None for no deflection."""
+
+    @abstractmethod
+    def largest_rho(self, descent: Direction) -> float:
+        """ρ where descent does not ask for less."""
+
+    @abstractmethod
+    def advance(self, point: Point, search: Search) -> Move | None:
+        """The next iterate, or None if there is no step to take."""
+
+    @abstractmethod
+    def patience(self, error: float, wary: bool) -> int:
+        """How many iterations without progress end a run whose least error is this."""
+
+    def moves(self, start: Point) -> Iterator[Move]:
+        """Every iteration from the start."""
+        return iterate(self, start)
+
+    def cg_steps(self) -> int:
+        return self.cone.solver.steps
+
+    def deflect(self, point: Point, descent: Direction, deflection: Direction) -> Search:
+        """Combine the directions by (3.24), which keeps f'd ≤ ξ·f'd_α from the end of phase 1."""
+        rho = self.largest_rho(descent)
+        if point.feasible:
+            rise = float(self.cone.objective @ deflection.variables)
+            if rise > 0:
+                fall = float(self.cone.objective @ descent.variables)
+                rho = min(rho, max((self.xi - 1) * fall / rise, 0))
+        return Search(descent, deflection, rho, descent.plus(rho, deflection))
+
+
+def iterate(rules: Rules, point: Point) -> Iterator[Move]:
+    """Yield each iteration from `point`, until no step can be taken."""
+    cone = rules.cone
+    while True:
+        descent = cone.descent(point)
+        target = rules.target(point, descent)
+        if target is None:
+            search = Search(descent, descent, 0.0, descent)
+        else:
+            search = rules.deflect(point, descent, cone.deflection(point, target))
+        move = rules.advance(point, search)
+        if move is None:
+            return
+        del descent, target, search  # For an SDP these are several dense matrices.
+        yield move
+        point = move.point

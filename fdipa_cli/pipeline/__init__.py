@@ -1,0 +1,71 @@
+"""`solve`: the stages in order."""
+
+import os
+from dataclasses import replace
+from time import perf_counter
+
+import numpy as np
+
+from fdipa_cli.backends.threads import available_cores, serial_blas
+from fdipa_cli.errors import InputError
+from fdipa_cli.formats import read
+from fdipa_cli.method.monitor import Monitor
+from fdipa_cli.model import LinearProgram, Model, SemidefiniteProgram
+from fdipa_cli.pipeline.job import Job
+from fdipa_cli.pipeline.outcome import solve_linear, solve_semidefinite
+from fdipa_cli.result import Callback, Result
+from fdipa_cli.settings import Kind, Settings
+
+_ONLY_FOR: dict[Kind, tuple[str, ...]] = {"lp": ("gamma", "x_max"), "sdp": ("eta", "nu")}
+
+
+def solve(
+    problem: Model | str | os.PathLike[str], settings: Settings | None = None, *, callback: Callback | None = None
+) -> Result:
+    """Solve a model, or the MPS or SDPA file at a path.
+
+    `callback` gets every `Iteration`; if it returns a true value, the run ends as `interrupted` with its best iterate.
+    Raises InputError for a file that cannot be read, an SDP too large for memory, or an option for the other kind.
+    """
+    settings = settings or Settings()
+    if isinstance(problem, LinearProgram | SemidefiniteProgram):
+        return _solve_model(problem, settings, callback)
+    started = perf_counter()
+    model = read(problem)
+    reading = perf_counter() - started
+    try:
+        result = _solve_model(model, settings, callback)
+    except InputError as error:
+        raise InputError(error.cause, error.file or os.fspath(problem), error.line) from None
+    seconds = {**result.seconds, "read": reading, "total": perf_counter() - started}
+    return replace(result, file=os.fspath(problem), seconds=seconds)
+
+
+def _solve_model(model: Model, settings: Settings, callback: Callback | None) -> Result:
+    for kind, names in _ONLY_FOR.items():
+        for name in names:
+            if kind != model.kind and getattr(settings, name) is not None:
+                raise InputError(f"{name} applies to {kind.upper()}s, and this is an {model.kind.upper()}")
+    monitor = Monitor(settings, callback)
+    job = Job(settings, settings.tolerance(model.kind), int(settings.threads or available_cores()), monitor)
+    with serial_blas(), np.errstate(all="ignore"):
+        verdict = solve_linear(model, job) if isinstance(model, LinearProgram) else solve_semidefinite(model, job)
+    seconds = monitor.seconds()
+    fields = {"backend": str(settings.backend), **verdict.fields}
+    return Result(
+        name=model.name,
+        kind=model.kind,
+        status=verdict.status,
+        iterations=len(monitor.history),
+        cg_iterations=sum(iteration.cg_iterations for iteration in monitor.history),
+        method=str(settings.method),
+        scaling=str(settings.scaling),
+        tolerance=job.tolerance,
+        maximize=model.maximize,
+        m=model.shape[0],
+        n=model.shape[1],
+        seconds={"read": 0.0, "solve": seconds, "total": seconds},
+        warnings=model.warnings,
+        history=tuple(monitor.history),
+        **fields,
+    )

@@ -1,0 +1,96 @@
+"""Row and column scalings: the six of the thesis's table 4.3, and the default."""
+
+import os
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from fdipa_cli.kernels.arrays import Floats, Ints
+from fdipa_cli.kernels.line_norms import extremes
+from fdipa_cli.settings import Scaling
+from fdipa_cli.sparse import SparseMatrix
+
+#: Entropy scaling has settled when a pass changes no factor by more than this share.
+_SETTLED = 0.05
+_MOST_PASSES = 50
+#: Factors stay within 2^±this, so that no scaled value overflows.
+_LARGEST_EXPONENT = 100
+
+
+@dataclass(frozen=True, eq=False)
+class _Lines:
+    """The rows, or the columns, of a matrix whose other side is scaled by `factors`."""
+
+    lines: Ints
+    others: Ints
+    values: Floats
+    factors: Floats
+    count: int
+
+    def power_sum(self, power: int) -> Floats:
+        sizes = np.abs(self.values) * self.factors[self.others]
+        return np.bincount(self.lines, sizes**power, self.count).astype(np.float64)
+
+    def extremes(self) -> tuple[Floats, Floats]:
+        return extremes(self.lines, self.others, self.values, self.factors, self.count)
+
+
+_Rule = Callable[[_Lines], Floats]
+
+
+def _arithmetic(lines: _Lines) -> Floats:
+    return lines.power_sum(0) / lines.power_sum(1)
+
+
+def _buchet1(lines: _Lines) -> Floats:
+    return (lines.power_sum(-1) / lines.power_sum(1)) ** 0.5
+
+
+def _buchet2(lines: _Lines) -> Floats:
+    return (lines.power_sum(-2) / lines.power_sum(2)) ** 0.25
+
+
+def _geometric(lines: _Lines) -> Floats:
+    least, greatest = lines.extremes()
+    return 1 / np.sqrt(least * greatest)
+
+
+def _equilibration(lines: _Lines) -> Floats:
+    return 1 / lines.extremes()[1]
+
+
+_PASSES: dict[Scaling, list[_Rule]] = {
+    Scaling.AUTO: [_geometric] * int(os.environ.get("GP", 2)) + [_equilibration],
+    Scaling.NONE: [],
+    Scaling.ARITHMETIC: [_arithmetic],
+    Scaling.BUCHET1: [_buchet1],
+    Scaling.BUCHET2: [_buchet2],
+    Scaling.BUCHETINF: [_geometric],
+    Scaling.ENTROPY: [_arithmetic] * _MOST_PASSES,
+    Scaling.EQUILIBRATION: [_equilibration],
+}
+
+
+def scale_factors(matrix: SparseMatrix, scaling: Scaling) -> tuple[Floats, Floats]:
+    """The factors for rows and for columns. Each pass does the rows first; an empty line gets 1."""
+    rows, columns = np.ones(matrix.height), np.ones(matrix.width)
+    row_of, column_of = matrix.rows, matrix.columns()
+    for rule in _PASSES[scaling]:
+        before = columns
+        rows = _apply(rule, _Lines(row_of, column_of, matrix.values, columns, matrix.height))
+        columns = _apply(rule, _Lines(column_of, row_of, matrix.values, rows, matrix.width))
+        if scaling == Scaling.ENTROPY and np.abs(columns / before - 1).max(initial=0) <= _SETTLED:
+            break
+    return rows, columns
+
+
+def _apply(rule: _Rule, lines: _Lines) -> Floats:
+    with np.errstate(all="ignore"):
+        factors = rule(lines)
+    return np.where((factors > 0) & (factors < np.inf), factors, 1.0)
+
+
+def power_of_two(factors: Floats) -> Floats:
+    """The nearest powers of two, which scale without rounding error."""
+    return np.exp2(np.clip(np.round(np.log2(factors)), -_LARGEST_EXPONENT, _LARGEST_EXPONENT))
