@@ -66,6 +66,8 @@ class _Header:
         for size in sizes:
             if not (size and size.is_integer()):
                 raise self._error(f"a block size must be a whole number other than 0, not {size:g}")
+            if abs(size) > _MAX_COUNT:
+                raise self._error(f"a block of order {abs(size):g} would not fit in any memory")
         return tuple(map(int, sizes))
 
     def vector(self, count: int, noun: str) -> list[float]:

@@ -65,6 +65,7 @@ def test_short_costs_do_not_swallow_an_entry_silently():
         ("2\n1.5\n", 2, "number of blocks must be a positive"),
         (edited(SDPA, "2 1\n2 8", "2 0\n2 8"), 3, "other than 0"),
         (edited(SDPA, "2 1\n2 8", "2 1 1\n2 8"), 3, "expected 2 block sizes"),
+        ("1\n1\n1e300\n1\n", 3, "any memory"),
         (edited(SDPA, "2 8", "2 8 1"), 4, "expected 2 costs"),
         (edited(SDPA, "2 8", "2"), 5, "expected 2 costs"),
         (edited(SDPA, "2 8", "2 nan"), 4, "'nan' is not a finite number"),

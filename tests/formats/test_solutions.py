@@ -192,14 +192,16 @@ def test_sol_files_without_a_point():
     assert render_solution(SDP, Result(name="", kind="sdp", status=Status.TIME_LIMIT), ".sol") == b""
 
 
-def test_csdp_starts_from_the_sol_file(tmp_path):
-    if not shutil.which("csdp"):
-        pytest.skip("csdp is not installed")
-    start = written(tmp_path, SDP, SDP_RESULT, ".sol")
-    command = ["csdp", CASES / "negative-block-size.dat-s", tmp_path / "final.sol", start]
-    run = subprocess.run(command, capture_output=True, text=True, cwd=tmp_path, check=False)
-    assert "Success: SDP solved" in run.stdout
-    assert run.stdout.count("Iter:") <= 2
+@pytest.mark.skipif(not shutil.which("csdp"), reason="csdp is not installed")
+@pytest.mark.parametrize("tolerance", [None, 1e-7, 1e-3], ids=["singular", "default", "loose"])
+def test_csdp_finishes_sooner_from_the_sol_file(tolerance, tmp_path):
+    def iterations(*start):
+        command = ["csdp", CASES / "negative-block-size.dat-s", "final.sol", *start]
+        return subprocess.run(command, capture_output=True, text=True, cwd=tmp_path, check=True).stdout.count("Iter:")
+
+    result = SDP_RESULT if tolerance is None else fdipa_cli.solve(SDP, fdipa_cli.Settings(tol=tolerance))
+    cold = iterations()
+    assert iterations(written(tmp_path, SDP, result, ".sol")) < cold
     assert np.loadtxt(tmp_path / "final.sol", max_rows=1) == pytest.approx([3.6, 2.5])
 
 

@@ -21,6 +21,8 @@ _HIGHS_STATUS = {
 }
 #: Relative to a block's largest entry, an eigenvalue above this survives the rounding of another program's Cholesky.
 _DEFINITE = 1e-14
+#: CSDP 6.2 gives up at its first step if the slack matches x to about 1e-11 of F₀'s size, so it is moved by this much.
+_SLACK_SHIFT = 1e-10
 
 
 def render(model: Model | None, result: Result) -> bytes:
@@ -71,13 +73,19 @@ def _csdp_lines(model: SemidefiniteProgram, result: Result) -> Iterator[str]:
     elif proof.x is not None:
         x, slack, dual = proof.x, _combination(model, np.r_[0, proof.x]), []
     elif result.x is not None:
-        x, slack = result.x, [_definite(block) for block in _combination(model, np.r_[-1, result.x])]
+        x, slack = result.x, _starting_slack(model, result.x)
         dual = [_definite(block) for block in result.Y or ()]
     else:
         return
     yield " ".join(map(repr, x.tolist()))
     for matrix, blocks in enumerate((slack, dual), 1):
         yield from (f"{matrix} {block} {i} {j} {value!r}" for block, i, j, value in upper_entries(blocks))
+
+
+def _starting_slack(model: SemidefiniteProgram, x: Floats) -> list[Floats]:
+    shift = _SLACK_SHIFT * (1 + np.linalg.norm(model.values[model.matrices == 0]))
+    blocks = _combination(model, np.r_[-1, x])
+    return [_definite(block + shift * (np.eye(len(block)) if block.ndim == 2 else 1)) for block in blocks]
 
 
 def _combination(model: SemidefiniteProgram, weights: Floats) -> list[Floats]:
