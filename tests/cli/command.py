@@ -1,0 +1,84 @@
+"""Running the installed `fdipa` command, as a process or through click's runner."""
+
+import json
+import os
+import select
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+from click.testing import CliRunner
+
+from fdipa_cli.cli import main
+
+BIN = Path(sys.executable).parent
+EXAMPLES = Path(__file__).parents[2] / "examples"
+BAKERY, OVERBOOKED, MAXCUT = (EXAMPLES / name for name in ("bakery.mps", "overbooked.mps", "maxcut.dat-s"))
+BAKERY_PROFIT = 6018 / 7
+UNBOUNDED = "NAME free\nROWS\n N cost\n G least\nCOLUMNS\n output cost -1 least 1\nRHS\n rhs least 1\nENDATA\n"
+#: Only a guard against a hang; no test measures time.
+PATIENCE = 120
+
+ENVIRONMENT = {key: value for key, value in os.environ.items() if key != "NO_COLOR"} | {
+    "PATH": f"{BIN}{os.pathsep}{os.environ['PATH']}",
+    "OPENBLAS_NUM_THREADS": "1",
+    "TERM": "xterm",
+}
+
+
+def invoke(*arguments, input=None):
+    return CliRunner().invoke(main, [str(argument) for argument in arguments], input, catch_exceptions=False)
+
+
+def start(*arguments, env=None, **options):
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    command = [BIN / "fdipa", *map(str, arguments)]
+    return subprocess.Popen(command, env=ENVIRONMENT | (env or {}), start_new_session=True, **pipes | options)
+
+
+def run(*arguments, input=None, **options):
+    with start(*arguments, **options) as process:
+        out, err = process.communicate(input, timeout=PATIENCE)
+    return subprocess.CompletedProcess(process.args, process.returncode, out, err)
+
+
+def records(text):
+    """Lines of strict JSON."""
+
+    def refuse(constant):
+        raise AssertionError(f"{constant} is not JSON")
+
+    return [json.loads(line, parse_constant=refuse) for line in text.splitlines()]
+
+
+def statuses(text):
+    return [record["status"] for record in records(text)]
+
+
+def wait_until(condition):
+    deadline = time.monotonic() + PATIENCE
+    while not (value := condition()):
+        assert time.monotonic() < deadline
+        time.sleep(0.02)
+    return value
+
+
+def read_until(stream, text):
+    """Consume a pipe or terminal, bypassing Python's buffer, until `text` has appeared."""
+    seen = b""
+    while text.encode() not in seen:
+        assert select.select([stream], [], [], PATIENCE)[0], seen
+        chunk = os.read(stream if isinstance(stream, int) else stream.fileno(), 4096)
+        assert chunk, seen
+        seen += chunk
+    return seen.decode(errors="replace")
+
+
+def write_slow_problem(path, order=500):
+    """The max-cut relaxation of an even cycle, whose optimum is `order`. It takes long enough to be interrupted."""
+    lines = [order, 1, order, "1 " * order]
+    for i in range(1, order + 1):
+        lines += [f"0 1 {i} {i} 0.5", f"0 1 {i} {i % order + 1} -0.25", f"{i} 1 {i} {i} 1"]
+    path.write_text("\n".join(map(str, lines)) + "\n")
+    return order

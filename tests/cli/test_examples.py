@@ -1,0 +1,44 @@
+"""The examples run, and say what their comments promise."""
+
+import json
+import math
+import shutil
+import subprocess
+import sys
+
+import pytest
+from cli.command import BAKERY, BAKERY_PROFIT, ENVIRONMENT, EXAMPLES, MAXCUT, invoke, records
+
+
+def output_of(*command, **variables):
+    return subprocess.check_output(command, env=ENVIRONMENT | variables, text=True)
+
+
+@pytest.mark.parametrize(
+    ("file", "optimum"),
+    [("bakery.mps", BAKERY_PROFIT), ("maxcut.dat-s", (25 + 5 * math.sqrt(5)) / 8), ("lyapunov.dat-s", 1.5)],
+)
+def test_models(file, optimum):
+    assert records(invoke("solve", EXAMPLES / file, "--json").stdout)[0]["objective"] == pytest.approx(optimum)
+
+
+@pytest.mark.skipif(not shutil.which("jq"), reason="needs jq")
+def test_pipeline():
+    text = output_of("bash", EXAMPLES / "pipeline.sh")
+    assert all(part in text for part in ("maxcut 4.5225", "butter 16.5", "north"))
+
+
+def test_slurm_array_task(tmp_path):
+    (tmp_path / "list").write_text(f"{MAXCUT}\n{BAKERY}\n")
+    output_of("bash", EXAMPLES / "slurm_array.sh", tmp_path / "list", tmp_path / "out", SLURM_ARRAY_TASK_ID="2")
+    assert json.loads((tmp_path / "out/bakery.json").read_text())["objective"] == pytest.approx(BAKERY_PROFIT)
+
+
+def test_pulp():
+    pytest.importorskip("pulp")
+    assert "Total cost 520.00" in output_of(sys.executable, EXAMPLES / "pulp_transport.py")
+
+
+def test_python_api():
+    text = output_of(sys.executable, EXAMPLES / "python_api.py")
+    assert all(part in text for part in ("profit 859.71", "diet: cost 13.00", "eigenvalue: at most 3."))
