@@ -1,4 +1,7 @@
-import tomllib
+import shutil
+import subprocess
+import sys
+import zipfile
 
 import pytest
 
@@ -83,8 +86,18 @@ def test_only_a_looser_tol_loosens_the_reference():
 
 
 @pytest.mark.skipif(CHECKOUT is None, reason="needs the source tree")
-def test_a_wheel_gets_every_package_and_the_tables():
-    setup = tomllib.loads((CHECKOUT / "pyproject.toml").read_text())["tool"]["setuptools"]
-    code = {".".join(path.parent.relative_to(CHECKOUT).parts) for path in CHECKOUT.glob("fdipa_cli/**/*.py")}
-    assert setup["package-dir"] == {f"fdipa_cli.{folder}": folder for folder in SUITES.values()}
-    assert set(setup["packages"]) == code | set(setup["package-dir"])
+def test_a_wheel_carries_every_module_and_table_and_no_problem(tmp_path):
+    """Built without setup.py, and so without the kernels."""
+    pytest.importorskip("setuptools", "77")
+    for folder in {"fdipa_cli", *SUITES.values()}:
+        shutil.copytree(CHECKOUT / folder, tmp_path / folder, ignore=shutil.ignore_patterns("*.so", "*.c", *SUITES))
+    for file in ("pyproject.toml", "README.md", "LICENSE"):
+        shutil.copy(CHECKOUT / file, tmp_path)
+    (tmp_path / "netlib_data/netlib").mkdir()
+    (tmp_path / "netlib_data/netlib/afiro.mps").touch()
+    build = "from setuptools.build_meta import build_wheel; build_wheel('.')"
+    subprocess.run([sys.executable, "-c", build], cwd=tmp_path, check=True, capture_output=True)
+    with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
+        carried = {name for name in wheel.namelist() if name.endswith((".py", ".csv", ".mps"))}
+    modules = {str(path.relative_to(tmp_path)) for path in tmp_path.glob("fdipa_cli/**/*.py")}
+    assert carried == modules | {f"fdipa_cli/{path.relative_to(tmp_path)}" for path in tmp_path.glob("*_data/*.csv")}
