@@ -7,7 +7,7 @@ import logging
 import lzma
 import os
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from urllib.parse import urlsplit
 
@@ -54,7 +54,10 @@ class Store:
         try:
             with _silenced(pooch.get_logger()):
                 downloader = pooch.HTTPDownloader(timeout=_PATIENCE, chunk_size=1 << 16)
-                return Path(pooch.retrieve(problem.url, problem.sha256, problem.file, folder, downloader=downloader))
+                path = Path(pooch.retrieve(problem.url, problem.sha256, problem.file, folder, downloader=downloader))
+            with suppress(OSError):  # pooch leaves a file private, which would spoil a folder that a team shares.
+                path.chmod(folder.stat().st_mode & 0o644)
+            return path
         except (requests.ConnectionError, requests.Timeout):
             self._unreachable.add(host)
             cause = f"cannot reach {host}"

@@ -63,9 +63,9 @@ def render_descents(title: str, results: Sequence[Result], suffix: str) -> bytes
 def render_bars(
     title: str, unit: str, names: Sequence[str], panels: Mapping[str, Mapping[str, Sequence[float | None]]], suffix: str
 ) -> bytes:
-    """Grouped bars, one group a name and one bar a series, in panels that share their axes. None is marked ×."""
+    """Grouped bars, one group a name and one bar a series, in stacked panels. None is marked ×."""
     figure = _figure(title, max(7, 0.42 * len(names)), 2.9 * len(panels) + 1.2)
-    column = figure.subplots(len(panels), sharex=True, sharey=True, squeeze=False)[:, 0]
+    column = figure.subplots(len(panels), sharex=True, squeeze=False)[:, 0]
     for axes, (heading, series) in zip(column, panels.items(), strict=True):
         width = 0.8 / len(series)
         for number, (label, values) in enumerate(series.items()):

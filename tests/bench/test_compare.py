@@ -3,7 +3,7 @@ import os
 import sys
 
 import pytest
-from cli.command import BAKERY, BAKERY_PROFIT, OVERBOOKED, invoke, records
+from cli.command import BAKERY, BAKERY_PROFIT, OVERBOOKED, PATIENCE, invoke, records, start, wait_until
 
 from fdipa_cli.bench.comparison import profile, race, standings
 from fdipa_cli.bench.peers import PEERS, Answer, Limits
@@ -74,10 +74,24 @@ def test_a_peer_is_judged_by_its_objective(reference, answer, right):
     assert (entry.right, entry.charged) == (right, 1 if right else 10)
 
 
+def fake_peer(path, body):
+    path.write_text(f"#!{sys.executable}\nimport os, time\n{body}\n")
+    path.chmod(0o755)
+
+
+def test_sigterm_ends_the_peer_too(folder, tmp_path):
+    fake_peer(tmp_path / "csdp", f"os.mkdir(f'{tmp_path}/pid-{{os.getpid()}}'); time.sleep(600)")
+    with start("bench", "--suite", folder, "--only", "maxcut", "--compare", "csdp", env={"PATH": str(tmp_path)}) as run:
+        (mark,) = wait_until(lambda: list(tmp_path.glob("pid-*")))
+        run.terminate()
+        assert run.wait(PATIENCE) == 143
+    with pytest.raises(ProcessLookupError):
+        os.kill(int(mark.name.removeprefix("pid-")), 0)
+
+
 def test_a_crash_a_hang_and_a_missing_peer_are_reported(folder, tmp_path, monkeypatch):
-    for name, body in {"csdp": "os.kill(os.getpid(), 9)", "sdpa": "time.sleep(600)"}.items():
-        (tmp_path / name).write_text(f"#!{sys.executable}\nimport os, time\n{body}\n")
-        (tmp_path / name).chmod(0o755)
+    fake_peer(tmp_path / "csdp", "os.kill(os.getpid(), 9)")
+    fake_peer(tmp_path / "sdpa", "time.sleep(600)")
     monkeypatch.setenv("PATH", str(tmp_path))
     peers = "--compare", "csdp,sdpa,dsdp,highs-ipx"
     result = invoke("bench", "--suite", folder, "--only", "maxcut", *peers, "--time-limit", 2, "--json")

@@ -59,6 +59,13 @@ def test_fetch_fills_the_checkout_once_and_repairs_it(publish, server, tmp_path)
     assert (home / "b.mps.gz").read_bytes() == PACKED
 
 
+def test_a_download_is_as_readable_as_any_new_file(publish, tmp_path):
+    publish("a")
+    invoke("fetch", "--suite", "netlib", "--data-dir", tmp_path)
+    (tmp_path / "new").touch()
+    assert (tmp_path / "netlib/a.mps.gz").stat().st_mode == (tmp_path / "new").stat().st_mode
+
+
 def test_fetch_copies_what_is_at_hand_into_the_data_dir(publish, server, tmp_path):
     publish("a")
     invoke("fetch", "--suite", "netlib")
