@@ -2,20 +2,22 @@
 
     python benchmarks/batch.py NETLIB_FOLDER
 
-Run it on a quiet machine with two or more cores. NETLIB_FOLDER holds the plain .mps files.
+Run it on a quiet machine with two or more cores. NETLIB_FOLDER holds the .mps.gz files that `fdipa fetch` leaves.
 """
 
+import gzip
 import os
 import statistics
 import subprocess
 import sys
+import tempfile
 import time
 from pathlib import Path
 
 SOLVE = [Path(sys.executable).with_name("fdipa"), "solve"]
 IMPORTS = [sys.executable, "-c", "import numpy, scipy.sparse, scipy.linalg"]
 #: Mid-sized problems, so that no single one decides the batch's time.
-LONG_BATCH = ["25fv47", "bnl2", "d2q06c", "degen3", "greenbeb", "pilotnov", "stocfor2", "woodw"] * 12
+LONG_BATCH = ["25fv47", "bnl2", "d2q06c", "degen3", "greenbeb", "pilotnov", "stocfor2", "woodw"] * 20
 
 
 def measure(command):
@@ -33,6 +35,11 @@ def median_seconds(commands, rounds):
     """The commands take turns, so that a change in the machine's load falls on all of them."""
     times = [[measure(command)[0] for command in commands] for _ in range(rounds)]
     return map(statistics.median, zip(*times, strict=True))
+
+
+def unpack(source, folder):
+    for name in {"afiro", *LONG_BATCH}:
+        (folder / f"{name}.mps").write_bytes(gzip.decompress((source / f"{name}.mps.gz").read_bytes()))
 
 
 def main(folder):
@@ -53,4 +60,6 @@ def main(folder):
 if __name__ == "__main__":
     if len(sys.argv) != 2:
         sys.exit(__doc__)
-    main(Path(sys.argv[1]))
+    with tempfile.TemporaryDirectory() as scratch:
+        unpack(Path(sys.argv[1]), Path(scratch))
+        main(Path(scratch))

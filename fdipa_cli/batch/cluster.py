@@ -5,6 +5,8 @@ import os
 import threading
 import time
 import uuid
+import warnings
+from concurrent.futures import CancelledError
 from contextlib import suppress
 from dataclasses import replace
 from queue import Empty, SimpleQueue
@@ -29,6 +31,11 @@ _dask: Any = distributed  # Most of its interface has no types.
 _thread = threading.local()
 
 
+class _Client(distributed.Client):
+    def __del__(self) -> None:
+        """`Cluster` closes its client. Dask's finaliser would hang at exit on one that never connected."""
+
+
 class Cluster:
     """A connection to a scheduler. If a worker is lost, Dask runs its tasks again on another."""
 
@@ -40,11 +47,12 @@ class Cluster:
         self._threads, self._counted = -1, -_POLL
         self._client: Any = None
         # Dask logs tracebacks for faults that come back here as exceptions anyway.
-        logging.getLogger("distributed").setLevel(logging.CRITICAL)
+        for name in ("distributed", "distributed.client"):
+            logging.getLogger(name).setLevel(logging.CRITICAL)
         if not address:
             raise ValueError("the address is empty")
         with suppress(Aborted), stop.aborting():
-            self._client = _dask.Client(address, timeout=_CONNECT_TIMEOUT, set_as_default=False)
+            self._client = _Client(address, timeout=_CONNECT_TIMEOUT, set_as_default=False)  # type: ignore[no-untyped-call]
         self._event = f"fdipa-stop-{uuid.uuid4().hex}"
         self._interrupted = False
 
@@ -70,7 +78,7 @@ class Cluster:
             if future in self._pending:
                 index, job = self._pending.pop(future)
                 try:
-                    self._settled.append((index, future.result(timeout=None)))
+                    self._settled.append((index, future.result()))
                 except Exception as error:
                     self._settled.append((index, _lost(job, error)))
                 future.release()
@@ -93,7 +101,10 @@ class Cluster:
         # A task is given one thread of its worker, so that is its share of the cores.
         request = replace(job, data=data, settings=replace(job.settings, threads=job.settings.threads or 1))
         try:
-            future = self._client.submit(_task, request, self._event, key=f"fdipa-{uuid.uuid4().hex}")
+            # Dask advises scattering large data, but what is scattered dies with its worker.
+            with warnings.catch_warnings():
+                warnings.filterwarnings("ignore", "Sending large graph")
+                future = self._client.submit(_task, request, self._event, key=f"fdipa-{uuid.uuid4().hex}")
         except Exception as error:
             self._settled.append((index, _lost(job, error)))
         else:
@@ -117,7 +128,10 @@ class Cluster:
 
 
 def _lost(job: Job, error: Exception) -> Outcome:
-    return failed(job, f"{job.path}: the cluster could not solve it ({type(error).__name__}: {error})")
+    if isinstance(error, CancelledError):
+        return failed(job, f"{job.path}: the scheduler was lost, or cancelled the task")
+    headline = str(error).partition("\n")[0]
+    return failed(job, f"{job.path}: the cluster could not solve it ({type(error).__name__}: {headline})")
 
 
 def _task(job: Job, event: str) -> Outcome:

@@ -8,6 +8,7 @@ import os
 import signal
 import subprocess
 import sys
+import threading
 from contextlib import suppress
 from dataclasses import replace
 from multiprocessing.connection import Pipe, wait
@@ -17,6 +18,8 @@ from fdipa_cli.batch.stop import SIGNALS
 
 #: BLAS libraries start one spinning thread per core as they load, unless one of these says otherwise.
 _THREAD_VARIABLES = ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
+#: Threads spawn one at a time. A worker that inherited another's end of a pipe would hide that worker's death.
+_spawning = threading.Lock()
 
 
 class _Worker:
@@ -27,16 +30,16 @@ class _Worker:
         environment = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}
         if threads is not None:
             environment |= dict.fromkeys(_THREAD_VARIABLES, str(threads))
-        os.set_inheritable(theirs.fileno(), True)
         # The child inherits the mask and lifts it once its handlers are in place. It also inherits the shell's
         # descriptors, so that it can read "-" and paths such as /dev/fd/63.
         mask = signal.pthread_sigmask(signal.SIG_BLOCK, SIGNALS)
         try:
-            command = [sys.executable, "-P", "-m", "fdipa_cli.batch.worker", str(theirs.fileno())]
-            self.process = subprocess.Popen(command, env=environment, stdout=subprocess.DEVNULL, close_fds=False)
+            with _spawning, theirs:
+                os.set_inheritable(theirs.fileno(), True)
+                command = [sys.executable, "-P", "-m", "fdipa_cli.batch.worker", str(theirs.fileno())]
+                self.process = subprocess.Popen(command, env=environment, stdout=subprocess.DEVNULL, close_fds=False)
         finally:
             signal.pthread_sigmask(signal.SIG_SETMASK, mask)
-            theirs.close()
 
     def end(self) -> str:
         """Make sure that the process is gone, and say how it ended."""
@@ -107,4 +110,7 @@ class Pool:
 
 
 def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    """The cores to share out. Asking BLAS would load it into the supervisor, which has no use for it."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    limits = (os.environ.get(name, "") for name in _THREAD_VARIABLES)
+    return min([cores, *(int(limit) for limit in limits if limit.isdecimal() and int(limit))])

@@ -74,7 +74,7 @@ settings_options = _together(
     _number("--phi", "thesis: the deflection is at most X times the squared norm of the descent direction."),
     _number("--mu", "thesis, affine: the factor in the least multiplier."),
     _number("--gamma", "thesis, affine: the share of the way to the boundary that an LP step takes."),
-    _number("--x-max", "thesis, affine: the greatest multiplier."),
+    _number("--x-max", "thesis, affine: the greatest multiplier of an LP."),
     _number("--eta", "thesis, affine: the decrease that Armijo's search asks of an SDP step."),
     _number("--nu", "thesis, affine: the factor by which that search shortens a step."),
     click.option(

@@ -77,12 +77,12 @@ def _remark(result: Result) -> str:
     """The result's message and, for a run that ended early, how good its iterate is. Errors go to standard error."""
     if result.kind is None or result.status == Status.ERROR:
         return ""
-    sentences = [result.message.rstrip(".") + "."] if result.message else []
+    clauses = [result.message.rstrip(".")] if result.message else []
     if result.status not in (Status.OPTIMAL, Status.INFEASIBLE, Status.UNBOUNDED):
         errors = {"primal residual": result.primal_residual, "dual residual": result.dual_residual, "gap": result.gap}
         if known := [f"{label} {text}" for label, value in errors.items() if (text := number(value, ".1e"))]:
-            sentences.append(f"The best iterate has {', '.join(known)}.")
+            clauses.append(f"the best iterate has {', '.join(known)}")
         if result.bound is not None:
             below = (result.kind == "lp") != bool(result.maximize)
-            sentences.append(f"The optimum is at {'least' if below else 'most'} {result.bound}.")
-    return f"{result.name}: {' '.join(sentences)}" if sentences else ""
+            clauses.append(f"the optimum is at {'least' if below else 'most'} {result.bound}")
+    return f"{result.name}: {'; '.join(clauses)}." if clauses else ""

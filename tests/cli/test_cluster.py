@@ -90,10 +90,11 @@ def test_no_result_is_lost_or_repeated_when_a_worker_is_killed(cluster, tmp_path
     assert "Traceback" not in err
 
 
-def test_an_unreachable_scheduler_is_one_line():
+@pytest.mark.parametrize("form", ["tcp://127.0.0.1:{}", "127.0.0.1:port{}"])
+def test_an_unreachable_scheduler_is_one_line(form):
     with socket.socket() as closed:
         closed.bind(("127.0.0.1", 0))
-        address = f"tcp://127.0.0.1:{closed.getsockname()[1]}"
+        address = form.format(closed.getsockname()[1])
         done = run("solve", BAKERY, "--scheduler", address, env={"DASK_DISTRIBUTED__COMM__TIMEOUTS__CONNECT": "200ms"})
     assert (done.returncode, done.stdout) == (1, "")
     assert done.stderr.startswith(f"error: cannot reach the Dask scheduler at {address}")

@@ -2,6 +2,7 @@
 
 import json
 import math
+import re
 import shutil
 import subprocess
 import sys
@@ -32,6 +33,16 @@ def test_slurm_array_task(tmp_path):
     (tmp_path / "list").write_text(f"{MAXCUT}\n{BAKERY}\n")
     output_of("bash", EXAMPLES / "slurm_array.sh", tmp_path / "list", tmp_path / "out", SLURM_ARRAY_TASK_ID="2")
     assert json.loads((tmp_path / "out/bakery.json").read_text())["objective"] == pytest.approx(BAKERY_PROFIT)
+
+
+@pytest.mark.parametrize("page", ["README.md", "docs/cli.md"])
+def test_the_manuals_commands_on_the_examples(page, tmp_path):
+    (tmp_path / "examples").symlink_to(EXAMPLES)
+    commands = re.findall(r"^ *(?:\$ )?(fdipa \w+ .*examples/.*)", (EXAMPLES.parent / page).read_text(), re.MULTILINE)
+    assert commands
+    for command in commands:
+        done = subprocess.run(["bash", "-c", command], cwd=tmp_path, env=ENVIRONMENT, capture_output=True, text=True)
+        assert done.returncode in (0, 3), (command, done.stderr)
 
 
 def test_pulp():

@@ -74,7 +74,7 @@ def test_a_run_that_was_never_feasible_has_a_dash_and_a_footnote(capsys, monkeyp
 )
 def test_a_stopped_run_says_on_which_side_its_bound_lies(capsys, monkeypatch, kind, maximize, side):
     stopped = replace(LP, kind=kind, maximize=maximize, status=Status.TIME_LIMIT, bound=2.5)
-    assert f"The optimum is at {side} 2.5." in shown(capsys, monkeypatch, [stopped])
+    assert f"the optimum is at {side} 2.5." in shown(capsys, monkeypatch, [stopped])
 
 
 def test_names_stay_text(capsys, monkeypatch):
