@@ -59,7 +59,7 @@ cdef class Tape:
         return 0
 
     def undo(self, x, y, z):
-        """Fill in the removed parts of x, y and z: contiguous float arrays of the original sizes, zero in those parts."""
+        """Fill in the removed parts, which start as 0, of contiguous float arrays of the original sizes."""
         if (x.nbytes // 8, y.nbytes // 8, z.nbytes // 8) != (self.width, self.height, self.width):
             raise ValueError("the point does not have the original model's size")
         cdef Point point = Point(<double*>address(x), <double*>address(y), <double*>address(z), 0)

@@ -1,5 +1,5 @@
-# An equality that Gaussian elimination empties is a combination of others. It goes if its right-hand side agrees, and is
-# a conflict if not. Its dual stays 0, so there is nothing to undo. The search gives up when it grows dear: the
+# An equality that Gaussian elimination empties is a combination of others. It goes if its right-hand side agrees, and
+# is a conflict if not. Its dual stays 0, so there is nothing to undo. The search gives up when it grows dear: the
 # factorisation copes with the dependent rows that are left.
 
 # The work allowed for each entry of the equalities that are searched.
