@@ -1,6 +1,5 @@
 """Row and column scalings: the six of the thesis's table 4.3, and the default."""
 
-import os
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -61,7 +60,7 @@ def _equilibration(lines: _Lines) -> Floats:
 
 
 _PASSES: dict[Scaling, list[_Rule]] = {
-    Scaling.AUTO: [_geometric] * int(os.environ.get("GP", 2)) + [_equilibration],
+    Scaling.AUTO: [_geometric, _equilibration],
     Scaling.NONE: [],
     Scaling.ARITHMETIC: [_arithmetic],
     Scaling.BUCHET1: [_buchet1],

@@ -8,9 +8,12 @@ from typing import ClassVar, TypeAlias
 import numpy as np
 
 from fdipa_cli.backends.systems import System
-from fdipa_cli.kernels.arrays import Floats
+from fdipa_cli.kernels.arrays import Floats, Ints
 from fdipa_cli.kernels.orthant import largest
 from fdipa_cli.settings import Backend
+
+#: The ε of Algorithm 4.1's test ‖r̂‖ < ε·‖r̂₀‖.
+DEFAULT_CG_TOL = 1e-10
 
 
 class LinearSolver(ABC):
@@ -22,7 +25,10 @@ class LinearSolver(ABC):
         self.system = system
         #: CG steps so far. A direct solve counts as one.
         self.steps = 0
-        #: About how many solves take as long as one factorisation.
+        #: Columns A₂ of the normal equations that are not summed into Q. Right sides and solutions are then those of
+        #: [Q₁ A₂; A₂' −D₂⁻¹], so that z = D₂·A₂'y is solved for: computing it from y would magnify y's rounding errors.
+        self.kept_out: Ints = np.zeros(0, np.int32)
+        #: About how many solves take as long as one factorisation; 0 if a solve is the dear part.
         self.solves_per_factor = 1.0
 
     @abstractmethod
@@ -35,35 +41,49 @@ class LinearSolver(ABC):
 
     @abstractmethod
     def solve(self, rhs: Floats, goal: float) -> Floats:
-        """Q⁻¹·rhs, aiming at a residual with no entry above `goal`. An infinite goal asks for no check."""
+        """Q⁻¹·rhs. A back end that iterates may stop once no entry of the residual exceeds `goal`."""
+
+    def refine(self, residual: Floats, goal: float) -> Floats:
+        """The correction to a solution that left this residual, more than `goal`."""
+        return self.solve(residual, goal)
+
+    def multiply(self, solution: Floats) -> Floats:
+        """Q·y."""
+        return self.system.multiply(solution)
 
     def conjugate_gradients(self, rhs: Floats, goal: float, limit: int, ratio: float = 0.0) -> tuple[Floats, bool]:
-        """Algorithm 4.1 from x₀ = 0. Returns the solution and whether it met `goal` or ‖r̂‖ ≤ `ratio`·‖r̂₀‖.
+        """Algorithm 4.1 from x₀ = 0. Returns the solution with the least residual, and whether it met `goal` or ‖r̂‖ ≤ `ratio`·‖r̂₀‖.
 
         With M = L·L' and r̂ = L⁻¹r, (r̂, r̂) is r'M⁻¹r and L⁻ᵀr̂ is M⁻¹r. Written so, the split method also takes a
         preconditioner whose L is not at hand, such as a multigrid cycle.
         """
-        solution, residual = np.zeros(len(rhs)), rhs
-        direction = self.precondition(rhs)
-        energy = first_energy = float(rhs @ direction)
+        direction, size = self.precondition(rhs), self.system.size
+        solution, residual = np.zeros(len(direction)), rhs[:size]
+        if len(rhs) > size:
+            # M is exact in the rows of the kept-out columns, so a first step leaves a residual in Q's rows only.
+            self.steps, limit = self.steps + 1, limit - 1
+            solution, residual = direction, residual - self.multiply(direction)
+            direction = self.precondition(residual)
+        best, least = solution, largest(residual)
+        energy = first_energy = float(residual @ direction[:size])
         for step in range(1, limit + 1):
-            image = self.system.multiply(direction)
-            curvature = float(direction @ image)
+            image = self.multiply(direction)
+            curvature = float(direction[:size] @ image)
             if not (0 < curvature < math.inf and energy > 0):
                 break
             self.steps += 1
-            solution += energy / curvature * direction
+            solution = solution + energy / curvature * direction
             residual = residual - energy / curvature * image
-            if largest(residual) <= goal:
-                return solution, True
-            if step == limit:
+            if (left := largest(residual)) < least:
+                best, least = solution, left
+            if left <= goal or step == limit:
                 break
             preconditioned = self.precondition(residual)
-            energy, previous = float(residual @ preconditioned), energy
+            energy, previous = float(residual @ preconditioned[:size]), energy
             if abs(energy) <= ratio**2 * first_energy:
                 return solution, True
             direction = preconditioned + energy / previous * direction
-        return solution, largest(residual) <= goal
+        return best, least <= goal
 
 
 #: Analyses a system and returns its back end.

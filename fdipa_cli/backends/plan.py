@@ -13,7 +13,7 @@ from fdipa_cli.kernels import symbolic
 from fdipa_cli.kernels.arrays import Flags
 from fdipa_cli.sparse import SparseMatrix
 
-#: BLAS flops that take as long as one product in the scalar assembly of Q, and as one entry of the factor in the solves.
+#: BLAS flops that take as long as one product in the scalar assembly of Q, and as one entry of the factor in five solves.
 _FLOPS_PER_PRODUCT = 12
 _FLOPS_PER_ENTRY = 200
 #: Keeping columns out of Q is less accurate, so it has to be this many times cheaper, and Q has to cost this much.
@@ -33,10 +33,16 @@ class Plan:
     kept_out: Flags
     #: The products that assembling Q takes.
     products: float
+    #: The entries of the matrix that each solve passes over, besides the factor's.
+    entries: int
 
     @property
     def factor_cost(self) -> float:
         return self.elimination.flops + _FLOPS_PER_PRODUCT * self.products
+
+    @property
+    def solves_per_factor(self) -> float:
+        return (1 + self.factor_cost) / (1 + _FLOPS_PER_ENTRY / 5 * (self.elimination.nonzeros + self.entries))
 
     @property
     def cost(self) -> float:
@@ -49,7 +55,7 @@ def make_plan(system: NormalEquations | SparseSystem) -> Plan:
     if isinstance(system, SparseSystem):
         rows, columns = system.lower.rows, system.lower.columns()
         graph = Graph.from_edges(system.size, rows[rows != columns], columns[rows != columns])
-        return Plan(ordering.minimum_degree(graph, system.size), np.zeros(0, bool), 0)
+        return Plan(ordering.minimum_degree(graph, system.size), np.zeros(0, bool), 0, 0)
     matrix = system.matrix
     best, best_cost = None, math.inf
     for kept_out in _candidates(matrix):
@@ -107,4 +113,4 @@ def _plan_for(matrix: SparseMatrix, kept_out: Flags, budget: float) -> Plan | No
             np.concatenate([nodes[once], outside.rows]),
             np.concatenate([graph.neighbours[once], outside.columns() + matrix.height]),
         )
-    return Plan(ordering.minimum_degree(graph, matrix.height), kept_out, products)
+    return Plan(ordering.minimum_degree(graph, matrix.height), kept_out, products, matrix.nonzeros)

@@ -3,10 +3,10 @@
 import numpy as np
 
 from fdipa_cli.backends.ordering import Elimination
+from fdipa_cli.backends.permuted import PermutedSystem
 from fdipa_cli.backends.threads import in_parallel
-from fdipa_cli.kernels import csc, supernodal, symbolic
+from fdipa_cli.kernels import supernodal, symbolic
 from fdipa_cli.kernels.arrays import Floats, Ints
-from fdipa_cli.sparse import SparseMatrix
 
 #: Wide enough for gemm to run at full speed, narrow enough to share out and to waste little of the upper triangle.
 _WIDEST = 256
@@ -20,19 +20,10 @@ _TASKS_PER_THREAD = 256
 
 
 class SupernodalFactor:
-    """Factors K = G·diag(weights)·G' + E, which is positive definite in its first `positive` rows, negative in the rest.
-
-    E is given by the positions of one triangle, and takes its values, like the weights, in `factor`.
-    """
-
-    def __init__(
-        self, elimination: Elimination, positive: int, gram: SparseMatrix, explicit: tuple[Ints, Ints], threads: int
-    ) -> None:
-        self._order = order = elimination.order
-        graph, size, place = elimination.graph, len(order), symbolic.inverse(order)
-        signs = np.where(order < positive, 1.0, -1.0)
+    def __init__(self, system: PermutedSystem, elimination: Elimination, threads: int) -> None:
+        graph, order = elimination.graph, elimination.order
         firsts, heights = symbolic.supernodes(
-            elimination.parent, elimination.counts, signs, _WIDEST, _SPARE_ZEROS, _ZERO_SHARE
+            elimination.parent, elimination.counts, system.signs, _WIDEST, _SPARE_ZEROS, _ZERO_SHARE
         )
         owner = np.repeat(np.arange(len(heights), dtype=np.int32), firsts[1:] - firsts[:-1])
         row_starts = np.zeros(len(firsts), np.int64)
@@ -43,33 +34,15 @@ class SupernodalFactor:
         update_starts, updates, work = symbolic.updates(firsts, owner, row_starts, rows)
         work += _WORK_PER_UPDATE * (update_starts[1:] - update_starts[:-1])
         threads = max(1, min(threads, int(work.sum() / _WORK_PER_THREAD)))
-
-        gram = SparseMatrix(size, gram.starts, place[gram.rows], gram.values).transposed().transposed()
-        gram_row_starts, positions = csc.bucket(gram.rows, size)
-        one, other = place[explicit[0]], place[explicit[1]]
-        explicit_starts, self._explicit_order = csc.bucket(np.minimum(one, other), size)
-        self._kernel = supernodal.Factor(
-            firsts,
-            row_starts,
-            rows,
-            update_starts,
-            updates,
-            _tasks(work, threads),
-            signs,
-            (gram.starts, gram.rows, gram.values),
-            (gram_row_starts, gram.columns()[positions], positions),
-            (explicit_starts, np.maximum(one, other)[self._explicit_order]),
-        )
+        tasks = _tasks(work, threads)
+        self._kernel = supernodal.Factor(system.assembly, firsts, row_starts, rows, update_starts, updates, tasks)
         self._workspaces = [self._kernel.workspace() for _ in range(threads)]
+        self.solve_in_place = self._kernel.solve
 
-    def factor(self, weights: Floats, explicit: Floats, relative_shift: float, relative_tiny: float) -> int:
+    def factor(self, relative_shift: float, relative_tiny: float) -> int:
         """Returns the number of pivots that were repaired."""
-        self._kernel.begin(weights, explicit[self._explicit_order], relative_shift, relative_tiny)
+        self._kernel.begin(relative_shift, relative_tiny)
         return sum(in_parallel(lambda thread: self._kernel.work(*self._workspaces[thread]), len(self._workspaces)))
-
-    def solve(self, rhs: Floats) -> Floats:
-        """The leading part of K⁻¹·(rhs, 0)."""
-        return self._kernel.solve(rhs, self._order)
 
 
 def _tasks(work: Floats, threads: int) -> Ints:

@@ -55,6 +55,12 @@ class DenseSystem:
     def size(self) -> int:
         return len(self.diagonal)
 
+    def as_sparse(self) -> SparseSystem:
+        """A copy of the current values."""
+        columns, rows = np.triu_indices(self.size)
+        starts = np.concatenate([[0], np.cumsum(np.arange(self.size, 0, -1))]).astype(np.int32)
+        return SparseSystem(SparseMatrix(self.size, starts, rows.astype(np.int32), self.square[columns, rows]))
+
     def multiply(self, vector: Floats) -> Floats:
         return panel.multiply_upper(self.square, self.diagonal, vector)
 

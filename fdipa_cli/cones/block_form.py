@@ -1,11 +1,12 @@
 """An SDP's data in the order that the kernels work in."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from fdipa_cli.kernels import csc
+from fdipa_cli.kernels import csc, outer_terms
 from fdipa_cli.kernels.arrays import Floats, Ints, Longs
 from fdipa_cli.sparse import SparseMatrix
 
@@ -24,6 +25,10 @@ class BlockForm:
     rows: Ints
     columns: Ints
     values: Floats
+    #: Turn the entries of cost − 𝒜'X into the user's relative errors.
+    residual_weights: Floats
+    #: The residual of each variable is held at this times μ, which keeps the variable near the reciprocal.
+    paces: Floats
 
     @cached_property
     def offsets(self) -> Longs:
@@ -42,6 +47,13 @@ def ranks_within(counts: Ints | Longs) -> Longs:
     """0, 1, …, count − 1 for each of the counts in turn."""
     starts = starts_of(counts)
     return np.arange(starts[-1]) - np.repeat(starts[:-1], counts)
+
+
+def stacks(orders: Ints) -> Iterator[Longs]:
+    """For each order n, the places of all its blocks in a dense matrix, as an array of shape (count, n, n)."""
+    starts = starts_of(np.square(orders, dtype=np.int64))[:-1]
+    for order in sorted(set(orders.tolist())):
+        yield starts[orders == order, None, None] + np.arange(order**2).reshape(order, order)
 
 
 class Pieces:
@@ -65,6 +77,10 @@ class Pieces:
         self.variables: Ints = form.variables[heads[order]]
         self.blocks: Ints = form.blocks[heads[order]]
         self.first_of_block = csc.bucket(self.blocks, count)[0]
+        #: Each piece as a sum of outer products.
+        self.terms = outer_terms.split(
+            grouped.starts, form.rows[grouped.rows], form.columns[grouped.rows], grouped.values, int(form.orders.max())
+        )
 
 
 class Pattern:

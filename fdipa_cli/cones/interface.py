@@ -5,6 +5,7 @@ and at an optimum 𝒜'X = f and ⟨X, S⟩ = 0. All of these are flat arrays wh
 """
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import ClassVar, NamedTuple
 
@@ -64,6 +65,8 @@ class Cone(ABC):
     #: The n of μ = ⟨X, S⟩/n.
     degree: int
     solver: LinearSolver
+    #: False if the problem's very form rules out a slack inside the cone.
+    may_have_interior = True
 
     @abstractmethod
     def slack(self, variables: Floats) -> Floats:
@@ -76,6 +79,10 @@ class Cone(ABC):
     @abstractmethod
     def point(self, variables: Floats, slack: Floats, multiplier: Floats, feasible: bool) -> Point | None:
         """The iterate with these parts, or None if the slack or the multiplier is not inside the cone."""
+
+    @abstractmethod
+    def residual_error(self, residual: Floats) -> float:
+        """The relative size of f − 𝒜'X."""
 
     @abstractmethod
     def centred_start(self) -> Point:
@@ -100,3 +107,32 @@ class Cone(ABC):
     @abstractmethod
     def longest_steps(self, point: Point, direction: Direction) -> Steps:
         """The steps to the boundary. One that is well above 1 may be given as any such value."""
+
+    # The rest serves the thesis's own start and multiplier.
+
+    @abstractmethod
+    def identity(self, weight: float) -> Floats:
+        """weight·e, laid out as a multiplier."""
+
+    @abstractmethod
+    def unit_slack(self) -> Floats:
+        """e, laid out as a slack."""
+
+    @abstractmethod
+    def shortfall(self, variables: Floats) -> float:
+        """A z ≥ 0 with S(λ) + z·e in the closed cone."""
+
+    @abstractmethod
+    def auxiliary(self) -> "Cone":
+        """The problem: minimise z with S(λ) + z·e in the cone. z is its last variable."""
+
+    def completed(self, variables: Floats) -> Floats:
+        """λ, from the other variables of the auxiliary problem."""
+        return variables
+
+    @abstractmethod
+    def commuting(self, slack: Floats, estimate: Floats, bounded: Callable[[Floats, Floats], Floats]) -> Floats:
+        """A multiplier with the slack's eigenvectors.
+
+        Its eigenvalues are `bounded` of the estimate's diagonal in that basis and of the slack's eigenvalues.
+        """

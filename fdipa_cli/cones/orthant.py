@@ -1,7 +1,6 @@
 """The dual of an LP in standard form, whose slack lies in the non-negative orthant."""
 
-import math
-import os
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,15 +13,25 @@ from fdipa_cli.kernels.arrays import Floats
 from fdipa_cli.kernels.orthant import largest
 from fdipa_cli.sparse import SparseMatrix
 
-E = lambda k, d: float(os.environ.get(k, d))
 #: Phase 1 ends once S(λ) keeps this share of every shifted slack; ending sooner would spoil the centring.
-_KEPT_SHARE = E("KEPT", 0.5)
+_KEPT_SHARE = 0.5
 #: A slack below this could be positive by rounding alone.
 _ROUNDING = 1e-12
-#: A solve is accurate enough if its residual is this share of the one that the step removes.
-_RESIDUAL_SHARE = E("RS", 0.01)
-FR, FMIN, RF = E("FR", 10), E("FMIN", 1e-12), E("RF", 1e-13)
-START = E("START", 0)
+#: A solve is accurate enough if it leaves this share of the residual that the step removes, or this share of μ within
+#: these limits.
+_RESIDUAL_SHARE, _MU_SHARE, _TIGHTEST_GOAL, _LOOSEST_GOAL = 0.01, 1e-3, 1e-13, 1e-9
+#: No weight exceeds the reciprocal of the damping. In phase 1 it is at least this, since without an interior the two
+#: halves of a split variable would grow without bound.
+_LEAST_DAMPING = 1e-14
+#: When refinement misses its goal by this factor and by more than this, Q is factored again with 100 times the damping.
+_MISSED_BY, _NEGLIGIBLE_ERROR, _GREATEST_DAMPING, _MOST_FACTORISATIONS = 30, 1e-11, 1e-6, 4
+#: A free variable is weighted as a centred one at this distance, plus its size, from a bound.
+_FREE_DISTANCE = 10
+#: The start's least-squares problems need few digits, and its x and s are at least this.
+_START_GOAL, _START_MARGIN = 1e-6, 1e-2
+#: An upper bound this many times the largest starting x is far.
+_FAR_BOUND = 100
+
 
 @dataclass(frozen=True, eq=False)
 class StandardForm:
@@ -53,13 +62,22 @@ class Orthant(Cone):
         self.rows, self.boxed = matrix.height, len(form.upper)
         self.degree = self.boxed + matrix.width - form.free
         self.objective = np.concatenate([-form.rhs, form.upper])
+        self._objective_size = largest(self.objective)
         self.constant = np.concatenate([np.zeros(self.boxed), form.cost])
+        self.may_have_interior = not form.free
         self._weights = np.ones(matrix.width)
         self.solver = analyse(NormalEquations(matrix, self._weights))
         self._newton = orthant.Newton(
-            matrix.starts, matrix.rows, matrix.values, self.rows, self.boxed, form.free, self._weights
+            matrix.starts,
+            matrix.rows,
+            matrix.values,
+            self.rows,
+            self.boxed,
+            form.free,
+            self._weights,
+            self.solver.kept_out,
         )
-        self._goal = 0.0
+        self._goal = self._damping = 0.0
         self._trusted = False
 
     def slack(self, variables: Floats) -> Floats:
@@ -83,25 +101,23 @@ class Orthant(Cone):
         shift = slack - self.slack(variables)
         return Point(variables, slack, multiplier, feasible, shift, residual, float(multiplier @ slack))
 
+    def residual_error(self, residual: Floats) -> float:
+        return largest(residual) / (1 + self._objective_size)
+
     def centred_start(self) -> Point:
         """Mehrotra's point: the least-norm x and s, each pushed into the orthant and then balanced against the other."""
         form, boxed, degree = self.form, self.boxed, self.degree
         matrix = form.matrix
         self._weights[:] = 1
         self.solver.factor()
-        x = matrix.transposed_dot(self.solver.solve(form.rhs, math.inf))
-        y = self.solver.solve(matrix.dot(form.cost), math.inf)
+        x = matrix.transposed_dot(self.solver.solve(form.rhs, _START_GOAL)[: self.rows])
+        y = self.solver.solve(matrix.dot(form.cost), _START_GOAL)[: self.rows]
         s = form.cost - matrix.transposed_dot(y)
         s[:boxed] /= 2
         multiplier, slack = np.concatenate([form.upper - x[:boxed], x]), np.concatenate([-s[:boxed], s])
         slack[degree:] = 0
         if degree:
-            xs, ss = multiplier[:degree], slack[:degree]
-            xs += max(-1.5 * xs.min(), 0) + E("X0", 1e-2)
-            ss += max(-1.5 * ss.min(), 0) + E("S0", 1e-2)
-            product = xs @ ss
-            xs, ss = xs + 0.5 * product / ss.sum(), ss + 0.5 * product / xs.sum()
-            multiplier[:degree], slack[:degree] = xs, ss
+            _balance(multiplier[:degree], slack[:degree], boxed)
         point = self.point(np.concatenate([y, slack[:boxed]]), slack, multiplier, False)
         if point is None:
             raise FloatingPointError("the starting point overflowed")
@@ -116,35 +132,46 @@ class Orthant(Cone):
         return self.point(point.variables, slack, point.multiplier, True)
 
     def descent(self, point: Point) -> Direction:
-        self._newton.linearise(point.multiplier, point.slack)
         mu = point.complementarity / max(self.degree, 1)
-        if self.form.free:
-            x = point.multiplier[self.degree :]
-            self._weights[self.degree - self.boxed :] = 1 / np.maximum(mu / (FR + np.abs(x)) ** 2, FMIN)
-        self.solver.factor()
         residual = point.residual[: self.rows]
-        self._goal = max(_RESIDUAL_SHARE * largest(residual), RF, min(E("GM",1e-9), E("GMU", 1e-3) * mu))
-        dy = self.solver.solve(self._newton.reduce_descent(point.residual, point.shift), math.inf)
-        direction = self._direction(self._newton.expand(dy, point.residual, point.shift))
-        refined = self._refined(direction, residual)
-        self._trusted = refined is direction
+        self._goal = max(_RESIDUAL_SHARE * largest(residual), _TIGHTEST_GOAL, min(_LOOSEST_GOAL, _MU_SHARE * mu))
+        self._damping = max(self._damping / 10, _LEAST_DAMPING)
+        for _ in range(_MOST_FACTORISATIONS):
+            self._factor(point, mu)
+            dy = self.solver.solve(self._newton.reduce_descent(point.residual, point.shift), self._goal)
+            direction = self._direction(self._newton.expand(dy, point.residual, point.shift))
+            refined, error = self._refined(direction, residual)
+            if error <= max(_MISSED_BY * self._goal, _NEGLIGIBLE_ERROR) or self._damping >= _GREATEST_DAMPING:
+                break
+            self._damping = 100 * max(self._damping, 1 / (largest(self._weights) or 1))
+        self._trusted = refined is direction and error <= self._goal
         return refined
 
+    def _factor(self, point: Point, mu: float) -> None:
+        proximal = self._damping if not point.feasible or self._damping > _LEAST_DAMPING else 0
+        self._newton.linearise(point.multiplier, point.slack, proximal, point.feasible)
+        if self.form.free:
+            x = point.multiplier[self.degree :]
+            self._weights[self.degree - self.boxed :] = 1 / np.maximum(mu / (_FREE_DISTANCE + np.abs(x)) ** 2, proximal)
+        self.solver.factor()
+
     def deflection(self, point: Point, target: Floats) -> Direction:
-        dy = self.solver.solve(self._newton.reduce_deflection(target), math.inf)
+        dy = self.solver.solve(self._newton.reduce_deflection(target), self._goal)
         direction = self._direction(self._newton.expand(dy))
-        return direction if self._trusted else self._refined(direction, 0.0)
+        return direction if self._trusted else self._refined(direction, 0.0)[0]
 
     def _direction(self, joined: Floats) -> Direction:
         return Direction(joined, len(self.objective), len(self.constant))
 
-    def _refined(self, direction: Direction, residual: Floats | float) -> Direction:
+    def _refined(self, direction: Direction, residual: Floats | float) -> tuple[Direction, float]:
         """Mend A·Δx = −residual. Adding to Δx, rather than recomputing it from a better Δy, keeps its small entries."""
         error = -residual - self.form.matrix.dot(direction.multiplier[self.boxed :])
-        if largest(error) <= self._goal:
-            return direction
+        if (size := largest(error)) <= self._goal:
+            return direction, size
         self._newton.reduce_nothing()
-        return direction.plus(1, self._direction(self._newton.expand(self.solver.solve(error, self._goal))))
+        mended = direction.plus(1, self._direction(self._newton.expand(self.solver.refine(error, self._goal))))
+        left = largest(residual + self.form.matrix.dot(mended.multiplier[self.boxed :]))
+        return (mended, left) if left < size else (direction, size)
 
     def corrector_target(self, descent: Direction, mu: float) -> Floats:
         return mu - descent.multiplier * descent.slack
@@ -154,3 +181,43 @@ class Orthant(Cone):
             orthant.longest_step(point.slack, direction.slack, self.degree)[0],
             orthant.longest_step(point.multiplier, direction.multiplier, self.degree)[0],
         )
+
+    def identity(self, weight: float) -> Floats:
+        return np.full(len(self.constant), weight)
+
+    def unit_slack(self) -> Floats:
+        return self.identity(1.0)
+
+    def shortfall(self, variables: Floats) -> float:
+        return -float(self.slack(variables).min(initial=0))
+
+    def auxiliary(self) -> Cone:
+        """Boxed columns are left out: whatever y is, w can make their slack positive."""
+        form = self.form
+        columns = form.matrix.take_columns(np.arange(self.boxed, form.matrix.width))
+        ones = SparseMatrix.convert(np.full((columns.width, 1), -1.0))
+        matrix, rhs = columns.transposed().beside(ones).transposed(), np.append(np.zeros(self.rows), -1.0)
+        return Orthant(StandardForm(matrix, rhs, form.cost[self.boxed :], np.zeros(0), 0), self.analyse)
+
+    def completed(self, variables: Floats) -> Floats:
+        y = variables[: self.rows]
+        lacking = (self.form.matrix.transposed_dot(y) - self.form.cost)[: self.boxed]
+        return np.concatenate([y, np.maximum(lacking, 0) + 1])
+
+    def commuting(self, slack: Floats, estimate: Floats, bounded: Callable[[Floats, Floats], Floats]) -> Floats:
+        return bounded(estimate, slack)
+
+
+def _balance(multiplier: Floats, slack: Floats, boxed: int) -> None:
+    """Push both into the orthant, then each further by the mean of itself weighted by the other.
+
+    A far upper bound would swamp those means, so it stays out and gets the mean product of the rest.
+    """
+    multiplier += max(-1.5 * multiplier.min(), 0) + _START_MARGIN
+    slack += max(-1.5 * slack.min(), 0) + _START_MARGIN
+    near = np.ones(len(slack), bool)
+    near[:boxed] = multiplier[:boxed] <= _FAR_BOUND * (1 + multiplier[boxed:].max())
+    x, s = multiplier[near], slack[near]
+    multiplier += 0.5 * (x @ s) / s.sum()
+    slack += 0.5 * (x @ s) / x.sum()
+    slack[~near] = np.mean(multiplier[near] * slack[near]) / multiplier[~near]

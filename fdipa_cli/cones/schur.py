@@ -4,7 +4,7 @@ import numpy as np
 
 from fdipa_cli.backends.systems import DenseSystem, SparseSystem
 from fdipa_cli.cones.block_form import BlockForm, Pattern, Pieces, ranks_within
-from fdipa_cli.kernels import csc, outer_terms, schur, square
+from fdipa_cli.kernels import csc, schur, square
 from fdipa_cli.kernels.arrays import Floats, Ints
 from fdipa_cli.sparse import SparseMatrix
 
@@ -22,9 +22,6 @@ class SchurMatrix:
     def __init__(self, form: BlockForm, pieces: Pieces, pattern: Pattern) -> None:
         size, entries = len(form.cost), pieces.entries
         positions = (pattern.of_entries[entries.rows] - pattern.starts[form.blocks[entries.rows]]).astype(np.int32)
-        terms = outer_terms.split(
-            entries.starts, form.rows[entries.rows], form.columns[entries.rows], entries.values, int(form.orders.max())
-        )
         self._assembler = schur.Assembler(
             form.orders,
             (pattern.starts, pattern.rows, pattern.columns),
@@ -36,7 +33,7 @@ class SchurMatrix:
                 positions,
                 entries.values,
             ),
-            terms,
+            pieces.terms,
         )
         self.system: DenseSystem | SparseSystem
         if is_sparse(size, np.diff(pieces.first_of_block)):

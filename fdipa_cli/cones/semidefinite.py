@@ -1,13 +1,13 @@
 """An SDP in SDPA's primal form, whose slack is a block-diagonal positive definite matrix."""
 
 import math
-import os
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from fdipa_cli.backends.interface import Analyse
-from fdipa_cli.cones.block_form import BlockForm, Pattern, Pieces
+from fdipa_cli.cones.block_form import BlockForm, Pattern, Pieces, ranks_within, stacks
 from fdipa_cli.cones.interface import Cone, Direction, Point, Steps
 from fdipa_cli.cones.schur import SchurMatrix
 from fdipa_cli.kernels import csc
@@ -16,17 +16,20 @@ from fdipa_cli.kernels.blocks import Blocks
 from fdipa_cli.kernels.orthant import largest
 from fdipa_cli.sparse import SparseMatrix
 
-E = lambda k, d: float(os.environ.get(k, d))
 #: Steps are sought only this far: any fraction of it that the rules take is still a full step.
 _FAR = 1.25
-_LANCZOS_TOLERANCE = E("LT", 0.01)
+_LANCZOS_TOLERANCE = 0.01
 #: Phase 1 ends once S(λ) keeps this share of the shifted slack; ending sooner would spoil the centring.
-_KEPT_SHARE = E("SKEPT", 0.5)
+_KEPT_SHARE = 0.5
 #: A shift below this share of the slack's size could be outweighed by rounding alone.
 _ROUNDING = 1e-13
-#: A solve is accurate enough if its residual is this share of the one that the step removes.
-_RESIDUAL_SHARE = E("SRS", 0.1)
-SRF, SGM, SGMU, NREF = E("SRF", 1e-10), E("SGM", 1e-7), E("SGMU", 1e-3), int(E("NREF", 3))
+#: A solve is accurate enough if it leaves this share of the residual that the step removes, or this share of the gap
+#: within these limits.
+_RESIDUAL_SHARE, _GAP_SHARE, _TIGHTEST_GOAL, _LOOSEST_GOAL = 0.1, 0.01, 1e-8, 1e-6
+_MOST_CORRECTIONS = 8
+#: The start is this large against data of size 1. Too large costs an iteration; too small, many.
+_START_SHIFT, _START_MULTIPLIER = 100, 30
+
 
 @dataclass(frozen=True, eq=False, slots=True)
 class FactoredPoint(Point):
@@ -44,7 +47,7 @@ class Semidefinite(Cone):
 
     def __init__(self, form: BlockForm, analyse: Analyse) -> None:
         self.form, self.analyse = form, analyse
-        self._pieces = pieces = Pieces(form)
+        pieces = Pieces(form)
         self.pattern = pattern = Pattern(form, pieces)
         self.blocks = Blocks(form.orders, pattern.starts, pattern.moving, pattern.rows, pattern.columns)
         self.objective, self.degree = form.cost, int(form.orders.sum())
@@ -58,7 +61,9 @@ class Semidefinite(Cone):
         self._schur = SchurMatrix(form, pieces, pattern)
         self.solver = analyse(self._schur.system)
         self._inverse = np.zeros(0)
-        self._goal = 0.0
+        self._goal = self._aim = 0.0
+        #: A residual with no entry above this share of the goal meets it.
+        self._entry_share = 1 / (float(np.linalg.norm(form.residual_weights)) or 1)
 
     def slack(self, variables: Floats) -> Floats:
         return self.constant + self._map.dot(variables)
@@ -79,36 +84,35 @@ class Semidefinite(Cone):
         shift = np.zeros(len(own))
         shift[self.pattern.diagonal] = (slack - own)[self.pattern.diagonal]
         return FactoredPoint(
-            variables, own + shift, multiplier, feasible, shift, residual, float(sample @ slack), slack_factor, multiplier_factor
+            variables,
+            own + shift,
+            multiplier,
+            feasible,
+            shift,
+            residual,
+            float(sample @ slack),
+            slack_factor,
+            multiplier_factor,
         )
+
+    def residual_error(self, residual: Floats) -> float:
+        weighted = residual * self.form.residual_weights
+        return math.sqrt(weighted @ weighted)
 
     def _factor(self, dense: Floats) -> Floats | None:
         return dense if self.blocks.factor(dense) < 0 else None
 
-    def identity(self, weights: Floats | float) -> Floats:
-        """A dense diagonal matrix."""
+    def identity(self, weight: float) -> Floats:
         dense = np.zeros(self.blocks.size)
-        dense[self.pattern.dense_diagonal] = weights
+        dense[self.pattern.dense_diagonal] = weight
         return dense
 
     def centred_start(self) -> Point:
-        """λ = 0, with multiples of I that are large for each block's data as X and as the shift."""
-        form, pieces, pattern = self.form, self._pieces, self.pattern
-        count, entries = len(form.orders), pieces.entries
-        doubled = np.where(form.rows == form.columns, 1, 2) * form.values**2
-        norms = np.sqrt(np.bincount(entries.columns(), doubled[entries.rows], entries.width))
-        constant = np.sqrt(np.bincount(form.blocks[pieces.constant_entries], doubled[pieces.constant_entries], count))
-        multiplier, data = np.zeros((2, count))
-        np.maximum.at(multiplier, pieces.blocks, (1 + np.abs(form.cost[pieces.variables])) / (1 + norms))
-        np.maximum.at(data, pieces.blocks, norms)
-        root = np.sqrt(form.orders)
-        multiplier = E("XS", 1) * np.maximum(np.maximum(E("XM", 10), root), form.orders ** E("XP", 1) * multiplier)
-        shift = E("SS", 1) * np.maximum(np.maximum(E("SM", 10), root), np.maximum(data, 2 * constant))
-        if E("UNI", 1):
-            multiplier[:], shift[:] = multiplier.max(), shift.max()
+        """λ = 0, with multiples of I that are large for the data as X and as the shift."""
+        form, root = self.form, math.sqrt(self.form.orders.max())
         slack = self.constant.copy()
-        slack[pattern.diagonal] += np.repeat(shift, form.orders)
-        point = self.point(np.zeros(len(form.cost)), slack, self.identity(np.repeat(multiplier, form.orders)), False)
+        slack[self.pattern.diagonal] += _START_SHIFT * max(float(np.linalg.norm(self.constant)), root)
+        point = self.point(np.zeros(len(form.cost)), slack, self.identity(_START_MULTIPLIER * root), False)
         if point is None:
             raise FloatingPointError("the starting point overflowed")
         return point
@@ -131,19 +135,21 @@ class Semidefinite(Cone):
         self._schur.assemble(point.multiplier, self._inverse)
         self.solver.factor()
         gap = point.complementarity / (1 + abs(self.objective @ point.variables))
-        self._goal = max(_RESIDUAL_SHARE * largest(point.residual), SRF, min(SGM, SGMU * gap))
+        floor = min(max(_GAP_SHARE * gap, _TIGHTEST_GOAL), _LOOSEST_GOAL)
+        self._goal = max(_RESIDUAL_SHARE * self.residual_error(point.residual), floor)
         rhs, target = -self.objective, np.zeros(self.blocks.size)
         if not point.feasible:
             self.blocks.add_product(target, 1, point.multiplier, point.shift)
             rhs = rhs + self._adjoint_of_product(target)
-        direction = self._expand(point, self.solver.solve(rhs, math.inf), target)
+        direction = self._expand(point, self.solver.solve(rhs, self._goal * self._entry_share), target)
         direction.slack -= point.shift
         direction.multiplier -= point.multiplier
         return self._refined(point, direction, point.residual)
 
     def deflection(self, point: Point, target: Floats) -> Direction:
-        change = self.solver.solve(self._adjoint_of_product(target), math.inf)
-        return self._refined(point, self._expand(point, change, target), 0.0)
+        wanted = -np.clip(point.residual, -self._aim * self.form.paces, self._aim * self.form.paces)
+        change = self.solver.solve(self._adjoint_of_product(target) - wanted, self._goal * self._entry_share)
+        return self._refined(point, self._expand(point, change, target), wanted)
 
     def _adjoint_of_product(self, target: Floats) -> Floats:
         """𝒜'(target·S⁻¹)."""
@@ -161,20 +167,29 @@ class Semidefinite(Cone):
         return self._map.transposed_dot(self.blocks.sample(direction.multiplier)) - wanted
 
     def _refined(self, point: Point, direction: Direction, wanted: Floats | float) -> Direction:
-        """Mend 𝒜'ΔX = wanted, which rounding in Q and in the products with S⁻¹ spoils near the optimum."""
+        """Mend 𝒜'ΔX = wanted, which rounding in Q and in the products with S⁻¹ spoils near the optimum.
+
+        Each correction is one solve with Q; they are combined to leave the least error (the GCR method).
+        """
         error = self._error(direction, wanted)
-        for _ in range(NREF):
-            if largest(error) <= self._goal:
+        weights, earlier = self.form.residual_weights**2, list[tuple[Direction, Floats]]()
+        while self.residual_error(error) > self._goal and len(earlier) < _MOST_CORRECTIONS:
+            change = self.solver.solve(error, self._goal * self._entry_share)
+            correction = self._expand(point, change, np.zeros(self.blocks.size))
+            effect = self._error(correction, 0.0)
+            for other, other_effect in earlier:
+                overlap = float((weights * effect) @ other_effect / ((weights * other_effect) @ other_effect))
+                correction, effect = correction.plus(-overlap, other), effect - overlap * other_effect
+            if not self.residual_error(effect) > 0:
                 break
-            mended = direction.plus(1, self._expand(point, self.solver.solve(error, self._goal if E("CGR",0) else math.inf), np.zeros(self.blocks.size)))
-            left = self._error(mended, wanted)
-            if not largest(left) < largest(error):
-                break
-            direction, error = mended, left
+            length = -float((weights * error) @ effect / ((weights * effect) @ effect))
+            direction, error = direction.plus(length, correction), error + length * effect
+            earlier.append((correction, effect))
         return direction
 
     def corrector_target(self, descent: Direction, mu: float) -> Floats:
         target = self.identity(mu)
+        self._aim = mu
         self.blocks.add_product(target, -1, descent.multiplier, descent.slack)
         return target
 
@@ -185,3 +200,38 @@ class Semidefinite(Cone):
             longest(point.slack, point.slack_factor, direction.slack, True, _FAR, _LANCZOS_TOLERANCE),
             longest(point.multiplier, point.multiplier_factor, direction.multiplier, False, _FAR, _LANCZOS_TOLERANCE),
         )
+
+    def unit_slack(self) -> Floats:
+        unit = np.zeros(len(self.constant))
+        unit[self.pattern.diagonal] = 1
+        return unit
+
+    def shortfall(self, variables: Floats) -> float:
+        dense = self.blocks.dense(self.slack(variables))
+        return -min(0.0, *(float(np.linalg.eigvalsh(dense[places]).min()) for places in stacks(self.form.orders)))
+
+    def auxiliary(self) -> Cone:
+        form, size = self.form, len(self.objective)
+        lines = ranks_within(form.orders).astype(np.int32)
+        extended = replace(
+            form,
+            cost=np.append(np.zeros(size), 1.0),
+            variables=np.append(form.variables, np.full(self.degree, size, np.int32)),
+            blocks=np.append(form.blocks, self.pattern.blocks[self.pattern.diagonal]),
+            rows=np.append(form.rows, lines),
+            columns=np.append(form.columns, lines),
+            values=np.append(form.values, np.ones(self.degree)),
+            residual_weights=np.ones(size + 1),
+            paces=np.zeros(size + 1),
+        )
+        return Semidefinite(extended, self.analyse)
+
+    def commuting(self, slack: Floats, estimate: Floats, bounded: Callable[[Floats, Floats], Floats]) -> Floats:
+        dense = self.blocks.dense(slack)
+        for places in stacks(self.form.orders):
+            eigenvalues, basis = np.linalg.eigh(dense[places])
+            values = bounded((basis * (estimate[places] @ basis)).sum(axis=1), np.abs(eigenvalues))
+            # A multiplier needs a Cholesky factor, which a spread beyond the precision would deny it.
+            values = np.maximum(values, _ROUNDING * values.max(axis=1, keepdims=True))
+            dense[places] = basis * values[:, None, :] @ basis.transpose(0, 2, 1)
+        return dense

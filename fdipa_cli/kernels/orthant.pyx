@@ -10,29 +10,39 @@ from libc.math cimport INFINITY, fabs
 
 
 cdef class Newton:
-    """Eliminates the bounds and the multiplier from the Newton system, leaving Q = A·diag(weights)·A'."""
+    """Eliminates the bounds and the multiplier from the Newton system, leaving Q = A·diag(weights)·A'.
 
-    cdef const int[::1] starts, rows
+    The Δx of the columns `kept_out` stay unknowns, after Δy, each with the equation a'Δy − Δx/weight = its right side.
+    """
+
+    cdef const int[::1] starts, rows, kept_out
     cdef const double[::1] values, multiplier, slack
     cdef double[::1] weights, ratios, reciprocals, shares, constant, bound_part
     cdef int height, width, boxed, signed_end
+    cdef double proximal
 
-    def __init__(self, starts, rows, values, int height, int boxed, int free, weights):
+    def __init__(self, starts, rows, values, int height, int boxed, int free, weights, kept_out):
+        self.kept_out = kept_out
         self.starts, self.rows, self.values, self.weights = starts, rows, values, weights
         self.height, self.width, self.boxed = height, len(starts) - 1, boxed
         self.signed_end = self.width - free
         self.ratios, self.reciprocals = np.empty(boxed), np.empty(boxed + self.signed_end)
         self.shares, self.constant, self.bound_part = np.empty(boxed), np.empty(self.width), np.empty(boxed)
 
-    def linearise(self, const double[::1] multiplier, const double[::1] slack):
-        """Fill in the weights of all but the free columns."""
+    def linearise(self, const double[::1] multiplier, const double[::1] slack, double proximal, bint exact):
+        """Fill in the weights of all but the free columns. No weight exceeds 1/proximal.
+
+        The price, proximal·Δx, is paid by the complementarity if the slack must stay `exact`, and else by the slack.
+        """
         cdef int j, boxed = self.boxed
         cdef double* reciprocals = &self.reciprocals[0]
         cdef double* weights = &self.weights[0]
         cdef double upper
-        self.multiplier, self.slack = multiplier, slack
-        for j in range(boxed + self.signed_end):
+        self.multiplier, self.slack, self.proximal = multiplier, slack, 0 if exact else proximal
+        for j in range(boxed):
             reciprocals[j] = 1 / slack[j]
+        for j in range(boxed, boxed + self.signed_end):
+            reciprocals[j] = 1 / (slack[j] + proximal * multiplier[j])
         for j in range(self.signed_end):
             weights[j] = multiplier[boxed + j] * reciprocals[boxed + j]
         for j in range(boxed):
@@ -45,16 +55,15 @@ cdef class Newton:
         """The right side for d_α, which removes the multiplier's `residual` and the slack's `shift`."""
         cdef int j, boxed = self.boxed
         cdef double own, other
-        cdef const double* x = &self.multiplier[boxed]
         for j in range(boxed):
-            own = self.ratios[j] * shift[boxed + j] - x[j]
+            own = self.ratios[j] * (shift[boxed + j] - self.slack[boxed + j])
             other = -self.multiplier[j] - residual[self.height + j]
             self.eliminate_bound(j, own, other)
         for j in range(boxed, self.signed_end):
-            self.constant[j] = self.weights[j] * shift[boxed + j] - x[j]
+            self.constant[j] = self.weights[j] * (shift[boxed + j] - self.slack[boxed + j])
         for j in range(self.signed_end, self.width):
             self.constant[j] = self.weights[j] * shift[boxed + j]
-        result = np.empty(self.height)
+        result = np.empty(self.height + self.kept_out.shape[0])
         cdef double[::1] rhs = result
         for j in range(self.height):
             rhs[j] = -residual[j]
@@ -72,7 +81,7 @@ cdef class Newton:
             constant[j] = target[boxed + j] * reciprocals[boxed + j]
         for j in range(self.signed_end, self.width):
             constant[j] = 0
-        result = np.zeros(self.height)
+        result = np.zeros(self.height + self.kept_out.shape[0])
         cdef double[::1] rhs = result
         self.subtract_constant(&rhs[0])
         return result
@@ -92,6 +101,10 @@ cdef class Newton:
         cdef const int* rows = &self.rows[0]
         cdef const double* values = &self.values[0]
         cdef double weight
+        for p in range(self.kept_out.shape[0]):
+            j = self.kept_out[p]
+            rhs[self.height + p] = -self.constant[j] / self.weights[j]
+            self.constant[j] = 0
         for j in range(self.width):
             weight = self.constant[j]
             if weight != 0:
@@ -121,10 +134,15 @@ cdef class Newton:
                 total += values[p] * dy[rows[p]]
             ds[j] = -total
             dx[j] = constant[j] + weights[j] * total
+        for p in range(self.kept_out.shape[0]):
+            dx[self.kept_out[p]] = dy[self.height + p]
         for j in range(boxed):
             dw[j] = dw[boxed + j] = self.bound_part[j] - self.ratios[j] * self.shares[j] * ds[j]
             ds[j] += dw[j]
             dv[j] = -dx[j]
+        if self.proximal:
+            for j in range(self.signed_end):
+                ds[j] += self.proximal * dx[j]
         if shift is not None:
             for j in range(self.signed_end):
                 ds[j] -= shift[boxed + j]

@@ -33,7 +33,7 @@ cdef int factor_by_hand(double* a, int height, int width, int lda, const double*
         else:
             # The row depends on earlier ones. A huge pivot makes its unknown 0 and leaves the others alone.
             pivot = 1e64
-            repaired += 1
+            repaired += tiny[j] > 0
         reciprocals[j] = u = 1 / pivot
         column[j] = pivot
         for i in range(j + 1, height):
@@ -42,7 +42,10 @@ cdef int factor_by_hand(double* a, int height, int width, int lda, const double*
 
 
 cdef int factor_panel(double* a, int height, int width, int lda, const double* tiny, double* reciprocals) noexcept nogil:
-    """Factor the leading square of a tall panel and solve for the rows below it. Returns the pivots repaired."""
+    """Factor the leading square of a tall panel and solve for the rows below it. Returns the pivots repaired.
+
+    An empty row, whose `tiny` is 0, is not counted.
+    """
     cdef int repaired, half, rest
     cdef double* corner
     if width <= 3 or <double>height * width * width <= 2 * BY_HAND or (width <= LEAF_WIDTH and height == width):

@@ -74,14 +74,19 @@ cdef void lower_gram(double* a, int n, Py_ssize_t lda) noexcept nogil:
 
 cdef void invert_factor(double* a, int n) noexcept nogil:
     """Overwrite a Cholesky factor with the whole inverse of its matrix."""
-    cdef Py_ssize_t i, j, top, left
     invert_lower(a, n, n)
     lower_gram(a, n, n)
+    mirror(a, n, 1, n)
+
+
+cdef inline void mirror(double* a, Py_ssize_t n, Py_ssize_t down, Py_ssize_t across) noexcept nogil:
+    """Copy the lower triangle to the upper one, where these strides lead down a column and across a row."""
+    cdef Py_ssize_t i, j, top, left
     for left in range(0, n, 16):
         for top in range(left, n, 16):
             for i in range(top, min(top + 16, n)):
                 for j in range(left, min(left + 16, i)):
-                    a[i * n + j] = a[j * n + i]
+                    a[j * down + i * across] = a[i * down + j * across]
 
 
 cdef void multiply(char ta, char tb, int n, double alpha, const double* a, const double* b, double beta, double* c) noexcept nogil:
@@ -144,6 +149,11 @@ cdef void solve_lower(char trans, int n, const double* lower, double* x) noexcep
             for i in range(j + 1, n):
                 x[j] -= x[i] * lower[j * n + i]
             x[j] /= lower[j * n + j]
+
+
+def mirror_upper(double[::1, :] matrix):
+    """Copy the strict upper triangle to the lower one."""
+    mirror(&matrix[0, 0], matrix.shape[0], matrix.shape[0], 1)
 
 
 def fold(double[::1, :] matrix):

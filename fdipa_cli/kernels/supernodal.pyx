@@ -1,4 +1,4 @@
-"""Left-looking supernodal factorisation L·diag(±1)·L' of K = G·diag(weights)·G' + E, and solves with it."""
+"""Left-looking supernodal factorisation L·diag(±1)·L' and solves with it."""
 
 import numpy as np
 
@@ -6,6 +6,7 @@ from libc.stdint cimport int64_t
 from libc.string cimport memset
 
 from fdipa_cli.kernels cimport blas
+from fdipa_cli.kernels.assembly cimport Assembly
 from fdipa_cli.kernels.panel cimport factor_panel
 from fdipa_cli.kernels.platform cimport publish, take_next, wait_for
 
@@ -19,7 +20,7 @@ cdef enum:
 cdef class Factor:
     """A supernode is a run of columns with one structure and sign, stored as a column-major panel.
 
-    All indices are in elimination order. K is assembled straight into the panels, one supernode at a time. Any number
+    All indices are in elimination order. The matrix is assembled straight into the panels, one supernode at a time. Any number
     of threads may call `work` after `begin`; every sum is taken in one fixed order, so their number changes no bit.
     """
 
@@ -33,20 +34,12 @@ cdef class Factor:
     cdef int size, tallest, next_task
     cdef int64_t buffer_size
     cdef double relative_tiny, relative_shift
-    # G by columns; then by rows, as each entry's column and its position in the arrays by columns.
-    cdef const int[::1] g_starts, g_rows, g_row_starts, g_row_columns, g_row_positions
-    cdef const double[::1] g_values, weights
-    # The lower triangle of E by columns.
-    cdef const int[::1] e_starts, e_rows
-    cdef const double[::1] e_values
+    cdef Assembly matrix
 
-    def __init__(self, firsts, row_starts, rows, update_starts, updates, tasks, signs, gram, gram_rows, explicit):
+    def __init__(self, Assembly matrix, firsts, row_starts, rows, update_starts, updates, tasks):
+        self.matrix, self.signs, self.size = matrix, matrix.signs, matrix.size
         self.firsts, self.row_starts, self.rows = firsts, row_starts, rows
-        self.update_starts, self.updates, self.tasks, self.signs = update_starts, updates, tasks, signs
-        self.g_starts, self.g_rows, self.g_values = gram
-        self.g_row_starts, self.g_row_columns, self.g_row_positions = gram_rows
-        self.e_starts, self.e_rows = explicit
-        self.size = len(signs)
+        self.update_starts, self.updates, self.tasks = update_starts, updates, tasks
         cdef int count = len(firsts) - 1, s, height, width
         self.offsets = np.zeros(count + 1, np.int64)
         self.tallest = self.buffer_size = 1
@@ -59,9 +52,8 @@ cdef class Factor:
         self.reciprocals, self.tiny, self.gathered = np.empty(self.size), np.empty(self.size), np.empty(self.tallest)
         self.done = np.zeros(count, np.int32)
 
-    def begin(self, weights, explicit_values, double relative_shift, double relative_tiny):
-        """Set K's values. Each diagonal entry grows by `relative_shift`; a pivot below `relative_tiny` of it is repaired."""
-        self.weights, self.e_values = weights, explicit_values
+    def begin(self, double relative_shift, double relative_tiny):
+        """Each diagonal entry grows by `relative_shift`; a pivot below `relative_tiny` of it is repaired."""
         self.relative_shift, self.relative_tiny = relative_shift, relative_tiny
         self.done[:] = 0
         self.next_task = 0
@@ -87,32 +79,20 @@ cdef class Factor:
         cdef int height = self.row_starts[s + 1] - self.row_starts[s]
         cdef const int* rows = &self.rows[self.row_starts[s]]
         cdef double* panel = &self.panels[self.offsets[s]]
+        cdef double* column
         cdef int64_t u
         for i in range(height):
             place[rows[i]] = i
         memset(panel, 0, sizeof(double) * height * width)
         for i in range(width):
-            self.assemble(first + i, panel + <int64_t>i * height, place)
+            column = panel + <int64_t>i * height
+            self.matrix.add_column(first + i, column, place)
+            self.tiny[first + i] = self.relative_tiny * column[i]
+            column[i] += self.relative_shift * column[i]
         for u in range(self.update_starts[s], self.update_starts[s + 1]):
             wait_for(&self.done[self.updates[u, 0]])
             self.update(&self.updates[u, 0], self.signs[first], panel, height, place, relative, buffer)
         return factor_panel(panel, height, width, height, &self.tiny[first], &self.reciprocals[first])
-
-    cdef inline void assemble(self, int j, double* column, const int* place) noexcept nogil:
-        """Column j of K, times its sign."""
-        cdef int p, q, k
-        cdef double weight, sign = self.signs[j]
-        cdef const int* rows = &self.g_rows[0]
-        cdef const double* values = &self.g_values[0]
-        for p in range(self.g_row_starts[j], self.g_row_starts[j + 1]):
-            k = self.g_row_columns[p]
-            weight = self.weights[k] * values[self.g_row_positions[p]]
-            for q in range(self.g_row_positions[p], self.g_starts[k + 1]):
-                column[place[rows[q]]] += weight * values[q]
-        for p in range(self.e_starts[j], self.e_starts[j + 1]):
-            column[place[self.e_rows[p]]] += sign * self.e_values[p]
-        self.tiny[j] = self.relative_tiny * column[place[j]]
-        column[place[j]] += self.relative_shift * column[place[j]]
 
     cdef inline void update(
         self, const int* entry, double sign, double* panel, int height, const int* place, int* relative, double* buffer
@@ -139,22 +119,13 @@ cdef class Factor:
                 for i in range(j, length):
                     target[relative[i]] += computed[i]
 
-    def solve(self, const double[::1] rhs, const int[::1] order):
-        """K⁻¹·rhs in the original order. Unknowns beyond the length of `rhs` have a zero right side and are not returned."""
-        cdef int length = rhs.shape[0], s, i, count = self.firsts.shape[0] - 1
-        result = np.empty(length + self.size + 1)
-        cdef double[::1] out = result
-        cdef double* x = &out[length]
-        for i in range(self.size):
-            x[i] = rhs[order[i]] if order[i] < length else 0
+    def solve(self, double[::1] x):
+        """Overwrite x with the solution."""
+        cdef int s, count = self.firsts.shape[0] - 1
         for s in range(count):
-            self.forward(s, x)
+            self.forward(s, &x[0])
         for s in range(count - 1, -1, -1):
-            self.backward(s, x)
-        for i in range(self.size):
-            if order[i] < length:
-                out[order[i]] = x[i]
-        return result[:length]
+            self.backward(s, &x[0])
 
     cdef inline void forward(self, int s, double* x) noexcept nogil:
         cdef int first = self.firsts[s], width = self.firsts[s + 1] - first, i, j = 0

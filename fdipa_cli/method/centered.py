@@ -1,7 +1,6 @@
 """The default method: Mehrotra's corrector and Gondzio's centrality corrections as FDIPA's deflection."""
 
 import math
-import os
 from abc import abstractmethod
 
 from fdipa_cli.cones.interface import Cone, Direction, Point, Steps
@@ -10,10 +9,11 @@ from fdipa_cli.kernels.arrays import Floats
 from fdipa_cli.kernels.orthant import add_multiple
 from fdipa_cli.method.loop import Move, Rules, Search
 
-E = lambda k, d: float(os.environ.get(k, d))
-DEFAULT_XI = E("XI", 0.1)
+DEFAULT_XI = 0.1
 #: A step that rounding or an estimate put outside the cone is shortened by this factor, at most this many times.
 _BACKTRACK, _MOST_BACKTRACKS = 0.8, 30
+#: Iterations without progress that end a run: once its error is small; before a certificate is sought; and after.
+_SMALL_ERROR, _PATIENCE_NEAR, _PATIENCE_WARY, _PATIENCE = 1e-4, 4, 10, 30
 
 
 class Centered(Rules):
@@ -28,10 +28,10 @@ class Centered(Rules):
 
     def target(self, point: Point, descent: Direction) -> Floats:
         cone = self.cone
-        step, multiplier_step = (min(1.0, longest) for longest in cone.longest_steps(point, descent))
-        left = self.complementarity_after(point, descent, Steps(step, multiplier_step))
-        ratio = min(max(left / point.complementarity, 0.0), 1.0) if cone.degree else 0.0
-        self.aim = ratio ** self.exponent(min(step, multiplier_step)) * point.complementarity / max(cone.degree, 1)
+        steps = _capped(cone.longest_steps(point, descent))
+        left = self.complementarity_after(point, descent, steps)
+        share = min(max(left / point.complementarity, 0.0), 1.0) if cone.degree else 0.0
+        self.aim = self.complementarity_aim(point.complementarity, share, min(steps)) / max(cone.degree, 1)
         return cone.corrector_target(descent, self.aim)
 
     def complementarity_after(self, point: Point, direction: Direction, steps: Steps) -> float:
@@ -40,7 +40,7 @@ class Centered(Rules):
         return inner(point.multiplier, slack) + steps.multiplier * inner(direction.multiplier, slack)
 
     def patience(self, error: float, wary: bool) -> int:
-        return int(E("PAT", 4)) if error < 1e-4 else 10 if wary else 30
+        return _PATIENCE_NEAR if error < _SMALL_ERROR else _PATIENCE_WARY if wary else _PATIENCE
 
     def largest_rho(self, descent: Direction) -> float:
         return 1.0
@@ -48,6 +48,8 @@ class Centered(Rules):
     def advance(self, point: Point, search: Search) -> Move | None:
         search, steps = self.step_lengths(point, search)
         direction = search.direction
+        if point.feasible and self.cone.objective @ direction.variables > 0:
+            steps = Steps(0.0, steps.multiplier)  # Only an inexact solve can point uphill.
         for _ in range(_MOST_BACKTRACKS):
             moved = self.cone.point(
                 add_multiple(point.variables, steps.slack, direction.variables),
@@ -61,71 +63,92 @@ class Centered(Rules):
         return None
 
     @abstractmethod
-    def exponent(self, step: float) -> float:
-        """σ is the share of μ that d_α would leave, to this power. `step` is the shorter of its two steps."""
+    def complementarity_aim(self, now: float, share: float, step: float) -> float:
+        """σ·⟨X, S⟩, given the share of it that d_α would leave and the shorter of d_α's two steps."""
 
     @abstractmethod
     def step_lengths(self, point: Point, search: Search) -> tuple[Search, Steps]:
         """The final direction and the steps to take along it."""
 
 
-GF, BMIN, BMAX, ASP, GAIN, NC, FMAX, SIG = E("GF", 0.05), E("BMIN", 0.1), E("BMAX", 10), E("ASP", 0.3), E("GAIN", 0.01), E("NC", 2), E("FMAX", 1e-6), E("SIG", 3)
+def _capped(steps: Steps) -> Steps:
+    return Steps(min(1.0, steps.slack), min(1.0, steps.multiplier))
+
+
+#: A centrality correction tries for steps this much longer, with every product within this factor of σμ.
+_ASPIRATION, _SPREAD = 0.4, 5.0
+#: Corrections stop once both steps are this long, or when one adds less than this to their sum.
+_LONG_ENOUGH, _LEAST_GAIN = 0.9, 0.01
+#: With less ρ than this, descent leaves no room for a correction.
+_LEAST_RHO = 1e-3
+#: A step ends where its blocking product is this share of the mean, within these fractions of the way to the boundary.
+_BLOCKING_SHARE, _LEAST_FRACTION, _GREATEST_FRACTION = 0.05, 0.9, 1 - 1e-6
+_CORRECTIONS = 3
 
 
 class CenteredLinear(Centered):
     def __init__(self, cone: Cone, xi: float) -> None:
         super().__init__(cone, xi)
-        self.corrections = int(NC) + min(int(math.log2(1 + cone.solver.solves_per_factor / 4)), 4)
+        ratio = cone.solver.solves_per_factor
+        self.corrections = _CORRECTIONS + min(int(math.log2(1 + ratio / 4)), 4) if ratio else 0
 
-    def exponent(self, step: float) -> float:
-        return SIG
+    def complementarity_aim(self, now: float, share: float, step: float) -> float:
+        return share**4 * now
 
     def step_lengths(self, point: Point, search: Search) -> tuple[Search, Steps]:
-        cone = self.cone
-        longest = cone.longest_steps(point, search.direction)
+        steps = _capped(self.cone.longest_steps(point, search.direction))
         for _ in range(self.corrections):
-            step, multiplier_step = min(1.0, longest.slack), min(1.0, longest.multiplier)
-            if min(step, multiplier_step) > E("ENOUGH", 0.9) or search.rho < 1e-3:
+            if min(steps) > _LONG_ENOUGH or search.rho < _LEAST_RHO:
                 break
-            direction = search.direction
-            target = orthant.centring_target(
-                *(point.multiplier, direction.multiplier, min(1.0, multiplier_step + ASP)),
-                *(point.slack, direction.slack, min(1.0, step + ASP)),
-                BMIN * self.aim,
-                BMAX * self.aim,
-            )
-            trial = self.deflect(point, search.descent, search.deflection.plus(1 / search.rho, cone.deflection(point, target)))
-            reach = cone.longest_steps(point, trial.direction)
-            gain = min(1.0, reach.slack) + min(1.0, reach.multiplier) - step - multiplier_step
+            trial = self._corrected(point, search, steps)
+            reach = _capped(self.cone.longest_steps(point, trial.direction))
+            gain = sum(reach) - sum(steps)
             if gain > 0:
-                search, longest = trial, reach
-            if gain < GAIN:
+                search, steps = trial, reach
+            if gain < _LEAST_GAIN:
                 break
         return search, self._short_of_boundary(point, search.direction)
 
+    def _corrected(self, point: Point, search: Search, steps: Steps) -> Search:
+        """Fold one of Gondzio's corrections into d_β. The descent bound then applies to the sum."""
+        target = orthant.centring_target(
+            *(point.multiplier, search.direction.multiplier, min(1.0, steps.multiplier + _ASPIRATION)),
+            *(point.slack, search.direction.slack, min(1.0, steps.slack + _ASPIRATION)),
+            *(self.aim / _SPREAD, self.aim * _SPREAD),
+        )
+        deflection = search.deflection.plus(1 / search.rho, self.cone.deflection(point, target))
+        return self.deflect(point, search.descent, deflection)
+
     def _short_of_boundary(self, point: Point, direction: Direction) -> Steps:
-        """Mehrotra's rule: stop where the blocking product is a small share of the mean after the longest steps."""
+        """Mehrotra's rule for the step lengths."""
         degree = self.cone.degree
         pairs = (point.slack, direction.slack), (point.multiplier, direction.multiplier)
         blocks = [orthant.longest_step(value, change, degree) for value, change in pairs]
         full = Steps(*(min(1.0, longest) for longest, _ in blocks))
-        wanted = GF * self.complementarity_after(point, direction, full) / max(degree, 1)
+        wanted = _BLOCKING_SHARE * self.complementarity_after(point, direction, full) / max(degree, 1)
         steps = []
         for side, (longest, index) in enumerate(blocks):
-            fraction = 1 - FMAX
+            fraction = _GREATEST_FRACTION
             if index >= 0:
                 (value, _), (partner, partner_change) = pairs[side], pairs[1 - side]
                 product = value[index] * (partner[index] + full[1 - side] * partner_change[index])
-                fraction = min(max(1 - wanted / product if product > 0 else 0, E("FLO", 0.9)), fraction)
+                fraction = min(max(1 - wanted / product if product > 0 else 0, _LEAST_FRACTION), fraction)
             steps.append(min(1.0, float(fraction * longest)))
         return Steps(*steps)
 
 
+#: An SDP aims no lower than this share of the gap that the tolerance allows: a smaller μ only makes Q worse while the
+#: residual is still being removed.
+_LOWEST_AIM = 0.3
+
+
 class CenteredSemidefinite(Centered):
-    def exponent(self, step: float) -> float:
-        return max(E("EMIN", 1.0), 3 * step**2)
+    """The exponent of σ and the fraction of the way to the boundary both grow with the step, as in SDPT3."""
+
+    def complementarity_aim(self, now: float, share: float, step: float) -> float:
+        return max(math.pow(share, max(1.0, 3 * step**2)) * now, min(_LOWEST_AIM * self.sufficient, now))
 
     def step_lengths(self, point: Point, search: Search) -> tuple[Search, Steps]:
         longest = self.cone.longest_steps(point, search.direction)
-        fraction = E("F0", 0.9) + E("F1", 0.09) * min(1.0, *longest)
-        return search, Steps(*(min(1.0, fraction * step) for step in longest))
+        fraction = 0.9 + 0.09 * min(1.0, *longest)
+        return search, _capped(Steps(fraction * longest.slack, fraction * longest.multiplier))

@@ -25,14 +25,21 @@ class Move:
     point: Point
     rho: float
     steps: Steps
+    #: What to show the user in place of `point`: the same λ with another multiplier.
+    reported: Point | None = None
 
 
 class Rules(ABC):
     """The four rules in which the methods differ: the start, the target of d_β, the cap on ρ, and the step."""
 
+    #: Whether the answer is the last iterate rather than the one with the least error.
+    ends_on_last = False
+
     def __init__(self, cone: Cone, xi: float) -> None:
         self.cone = cone
         self.xi = xi
+        #: The complementarity at which the gap would meet the tolerance. The run keeps it up to date.
+        self.sufficient = 0.0
 
     @abstractmethod
     def start(self) -> Point:
@@ -51,7 +58,7 @@ class Rules(ABC):
         """The next iterate, or None if there is no step to take."""
 
     @abstractmethod
-    def patience(self, error: float, wary: bool) -> int:
+    def patience(self, error: float, wary: bool) -> float:
         """How many iterations without progress end a run whose least error is this."""
 
     def moves(self, start: Point) -> Iterator[Move]:

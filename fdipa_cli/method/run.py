@@ -1,7 +1,6 @@
 """Drives the loop: keeps the best iterate, and decides when to check it and when to stop."""
 
 import math
-import os
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Generic, Protocol, TypeVar
@@ -17,7 +16,7 @@ from fdipa_cli.settings import Status
 #: Scaling changes residuals, so a point is checked on the model as read once its own are within this factor.
 _CHECK_WITHIN = 1e3
 #: An iteration makes progress if it cuts one of the errors to this share of its least so far.
-_PROGRESS = 0.9
+_PROGRESS = 0.7
 #: An objective this many times the data's size suggests a ray rather than an optimum.
 _DIVERGED = 1e8
 
@@ -85,6 +84,7 @@ class Run(Generic[Answer]):
         #: The objective of the last strictly feasible iterate.
         self.bound: float | None = None
         self.phase1_iterations: int | None = None
+        self.diverged = False
         self.last = rules.start()
         self._moves: Iterator[Move] = rules.moves(self.last)
         self._converged = self._consider(self.last, self._measure(self.last), len(monitor.history))
@@ -101,14 +101,17 @@ class Run(Generic[Answer]):
             move = next(self._moves, None)
             if move is None:
                 return Status.INACCURATE
-            measures = self._measure(move.point)
+            point = move.reported or move.point
+            measures = self._measure(point)
             if not math.isfinite(measures.value + measures.other_value + measures.worst):
                 self._moves = iter(())
                 return Status.INACCURATE
-            self.last = move.point
-            self._converged = self._consider(move.point, measures, len(self._monitor.history) + 1)
+            self.last, self.diverged = point, measures.diverging
+            self._converged = self._consider(point, measures, len(self._monitor.history) + 1)
             self._monitor.record(self._record(move, measures))
-            stalled = self._idle >= self._rules.patience(measures.worst if self._best is None else self._best.error, wary)
+            stalled = self._idle >= self._rules.patience(
+                measures.worst if self._best is None else self._best.error, wary
+            )
             if not self._converged and (stalled or (wary and measures.diverging)):
                 return Status.INACCURATE
         return Status.OPTIMAL
@@ -131,11 +134,12 @@ class Run(Generic[Answer]):
         gap = max(abs(value - other_value), abs(units.factor) * point.complementarity)
         shift, residual = 0.0 if point.feasible else largest(point.shift), largest(point.residual)
         size = 1 + abs(other_value) + (abs(value) if cone.kind == "sdp" else 0)
+        self._rules.sufficient = self.tolerance * size / abs(units.factor)
         return _Measures(
             value,
             other_value,
             shift / (1 + self._constant_size),
-            residual / (1 + self._objective_size),
+            cone.residual_error(point.residual),
             gap / size,
             fall > _DIVERGED * (1 + self._constant_size + shift) * (1 + self._objective_size)
             or rise > _DIVERGED * (1 + self._objective_size + residual) * (1 + self._constant_size),
@@ -153,10 +157,12 @@ class Run(Generic[Answer]):
             error = max(answer.error, measures.gap)
         errors = measures.slack_error, measures.multiplier_error, point.complementarity
         floors = self.tolerance, self.tolerance, 0 if measures.gap > self.tolerance / _CHECK_WITHIN else math.inf
-        progress = any(floor < new < _PROGRESS * old for floor, new, old in zip(floors, errors, self._least, strict=True))
+        progress = any(
+            floor < new < _PROGRESS * old for floor, new, old in zip(floors, errors, self._least, strict=True)
+        )
         self._least = [new if new < _PROGRESS * old else old for new, old in zip(errors, self._least, strict=True)]
         best = self._best
-        if best is None or error < best.error or point.feasible > best.feasible:
+        if best is None or error < best.error or point.feasible > best.feasible or self._rules.ends_on_last:
             progress = progress or best is None or error < _PROGRESS * best.error
             self._best, self._answer = _Kept(point.variables, point.multiplier, point.feasible, error), answer
         self._idle = 0 if progress else self._idle + 1

@@ -14,7 +14,7 @@ from fdipa_cli.kernels.arrays import Floats
 from fdipa_cli.method import rules_for
 from fdipa_cli.method.monitor import Monitor
 from fdipa_cli.method.run import Answer, Run, Units
-from fdipa_cli.settings import Settings, Status
+from fdipa_cli.settings import Method, Settings, Status
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,6 +23,11 @@ class Job:
     tolerance: float
     threads: int
     monitor: Monitor
+
+    @property
+    def centered(self) -> bool:
+        """The thesis's methods get the problem with no more done to it than the thesis does."""
+        return self.settings.method == Method.CENTERED
 
     def analyse(self, system: System) -> LinearSolver:
         return backends.analyse(system, self.settings, self.threads)
@@ -43,12 +48,12 @@ class Verdict:
     fields: dict[str, Any] = field(default_factory=dict)
 
     @classmethod
-    def of_run(cls, status: Status, run: Run[Any]) -> "Verdict":
+    def of_run(cls, status: Status, run: Run[Any], message: str = "") -> "Verdict":
         """The best iterate of a main run."""
         answer = run.answer()
         errors = answer.errors
         return cls(
-            Status.OPTIMAL if answer.error <= run.tolerance and status == Status.INACCURATE else status,
+            status,
             {
                 "objective": errors.objective,
                 "dual_objective": errors.dual_objective,
@@ -58,6 +63,7 @@ class Verdict:
                 "bound": run.bound,
                 "phase1_iterations": run.phase1_iterations,
                 "backend": run.cone.solver.name.value,
+                "message": message,
                 **answer.fields(),
             },
         )
@@ -82,4 +88,6 @@ def listed(weights: Floats, describe: Callable[[int], str], most: int = 5) -> st
     """The few heaviest items in words, and how many more have any weight."""
     count = np.count_nonzero(weights)
     heaviest = np.argsort(-weights, kind="stable")[: min(most, count)]
-    return ", ".join(describe(index) for index in heaviest.tolist()) + (f" and {count - most} more" if count > most else "")
+    return ", ".join(describe(index) for index in heaviest.tolist()) + (
+        f" and {count - most} more" if count > most else ""
+    )

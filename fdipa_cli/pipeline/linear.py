@@ -14,11 +14,14 @@ from fdipa_cli.model import LinearProgram
 from fdipa_cli.pipeline.job import Job
 from fdipa_cli.pipeline.standard_form import Standardised
 from fdipa_cli.presolve import Reduction, presolve
-from fdipa_cli.settings import Method, Scaling
+from fdipa_cli.settings import Scaling
 from fdipa_cli.verify.errors import Errors
 from fdipa_cli.verify.linear import LinearCheck
 
 log = logging.getLogger("fdipa_cli")
+
+#: A bound is far if it is at least this large, and this many times the median of the others.
+_FAR, _FAR_RATIO = 1e8, 1e5
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,13 +46,33 @@ class LinearAnswer:
         }
 
 
-def main_run(check: LinearCheck, job: Job) -> Run[LinearAnswer] | None:
-    """The run on the user's model, or None if presolve finds that it has no optimum."""
+def main_run(check: LinearCheck, job: Job, relaxed: LinearProgram | None = None) -> Run[LinearAnswer] | None:
+    """The run on the user's model or a relaxation of it, or None if presolve finds that it has no optimum."""
 
     def judge(x: Floats, duals: Floats, feasible: bool) -> LinearAnswer:
         return LinearAnswer(check.model, x, duals, feasible, check.errors(x, duals))
 
-    return start_run(check.model, job, judge, "main")
+    return start_run(relaxed or check.model, job, judge, "main")
+
+
+def without_far_bounds(check: LinearCheck) -> LinearProgram | None:
+    """The model without the huge bounds that modellers write for "no limit", or None if it has none.
+
+    Measuring a variable from such a bound would cost its last digits. An optimum that respects them is the model's too.
+    """
+    low, high = check.has_lower & (check.lower <= -_FAR), check.has_upper & (check.upper >= _FAR)
+    if not (low.any() or high.any()):
+        return None
+    sizes = np.abs(np.concatenate([check.lower[~low], check.upper[~high]]))
+    sizes = sizes[(sizes > 0) & (sizes < np.inf)]
+    far = _FAR_RATIO * np.median(sizes) if len(sizes) else np.inf
+    low, high = low & (check.lower <= -far), high & (check.upper >= far)
+    if not (low.any() or high.any()):
+        return None
+    lower, upper, rows = np.where(low, -np.inf, check.lower), np.where(high, np.inf, check.upper), check.model.shape[0]
+    return replace(
+        check.model, row_lower=lower[:rows], row_upper=upper[:rows], col_lower=lower[rows:], col_upper=upper[rows:]
+    )
 
 
 def start_run(
@@ -66,7 +89,7 @@ def start_run(
             return None
         reduced = reduction.model
         log.info("presolve: %d rows and %d columns are left of %d and %d", *reduced.shape, *model.shape)
-    standard = Standardised(reduced, Scaling(job.settings.scaling), normalise=job.settings.method == Method.CENTERED)
+    standard = Standardised(reduced, Scaling(job.settings.scaling), normalise=job.centered)
     least_dual = np.where(np.isfinite(model.row_upper), -np.inf, 0.0)
     greatest_dual = np.where(np.isfinite(model.row_lower), np.inf, 0.0)
 
@@ -75,7 +98,9 @@ def start_run(
         if reduction:
             x, y = reduction.postsolve(x, y)
         # Users rely on exact bounds and signs. What clipping moves into the rows is then measured there.
-        return judge(np.clip(x, model.col_lower, model.col_upper), sense * np.clip(y, least_dual, greatest_dual) + 0.0, feasible)
+        return judge(
+            np.clip(x, model.col_lower, model.col_upper), sense * np.clip(y, least_dual, greatest_dual) + 0.0, feasible
+        )
 
     units = Units(sense * standard.units.offset, sense * standard.units.factor)
     return job.run(Orthant(standard.form, job.analyse), units, restore, stage)

@@ -80,7 +80,9 @@ class LinearProofs:
 
         return self._search(directions, judge, "ray")
 
-    def _search(self, auxiliary: LinearProgram, judge: Callable[[Floats, Floats, bool], Finding], stage: str) -> Finding:
+    def _search(
+        self, auxiliary: LinearProgram, judge: Callable[[Floats, Floats, bool], Finding], stage: str
+    ) -> Finding:
         """Presolve can blur a certificate's zeros, so an undecided search is repeated without it."""
         finding = Finding(math.inf)
         for presolve in dict.fromkeys([self._job.settings.presolve, False]):

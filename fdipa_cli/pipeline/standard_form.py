@@ -1,7 +1,5 @@
 """Scales an LP and brings it to the standard form that the orthant works on."""
 
-import os
-
 import numpy as np
 
 from fdipa_cli.cones.orthant import StandardForm
@@ -67,7 +65,4 @@ class Standardised:
 def _typical(values: Floats) -> float:
     """A power of two near the size of the nonzeros."""
     sizes = np.abs(values[values != 0])
-    if not len(sizes):
-        return 1.0
-    mode = os.environ.get("TYP", "mean")
-    return float(power_of_two(sizes.mean() if mode == "mean" else sizes.max() if mode == "max" else np.exp(np.log(sizes).mean())))
+    return float(power_of_two(sizes.mean())) if len(sizes) else 1.0

@@ -13,6 +13,9 @@ _MATRIX_CHANGE = 1e-8
 _LEAK = 1e-6
 #: What it proves must exceed this share of the terms summed, or rounding in the data could be the cause.
 _ROUNDING = 1e-11
+#: A multiplier this small, on a bound this many times beyond the solution, counts as a residual and not in the gap,
+#: where the bound would magnify mere rounding error.
+_NOISE, _FAR = 1e-11, 100
 
 
 class LinearCheck:
@@ -32,15 +35,20 @@ class LinearCheck:
         """The worst violation, each against 1 plus the smaller of its own terms and the model's largest bound."""
         point, terms = self._stacked(x)
         violation = np.maximum(np.maximum(self.lower - point, point - self.upper), 0)
-        return largest(violation / (1 + np.minimum(terms, max(largest(self._finite_lower), largest(self._finite_upper)))))
+        return largest(
+            violation / (1 + np.minimum(terms, max(largest(self._finite_lower), largest(self._finite_upper))))
+        )
 
     def errors(self, x: Floats, duals: Floats) -> Errors:
         model = self.model
         weights = self.sense * np.concatenate([duals, model.cost - model.matrix.transposed_dot(duals)])
         terms, leaks = self.support(weights)
-        rows, largest_cost = len(duals), largest(model.cost)
-        scales = np.minimum(np.abs(model.cost) + self._sizes.transposed_dot(np.abs(duals)), largest_cost)
-        dual = max(largest(leaks[:rows]) / (1 + largest_cost), largest(leaks[rows:] / (1 + scales)))
+        largest_cost = largest(model.cost)
+        own_scales = np.minimum(np.abs(model.cost) + self._sizes.transposed_dot(np.abs(duals)), largest_cost)
+        relative = np.abs(weights) / (1 + np.concatenate([np.full(len(duals), largest_cost), own_scales]))
+        noise = (relative <= _NOISE) & (np.abs(terms) > _FAR * np.abs(weights) * (1 + largest(x)))
+        dual = largest(relative[noise | (leaks != 0)])
+        terms[noise] = 0
         objective, dual_objective = float(model.cost @ x) + model.offset, self.sense * float(terms.sum()) + model.offset
         gap = abs(objective - dual_objective) / (1 + abs(objective))
         return Errors(objective, dual_objective, self.primal_residual(x), dual, gap)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from fdipa_cli.cones.block_form import starts_of
+from fdipa_cli.cones.block_form import stacks, starts_of
 from fdipa_cli.kernels.arrays import Floats
 from fdipa_cli.kernels.blocks import Blocks
 from fdipa_cli.kernels.orthant import largest
@@ -45,7 +45,9 @@ class SemidefiniteCheck:
 
     def separated(self, dense: Floats) -> tuple[Floats, ...]:
         spans = zip(self.starts.tolist(), self.starts[1:].tolist(), self.model.block_sizes, strict=False)
-        return tuple(dense[start:end] if size < 0 else dense[start:end].reshape(size, size) for start, end, size in spans)
+        return tuple(
+            dense[start:end] if size < 0 else dense[start:end].reshape(size, size) for start, end, size in spans
+        )
 
     def combination(self, x: Floats, constant: float) -> Floats:
         """Σ xᵢFᵢ + constant·F₀."""
@@ -72,11 +74,7 @@ class SemidefiniteCheck:
             return math.inf
         if self._blocks.factor(dense.copy()) < 0:
             return 0.0
-        starts, least = starts_of(np.square(self._orders, dtype=np.int64))[:-1], 0.0
-        for order in np.unique(self._orders).tolist():
-            stack = dense[starts[self._orders == order, None] + np.arange(order**2)].reshape(-1, order, order)
-            least = min(least, float(np.linalg.eigvalsh(stack).min()))
-        return -least + 0.0
+        return max(0.0, *(-float(np.linalg.eigvalsh(dense[places]).min()) for places in stacks(self._orders)))
 
     def primal_residual(self, x: Floats) -> float:
         return self.deficit(self.combination(x, -1)) / (1 + largest(self.model.values[self.model.matrices == 0]))

@@ -1,0 +1,81 @@
+"""The `amg` back end: CG with a V-cycle of PyAMG's smoothed aggregation."""
+
+from typing import Any
+
+import numpy as np
+import pyamg
+import scipy.sparse
+
+from fdipa_cli.backends.cholesky import LEAST_SHIFT, TINY_PIVOT
+from fdipa_cli.backends.interface import DEFAULT_CG_TOL, LinearSolver
+from fdipa_cli.backends.systems import DenseSystem, NormalEquations, System
+from fdipa_cli.kernels import panel
+from fdipa_cli.kernels.arrays import Floats
+from fdipa_cli.settings import Backend, Settings
+
+#: The order at which coarsening stops and a dense factor takes over.
+_COARSEST = 200
+#: Entries of the unit-diagonal Q below this do not join two unknowns into one aggregate.
+_STRONG = 0.08
+_MOST_STEPS = 2000
+
+
+class Multigrid(LinearSolver):
+    name = Backend.AMG
+
+    def __init__(self, system: System, settings: Settings) -> None:
+        super().__init__(system)
+        self._limit, self._ratio = int(settings.cg_steps or _MOST_STEPS), settings.cg_tol or DEFAULT_CG_TOL
+        self.solves_per_factor = 0.0
+
+    def factor(self) -> None:
+        if not self.system.size:
+            return
+        matrix = _explicit(self.system)
+        diagonal = matrix.diagonal()
+        self._scales = np.where(diagonal > 0, 1 / np.sqrt(diagonal), 0.0)
+        scales = scipy.sparse.diags_array(self._scales)
+        unit = scales @ matrix @ scales + scipy.sparse.diags_array(np.where(diagonal > 0, LEAST_SHIFT, 1.0))
+        # Local weighting needs no spectral radius, whose estimate would draw on NumPy's global random state.
+        self._levels = pyamg.smoothed_aggregation_solver(
+            scipy.sparse.csr_array(unit),
+            B=np.sqrt(diagonal)[:, None],
+            strength=("symmetric", {"theta": _STRONG}),
+            smooth=("jacobi", {"omega": 4 / 3, "weighting": "local", "filter_entries": True}),
+            improve_candidates=None,
+            max_coarse=_COARSEST,
+            max_levels=30,
+        ).levels
+        for level in self._levels:
+            level.A = level.A.tocsr()
+        self._coarsest = np.asfortranarray(self._levels[-1].A.toarray())
+        diagonal = self._coarsest.diagonal().copy()
+        np.fill_diagonal(self._coarsest, diagonal * (1 + 10 * LEAST_SHIFT))
+        panel.factor(self._coarsest, TINY_PIVOT * diagonal)
+
+    def precondition(self, residual: Floats) -> Floats:
+        return self._scales * self._cycle(0, self._scales * residual) if len(residual) else residual
+
+    def _cycle(self, depth: int, rhs: Floats) -> Floats:
+        """PyAMG's own cycle also computes residual norms, which doubles the cost of a step."""
+        if depth == len(self._levels) - 1:
+            return panel.solve(self._coarsest, rhs)
+        level, solution = self._levels[depth], np.zeros(len(rhs))
+        level.presmoother(level.A, solution, rhs)
+        solution += level.P @ self._cycle(depth + 1, level.R @ (rhs - level.A @ solution))
+        level.postsmoother(level.A, solution, rhs)
+        return solution
+
+    def solve(self, rhs: Floats, goal: float) -> Floats:
+        return self.conjugate_gradients(rhs, goal, self._limit, self._ratio)[0]
+
+
+def _explicit(system: System) -> Any:
+    """Q as a SciPy sparse matrix."""
+    if isinstance(system, DenseSystem):
+        return scipy.sparse.csr_array(system.square)
+    if isinstance(system, NormalEquations):
+        matrix = system.matrix.to_scipy()
+        return matrix @ scipy.sparse.diags_array(system.weights) @ matrix.T
+    lower = system.lower.to_scipy()
+    return lower + scipy.sparse.tril(lower, -1).T

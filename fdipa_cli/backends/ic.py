@@ -1,0 +1,74 @@
+"""The `ic` back end: Algorithm 4.1 with a threshold incomplete Cholesky factor."""
+
+import logging
+
+from fdipa_cli.backends.cholesky import LEAST_SHIFT, TINY_PIVOT
+from fdipa_cli.backends.interface import DEFAULT_CG_TOL, LinearSolver
+from fdipa_cli.backends.permuted import PermutedSystem
+from fdipa_cli.backends.plan import Plan, make_plan
+from fdipa_cli.backends.systems import DenseSystem, System
+from fdipa_cli.kernels import csc, incomplete
+from fdipa_cli.kernels.arrays import Floats
+from fdipa_cli.kernels.orthant import largest
+from fdipa_cli.settings import Backend, Settings
+
+log = logging.getLogger("fdipa_cli")
+
+#: The first drop tolerance. Truncated CG is sound only with a nearly complete factor.
+_DROP_TOL, _TRUNCATED_DROP_TOL = 1e-3, 1e-8
+#: A poor solve divides the tolerance by this, down to where nothing that matters is dropped.
+_TIGHTEN, _LEAST_DROP_TOL = 10, 1e-15
+#: A solve is poor if it needs more steps than this; a truncated one, if it leaves this share of the right side.
+_MOST_STEPS, _POOR_RESIDUAL = 200, 1e-6
+#: With nothing left to tighten, further steps only stir rounding error.
+_REFINING_STEPS = 10
+
+
+class IncompleteCholesky(LinearSolver):
+    name = Backend.IC
+
+    def __init__(self, system: System, settings: Settings, plan: Plan | None = None) -> None:
+        super().__init__(system)
+        self._sparse = system.as_sparse() if isinstance(system, DenseSystem) else system
+        plan = plan or make_plan(self._sparse)
+        self._permuted = permuted = PermutedSystem(self._sparse, plan)
+        self.kept_out = permuted.kept_out
+        graph = plan.elimination.graph
+        columns, rows = permuted.place[graph.nodes()], permuted.place[graph.neighbours]
+        starts, order = csc.bucket(columns[rows > columns], graph.size)
+        self._factor = incomplete.Factor(permuted.assembly, starts, rows[rows > columns][order])
+        self._truncation, self._ratio = settings.cg_steps, settings.cg_tol or DEFAULT_CG_TOL
+        self._drop_tol = settings.drop_tol or (_TRUNCATED_DROP_TOL if settings.cg_steps else _DROP_TOL)
+        self._shift = LEAST_SHIFT
+        self.solves_per_factor = 0.0
+
+    def factor(self) -> None:
+        """On breakdown, raise the diagonal by a growing share until the factor exists."""
+        if isinstance(self.system, DenseSystem):
+            self._sparse.lower.values[:] = self.system.as_sparse().lower.values  # type: ignore[union-attr]
+        self._permuted.load(LEAST_SHIFT)
+        self._shift = max(LEAST_SHIFT, self._shift / 100)
+        while not self._factor.factor(self._drop_tol, self._shift, TINY_PIVOT):
+            if self._shift > self.system.size:
+                raise FloatingPointError("Q is not finite")
+            self._shift = max(10 * self._shift, self._drop_tol**2)
+
+    def multiply(self, solution: Floats) -> Floats:
+        return self._permuted.multiply(solution)
+
+    def precondition(self, residual: Floats) -> Floats:
+        return self._permuted.solve(self._factor.solve, residual)
+
+    def solve(self, rhs: Floats, goal: float) -> Floats:
+        while True:
+            complete = self._drop_tol <= _LEAST_DROP_TOL
+            limit = self._truncation or (_REFINING_STEPS if complete else _MOST_STEPS)
+            solution, converged = self.conjugate_gradients(rhs, goal, int(limit), self._ratio)
+            if self._truncation and not converged:
+                converged = largest(rhs[: self.system.size] - self.multiply(solution)) <= _POOR_RESIDUAL * largest(rhs)
+            if converged or complete:
+                return solution
+            self._drop_tol /= _TIGHTEN
+            self._shift /= _TIGHTEN
+            self.factor()
+            log.info("ic: drop tolerance now %.0e, %d entries", self._drop_tol, self._factor.nonzeros)

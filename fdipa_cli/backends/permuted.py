@@ -1,0 +1,84 @@
+"""A sparse system in elimination order, as the complete and the incomplete factorisation both read it."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from fdipa_cli.backends.plan import Plan
+from fdipa_cli.backends.systems import NormalEquations, SparseSystem
+from fdipa_cli.kernels import csc, symbolic
+from fdipa_cli.kernels.arrays import Floats, Ints
+from fdipa_cli.kernels.assembly import Assembly
+from fdipa_cli.sparse import SparseMatrix
+
+#: Without the kept-out columns Q₁ may be singular, so its diagonal grows by this share of theirs. CG removes the error.
+_FLOOR = 1e-13
+
+
+class PermutedSystem:
+    """K = G·diag(weights)·G' + E. That is Q itself, or [Q₁ A₂; A₂' −D₂⁻¹] if the plan keeps the columns A₂ out."""
+
+    def __init__(self, system: NormalEquations | SparseSystem, plan: Plan) -> None:
+        self._system = system
+        self._inside, self.kept_out = np.flatnonzero(~plan.kept_out), np.flatnonzero(plan.kept_out).astype(np.int32)
+        self._gram, rows, columns = self._parts()
+        self._order = plan.elimination.order.astype(np.intp)
+        self.place = place = symbolic.inverse(plan.elimination.order)
+        self._place, size = place.astype(np.intp), len(place)
+        self.signs: Floats = np.where(self._order < system.size, 1.0, -1.0)
+
+        gram = (
+            SparseMatrix(size, self._gram.starts, place[self._gram.rows], self._gram.values).transposed().transposed()
+        )
+        row_starts, positions = csc.bucket(gram.rows, size)
+        explicit_starts, self._explicit_order = csc.bucket(np.minimum(place[rows], place[columns]), size)
+        self.assembly = Assembly(
+            self.signs,
+            (gram.starts, gram.rows, gram.values),
+            (row_starts, gram.columns()[positions], positions),
+            (explicit_starts, np.maximum(place[rows], place[columns])[self._explicit_order]),
+        )
+
+    def _parts(self) -> tuple[SparseMatrix, Ints, Ints]:
+        """G, and the rows and columns of one triangle of E."""
+        system, nothing = self._system, np.zeros(0, np.int32)
+        if isinstance(system, SparseSystem):
+            return SparseMatrix.unit_columns(system.size, nothing, 1), system.lower.rows, system.lower.columns()
+        if not len(self.kept_out):
+            return system.matrix, nothing, nothing
+        gram, self._border = system.matrix.take_columns(self._inside), system.matrix.take_columns(self.kept_out)
+        self._squares = [part.with_values(part.values**2) for part in (gram, self._border)]
+        every = np.arange(system.size + len(self.kept_out), dtype=np.int32)
+        return gram, np.append(every, self._border.rows), np.append(every, self._border.columns() + system.size)
+
+    def load(self, shift: float) -> None:
+        """Take the system's current values, for a factorisation that raises each pivot by the share `shift`."""
+        system = self._system
+        if isinstance(system, SparseSystem):
+            weights, explicit = np.zeros(0), system.lower.values
+        elif not len(self.kept_out):
+            weights, explicit = system.weights, np.zeros(0)
+        else:
+            weights, outer = system.weights[self._inside], system.weights[self.kept_out]
+            gram_squares, border_squares = self._squares
+            floor = _FLOOR * border_squares.dot(np.minimum(outer, 1))
+            # Eliminating the rows adds about this to the columns' pivots, and rounding errors in proportion.
+            growth = border_squares.transposed_dot(1 / (gram_squares.dot(weights) + floor))
+            explicit = np.concatenate([floor, -1 / outer - shift * growth, self._border.values])
+        self.assembly.set_values(weights, explicit[self._explicit_order])
+
+    def multiply(self, solution: Floats) -> Floats:
+        """The rows of K that belong to Q, without the floor, times a solution."""
+        system = self._system
+        if isinstance(system, SparseSystem) or not len(self.kept_out):
+            return system.multiply(solution)
+        y, z = solution[: system.size], solution[system.size :]
+        return self._gram.dot(system.weights[self._inside] * self._gram.transposed_dot(y)) + self._border.dot(z)
+
+    def solve(self, solve_in_place: Callable[[Floats], None], rhs: Floats) -> Floats:
+        """Apply a factor's solve to a right side in the original order. A short one is filled with zeros."""
+        if len(rhs) < len(self._order):
+            rhs = np.concatenate([rhs, np.zeros(len(self.kept_out))])
+        permuted = rhs[self._order]
+        solve_in_place(permuted)
+        return permuted[self._place]

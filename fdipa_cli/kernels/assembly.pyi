@@ -1,0 +1,11 @@
+from fdipa_cli.kernels.arrays import Floats, Ints
+
+class Assembly:
+    def __init__(
+        self,
+        signs: Floats,
+        gram: tuple[Ints, Ints, Floats],
+        gram_rows: tuple[Ints, Ints, Ints],
+        explicit: tuple[Ints, Ints],
+    ) -> None: ...
+    def set_values(self, weights: Floats, explicit_values: Floats) -> None: ...

@@ -1,0 +1,180 @@
+"""The thesis's Algorithm 3.1 and FDIPA-SDP-NS-L, and their variant without the deflection."""
+
+import math
+from abc import abstractmethod
+from collections.abc import Iterator
+from dataclasses import dataclass, fields, replace
+
+import numpy as np
+
+from fdipa_cli.cones.interface import Cone, Direction, Point, Steps
+from fdipa_cli.kernels.arrays import Floats
+from fdipa_cli.method.loop import Move, Rules, Search, iterate
+from fdipa_cli.settings import Floor, Method, Settings
+
+#: The ε of the stopping rule in section 4.2.3.
+_EPSILON = 1e-8
+#: Armijo's search gives up below this step.
+_LEAST_STEP = 1e-14
+#: An auxiliary problem that ends with z above minus this found no interior, only rounding error.
+_ROUNDING = 1e-11
+_START = 1.0
+
+
+@dataclass(frozen=True)
+class Parameters:
+    """The values of section 4.3.1. The thesis gives none for Armijo's η and ν."""
+
+    xi: float = 0.7
+    phi: float = 1.0
+    mu: float = 1e-3
+    gamma: float = 0.9995
+    x_max: float = 1e15
+    eta: float = 0.1
+    nu: float = 0.7
+    floor: Floor | str = Floor.THESIS
+
+    @classmethod
+    def of(cls, settings: Settings) -> "Parameters":
+        given = {spec.name: getattr(settings, spec.name) for spec in fields(cls)}
+        parameters = cls(**{name: value for name, value in given.items() if value is not None})
+        return replace(parameters, phi=0.0) if settings.method == Method.AFFINE else parameters
+
+
+class Thesis(Rules):
+    """With φ = 0 there is no deflection: that is the `affine` method."""
+
+    #: With `floor gap`, no product of multiplier and slack falls below this share of |f'd_α|/n.
+    gap_share: float
+    # Its f is the lowest, while errors mostly measure the multiplier, which these methods only estimate.
+    ends_on_last = True
+
+    def __init__(self, cone: Cone, parameters: Parameters, auxiliary: bool = False) -> None:
+        super().__init__(cone, parameters.xi)
+        self.parameters, self._auxiliary = parameters, auxiliary
+        self._phase1: Thesis | None = None
+        self._estimate = np.zeros(0)
+
+    def start(self) -> Point:
+        """λ = 0, shifted by z into the cone if need be."""
+        variables = self.cone.completed(np.zeros(len(self.cone.objective)))
+        return self._at(variables, 0.0) or self._shifted(variables, 1 + self.cone.shortfall(variables))
+
+    def _at(self, variables: Floats, z: float) -> Point | None:
+        cone = self.cone
+        slack = cone.slack(variables) + z * cone.unit_slack()
+        if z == 0 and not cone.may_have_interior:
+            return None
+        return cone.point(variables, slack, cone.identity(_START), z == 0)
+
+    def _shifted(self, variables: Floats, z: float) -> Point:
+        """z is raised as far as rounding in the slack demands."""
+        while z < math.inf:
+            if point := self._at(variables, z):
+                return point
+            z *= 2
+        raise FloatingPointError("the slack overflowed")
+
+    def moves(self, start: Point) -> Iterator[Move]:
+        point = start
+        if not start.feasible and self.cone.may_have_interior:
+            for move in self._auxiliary_moves(start):
+                point = move.point
+                yield move
+        if point.feasible:
+            yield from self._until_stop(point)
+
+    def _auxiliary_moves(self, start: Point) -> Iterator[Move]:
+        """Minimise z with S(λ) + z·e in the cone, (4.5) or (5.65), until z < 0. Moves are given in this cone's terms."""
+        cone = self.cone.auxiliary()
+        self._phase1 = rules = type(self)(cone, self.parameters, auxiliary=True)
+        variables = np.zeros(len(cone.objective))
+        variables[-1] = 1 + self.cone.shortfall(start.variables)
+        first = rules._at(variables, 0.0)
+        for move in rules._until_stop(first) if first else ():
+            variables, z = self.cone.completed(move.point.variables[:-1]), float(move.point.variables[-1])
+            if z < -_ROUNDING and (point := self._at(variables, 0.0)):
+                yield Move(point, move.rho, move.steps)
+                return
+            yield Move(self._shifted(variables, max(z, _ROUNDING)), move.rho, move.steps)
+
+    def _until_stop(self, point: Point) -> Iterator[Move]:
+        """The stopping rule: f has stopped falling and d_α is 0, as measured by the fall f'd_α that it promises."""
+        value = float(self.cone.objective @ point.variables)
+        for move in iterate(self, point):
+            yield move
+            previous, value = value, float(self.cone.objective @ move.point.variables)
+            if max(abs(previous - value), self._promise) <= _EPSILON * (1 + abs(previous)):
+                return
+
+    def cg_steps(self) -> int:
+        return super().cg_steps() + (self._phase1.cg_steps() if self._phase1 else 0)
+
+    def patience(self, error: float, wary: bool) -> float:
+        return math.inf
+
+    def target(self, point: Point, descent: Direction) -> Floats | None:
+        return point.multiplier.copy() if self.parameters.phi else None
+
+    def largest_rho(self, descent: Direction) -> float:
+        return self.parameters.phi * float(descent.variables @ descent.variables)
+
+    def advance(self, point: Point, search: Search) -> Move | None:
+        cone, descent, direction = self.cone, search.descent, search.direction
+        step = self.step_length(point, direction)
+        if self._auxiliary and point.variables[-1] + step * direction.variables[-1] < -1:
+            step = float((-1 - point.variables[-1]) / direction.variables[-1])  # Further down, λ is only further away.
+        if not step > 0 or cone.objective @ direction.variables >= 0:
+            return None
+        self._promise = abs(float(cone.objective @ descent.variables))
+        variables, slack = point.variables + step * direction.variables, point.slack + step * direction.slack
+        estimate = point.multiplier + descent.multiplier
+        least = self.parameters.mu * float(descent.variables @ descent.variables)
+
+        def bounded(values: Floats, slacks: Floats) -> Floats:
+            """(3.28)."""
+            floor = (
+                self.gap_share * self._promise / (cone.degree * slacks) if self.parameters.floor == Floor.GAP else least
+            )
+            return np.minimum(np.maximum(values, floor), self.parameters.x_max)
+
+        moved = cone.point(variables, slack, cone.commuting(slack, estimate, bounded), True)
+        return moved and Move(moved, search.rho, Steps(step, 1.0), self.reported(moved, estimate))
+
+    def reported(self, point: Point, estimate: Floats) -> Point | None:
+        """The point with a better multiplier for the user than the one that the next iteration needs, if there is one."""
+        return None
+
+    @abstractmethod
+    def step_length(self, point: Point, direction: Direction) -> float:
+        """0 if there is no step to take."""
+
+
+class ThesisLinear(Thesis):
+    gap_share = 0.01
+
+    def step_length(self, point: Point, direction: Direction) -> float:
+        """(3.27). Its second term can round to the boundary itself, where the first is taken."""
+        longest = self.cone.longest_steps(point, direction).slack
+        short = min(self.parameters.gamma * longest, 1.0)
+        step = min(max(short, longest - float(np.linalg.norm(direction.variables))), 1.0)
+        return step if (point.slack + step * direction.slack > 0).all() else short
+
+    def reported(self, point: Point, estimate: Floats) -> Point | None:
+        """x_α satisfies A·x = b, which the floor spoils."""
+        return self.cone.point(point.variables, point.slack, np.maximum(estimate, np.finfo(np.float64).tiny), True)
+
+
+class ThesisSemidefinite(Thesis):
+    gap_share = 0.1
+
+    def step_length(self, point: Point, direction: Direction) -> float:
+        """(5.40) and (5.41): the first of 1, ν, ν², … that lowers f enough and stays inside the cone."""
+        objective, step = self.cone.objective, 1.0
+        value, slope = float(objective @ point.variables), float(objective @ direction.variables)
+        while step >= _LEAST_STEP:
+            variables = point.variables + step * direction.variables
+            if objective @ variables <= value + step * self.parameters.eta * slope and self._at(variables, 0.0):
+                return step
+            step *= self.parameters.nu
+        return 0.0
