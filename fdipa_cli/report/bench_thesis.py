@@ -118,6 +118,8 @@ def _results(kind: Kind, reruns: Sequence[Rerun]) -> Sheet:
         return outcome_row(outcome, _main_cg_steps(outcome))[1:], cells
 
     notes = footnotes([rerun.runs["fdipa"].result for rerun in reruns])
+    if missed := [rerun.name for rerun in reruns if not rerun.runs["fdipa"].verdict.passes]:
+        notes.append(f"Did not reach the reference: {', '.join(missed)}.")
     return _paired(COLUMNS[kind], reruns, pair, "Both errors are against our reference, the first objective.", *notes)
 
 
