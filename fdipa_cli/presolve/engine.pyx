@@ -59,7 +59,7 @@ def reduce(Problem p):
     apply_dear_rules(p)
     if not p.conflict:
         remove_dependent_equalities(p)
-        remove_all_slacks(p)
+        remove_slacks(p, True)
         apply_cheap_rules(p)
     return {
         RULE_NAMES[rule]: (p.removed[rule][ROW], p.removed[rule][COL])

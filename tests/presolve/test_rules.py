@@ -154,10 +154,6 @@ def slack_columns(rng):
     return plan
 
 
-def slack_column_with_cost(rng):
-    return plant(rng, clear(np.s_[1:, 0]), ["fixed"], ["boxed"])
-
-
 def parallel_rows(rng):
     def edit(matrix):
         matrix[1:3] = entries(rng, (2, 1)) * matrix[0]
@@ -216,7 +212,6 @@ CASES = {
     free_singleton: "implied-free column singletons",
     implied_free_column: "implied-free columns",
     slack_columns: "slack columns",
-    slack_column_with_cost: "slack columns",
     parallel_rows: "parallel rows",
     parallel_columns: "parallel columns",
     parallel_column_at_a_worse_price: "parallel columns",

@@ -1,5 +1,5 @@
-# A singleton column without cost is a slack: it widens its row's range and goes. In an equality, one with a cost can be
-# substituted to the same effect. That saves the solver nothing by itself, but shows the row rules an inequality.
+# A singleton column without cost is a slack: it widens its row's range and goes. In an equality that saves the solver
+# nothing by itself, but shows the row rules an inequality.
 
 
 cdef struct SlackColumn:
@@ -12,22 +12,10 @@ cdef struct SlackColumn:
 
 cdef int remove_inequality_slacks(Problem p) except -1:
     """Equalities are left for last, since they are worth more as pivots."""
-    return remove_costless_slacks(p, False)
+    return remove_slacks(p, False)
 
 
-cdef int remove_all_slacks(Problem p) except -1:
-    cdef Entry* e
-    cdef int col
-    remove_costless_slacks(p, True)
-    for col in range(p.size[COL]):
-        e = p.cols[col].first
-        if p.cols[col].length == 1 and is_equality(&p.rows[e.index[ROW]]) and not is_equality(&p.cols[col]):
-            if measured(p, e.index[ROW]) and is_safe_pivot(p, e):
-                substitute(p, e)
-    return credit(p, SLACK_COLUMN)
-
-
-cdef int remove_costless_slacks(Problem p, bint in_equalities) except -1:
+cdef int remove_slacks(Problem p, bint in_equalities) except -1:
     cdef Arena arena = Arena()
     cdef char* seen = <char*>arena.zeros(p.size[ROW], sizeof(char))
     cdef int col, row
