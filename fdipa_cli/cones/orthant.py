@@ -19,12 +19,14 @@ _KEPT_SHARE = 0.5
 _ROUNDING = 1e-12
 #: A solve is accurate enough if it leaves this share of the residual that the step removes, or this share of μ within
 #: these limits.
-_RESIDUAL_SHARE, _MU_SHARE, _TIGHTEST_GOAL, _LOOSEST_GOAL = 0.01, 1e-3, 1e-13, 1e-9
+_RESIDUAL_SHARE, _MU_SHARE, _TIGHTEST_GOAL, _LOOSEST_GOAL = 0.01, 1e-3, 1e-13, 1e-6
 #: No weight exceeds the reciprocal of the damping. In phase 1 it is at least this, since without an interior the two
 #: halves of a split variable would grow without bound.
 _LEAST_DAMPING = 1e-14
-#: When refinement misses its goal by this factor and by more than this, Q is factored again with 100 times the damping.
-_MISSED_BY, _NEGLIGIBLE_ERROR, _GREATEST_DAMPING, _MOST_FACTORISATIONS = 30, 1e-11, 1e-6, 4
+#: A column whose shift is this many times its slack is being held back by the damping, and gets less of it.
+_HELD_BACK = 100
+#: When refinement misses its goal by this factor, and by more than this share of x, Q is factored again with more.
+_MISSED_BY, _NEGLIGIBLE_ERROR, _GREATEST_DAMPING, _MOST_FACTORISATIONS = 30, 1e-12, 1e-6, 4
 #: A free variable is weighted as a centred one at this distance, plus its size, from a bound.
 _FREE_DISTANCE = 10
 #: The start's least-squares problems need few digits, and its x and s are at least this.
@@ -135,24 +137,31 @@ class Orthant(Cone):
         mu = point.complementarity / max(self.degree, 1)
         residual = point.residual[: self.rows]
         self._goal = max(_RESIDUAL_SHARE * largest(residual), _TIGHTEST_GOAL, min(_LOOSEST_GOAL, _MU_SHARE * mu))
+        negligible = _NEGLIGIBLE_ERROR * (1 + largest(point.multiplier[self.boxed :]))
         self._damping = max(self._damping / 10, _LEAST_DAMPING)
         for _ in range(_MOST_FACTORISATIONS):
             self._factor(point, mu)
             dy = self.solver.solve(self._newton.reduce_descent(point.residual, point.shift), self._goal)
             direction = self._direction(self._newton.expand(dy, point.residual, point.shift))
             refined, error = self._refined(direction, residual)
-            if error <= max(_MISSED_BY * self._goal, _NEGLIGIBLE_ERROR) or self._damping >= _GREATEST_DAMPING:
+            if error <= max(_MISSED_BY * self._goal, negligible) or self._damping >= _GREATEST_DAMPING:
                 break
             self._damping = 100 * max(self._damping, 1 / (largest(self._weights) or 1))
         self._trusted = refined is direction and error <= self._goal
         return refined
 
     def _factor(self, point: Point, mu: float) -> None:
-        proximal = self._damping if not point.feasible or self._damping > _LEAST_DAMPING else 0
-        self._newton.linearise(point.multiplier, point.slack, proximal, point.feasible)
+        signed = slice(self.boxed, self.degree)
+        if point.feasible:
+            damping = np.full(self.degree - self.boxed, self._damping if self._damping > _LEAST_DAMPING else 0.0)
+        else:
+            damping = self._damping / (1 + np.abs(point.shift[signed]) / (_HELD_BACK * point.slack[signed]))
+        self._newton.linearise(point.multiplier, point.slack, damping, point.feasible)
         if self.form.free:
             x = point.multiplier[self.degree :]
-            self._weights[self.degree - self.boxed :] = 1 / np.maximum(mu / (_FREE_DISTANCE + np.abs(x)) ** 2, proximal)
+            self._weights[self.degree - self.boxed :] = 1 / np.maximum(
+                mu / (_FREE_DISTANCE + np.abs(x)) ** 2, self._damping
+            )
         self.solver.factor()
 
     def deflection(self, point: Point, target: Floats) -> Direction:

@@ -19,7 +19,8 @@ cdef class Newton:
     cdef const double[::1] values, multiplier, slack
     cdef double[::1] weights, ratios, reciprocals, shares, constant, bound_part
     cdef int height, width, boxed, signed_end
-    cdef double proximal
+    cdef const double[::1] proximal
+    cdef bint exact
 
     def __init__(self, starts, rows, values, int height, int boxed, int free, weights, kept_out):
         self.kept_out = kept_out
@@ -29,8 +30,8 @@ cdef class Newton:
         self.ratios, self.reciprocals = np.empty(boxed), np.empty(boxed + self.signed_end)
         self.shares, self.constant, self.bound_part = np.empty(boxed), np.empty(self.width), np.empty(boxed)
 
-    def linearise(self, const double[::1] multiplier, const double[::1] slack, double proximal, bint exact):
-        """Fill in the weights of all but the free columns. No weight exceeds 1/proximal.
+    def linearise(self, const double[::1] multiplier, const double[::1] slack, const double[::1] proximal, bint exact):
+        """Fill in the weights of all but the free columns. No column's weight exceeds its 1/proximal.
 
         The price, proximal·Δx, is paid by the complementarity if the slack must stay `exact`, and else by the slack.
         """
@@ -38,11 +39,11 @@ cdef class Newton:
         cdef double* reciprocals = &self.reciprocals[0]
         cdef double* weights = &self.weights[0]
         cdef double upper
-        self.multiplier, self.slack, self.proximal = multiplier, slack, 0 if exact else proximal
+        self.multiplier, self.slack, self.proximal, self.exact = multiplier, slack, proximal, exact
         for j in range(boxed):
             reciprocals[j] = 1 / slack[j]
         for j in range(boxed, boxed + self.signed_end):
-            reciprocals[j] = 1 / (slack[j] + proximal * multiplier[j])
+            reciprocals[j] = 1 / (slack[j] + proximal[j - boxed] * multiplier[j])
         for j in range(self.signed_end):
             weights[j] = multiplier[boxed + j] * reciprocals[boxed + j]
         for j in range(boxed):
@@ -140,9 +141,9 @@ cdef class Newton:
             dw[j] = dw[boxed + j] = self.bound_part[j] - self.ratios[j] * self.shares[j] * ds[j]
             ds[j] += dw[j]
             dv[j] = -dx[j]
-        if self.proximal:
+        if not self.exact:
             for j in range(self.signed_end):
-                ds[j] += self.proximal * dx[j]
+                ds[j] += self.proximal[j] * dx[j]
         if shift is not None:
             for j in range(self.signed_end):
                 ds[j] -= shift[boxed + j]

@@ -32,7 +32,7 @@ class Move:
 class Rules(ABC):
     """The four rules in which the methods differ: the start, the target of d_β, the cap on ρ, and the step."""
 
-    #: Whether the answer is the last iterate rather than the one with the least error.
+    #: Whether the answer has the last iterate's λ, with the multiplier of the one whose error was least.
     ends_on_last = False
 
     def __init__(self, cone: Cone, xi: float) -> None:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Generic, Protocol, TypeVar
 
 from fdipa_cli.cones.interface import Cone, Point
@@ -162,9 +162,11 @@ class Run(Generic[Answer]):
         )
         self._least = [new if new < _PROGRESS * old else old for new, old in zip(errors, self._least, strict=True)]
         best = self._best
-        if best is None or error < best.error or point.feasible > best.feasible or self._rules.ends_on_last:
+        if best is None or error < best.error or point.feasible > best.feasible:
             progress = progress or best is None or error < _PROGRESS * best.error
             self._best, self._answer = _Kept(point.variables, point.multiplier, point.feasible, error), answer
+        elif self._rules.ends_on_last:
+            self._best, self._answer = replace(best, variables=point.variables), None
         self._idle = 0 if progress else self._idle + 1
         return answer is not None and error <= self.tolerance
 
