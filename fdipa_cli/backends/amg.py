@@ -7,11 +7,11 @@ import pyamg
 import scipy.sparse
 
 from fdipa_cli.backends.cholesky import LEAST_SHIFT, TINY_PIVOT
-from fdipa_cli.backends.interface import DEFAULT_CG_TOL, LinearSolver
+from fdipa_cli.backends.iterative import IterativeSolver
 from fdipa_cli.backends.systems import DenseSystem, NormalEquations, System
 from fdipa_cli.kernels import panel
 from fdipa_cli.kernels.arrays import Floats
-from fdipa_cli.settings import Backend, Settings
+from fdipa_cli.settings import Backend
 
 #: The order at which coarsening stops and a dense factor takes over.
 _COARSEST = 200
@@ -20,20 +20,15 @@ _STRONG = 0.08
 _MOST_STEPS = 2000
 
 
-class Multigrid(LinearSolver):
+class Multigrid(IterativeSolver):
     name = Backend.AMG
-
-    def __init__(self, system: System, settings: Settings) -> None:
-        super().__init__(system)
-        self._limit, self._ratio = int(settings.cg_steps or _MOST_STEPS), settings.cg_tol or DEFAULT_CG_TOL
-        self.solves_per_factor = 0.0
 
     def factor(self) -> None:
         if not self.system.size:
             return
         matrix = _explicit(self.system)
         diagonal = matrix.diagonal()
-        self._scales = np.where(diagonal > 0, 1 / np.sqrt(diagonal), 0.0)
+        self._scales = 1 / np.sqrt(np.where(diagonal > 0, diagonal, np.inf))
         scales = scipy.sparse.diags_array(self._scales)
         unit = scales @ matrix @ scales + scipy.sparse.diags_array(np.where(diagonal > 0, LEAST_SHIFT, 1.0))
         # Local weighting needs no spectral radius, whose estimate would draw on NumPy's global random state.
@@ -67,7 +62,7 @@ class Multigrid(LinearSolver):
         return solution
 
     def solve(self, rhs: Floats, goal: float) -> Floats:
-        return self.conjugate_gradients(rhs, goal, self._limit, self._ratio)[0]
+        return self.iterate(rhs, goal, _MOST_STEPS)[0]
 
 
 def _explicit(system: System) -> Any:

@@ -3,10 +3,10 @@
 import logging
 
 from fdipa_cli.backends.cholesky import LEAST_SHIFT, TINY_PIVOT
-from fdipa_cli.backends.interface import DEFAULT_CG_TOL, LinearSolver
+from fdipa_cli.backends.iterative import IterativeSolver
 from fdipa_cli.backends.permuted import PermutedSystem
 from fdipa_cli.backends.plan import Plan, make_plan
-from fdipa_cli.backends.systems import DenseSystem, System
+from fdipa_cli.backends.systems import DenseSystem, SparseSystem, System
 from fdipa_cli.kernels import csc, incomplete
 from fdipa_cli.kernels.arrays import Floats
 from fdipa_cli.kernels.orthant import largest
@@ -24,11 +24,11 @@ _MOST_STEPS, _POOR_RESIDUAL = 200, 1e-6
 _REFINING_STEPS = 10
 
 
-class IncompleteCholesky(LinearSolver):
+class IncompleteCholesky(IterativeSolver):
     name = Backend.IC
 
     def __init__(self, system: System, settings: Settings, plan: Plan | None = None) -> None:
-        super().__init__(system)
+        super().__init__(system, settings)
         self._sparse = system.as_sparse() if isinstance(system, DenseSystem) else system
         plan = plan or make_plan(self._sparse)
         self._permuted = permuted = PermutedSystem(self._sparse, plan)
@@ -37,15 +37,13 @@ class IncompleteCholesky(LinearSolver):
         columns, rows = permuted.place[graph.nodes()], permuted.place[graph.neighbours]
         starts, order = csc.bucket(columns[rows > columns], graph.size)
         self._factor = incomplete.Factor(permuted.assembly, starts, rows[rows > columns][order])
-        self._truncation, self._ratio = settings.cg_steps, settings.cg_tol or DEFAULT_CG_TOL
         self._drop_tol = settings.drop_tol or (_TRUNCATED_DROP_TOL if settings.cg_steps else _DROP_TOL)
         self._shift = LEAST_SHIFT
-        self.solves_per_factor = 0.0
 
     def factor(self) -> None:
         """On breakdown, raise the diagonal by a growing share until the factor exists."""
-        if isinstance(self.system, DenseSystem):
-            self._sparse.lower.values[:] = self.system.as_sparse().lower.values  # type: ignore[union-attr]
+        if isinstance(self.system, DenseSystem) and isinstance(self._sparse, SparseSystem):
+            self._sparse.lower.values[:] = self.system.as_sparse().lower.values
         self._permuted.load(LEAST_SHIFT)
         self._shift = max(LEAST_SHIFT, self._shift / 100)
         while not self._factor.factor(self._drop_tol, self._shift, TINY_PIVOT):
@@ -62,11 +60,10 @@ class IncompleteCholesky(LinearSolver):
     def solve(self, rhs: Floats, goal: float) -> Floats:
         while True:
             complete = self._drop_tol <= _LEAST_DROP_TOL
-            limit = self._truncation or (_REFINING_STEPS if complete else _MOST_STEPS)
-            solution, converged = self.conjugate_gradients(rhs, goal, int(limit), self._ratio)
-            if self._truncation and not converged:
+            solution, converged = self.iterate(rhs, goal, _REFINING_STEPS if complete else _MOST_STEPS)
+            if self.truncation and not converged:
                 converged = largest(rhs[: self.system.size] - self.multiply(solution)) <= _POOR_RESIDUAL * largest(rhs)
-            if converged or complete:
+            if converged or complete or not rhs.any():
                 return solution
             self._drop_tol /= _TIGHTEN
             self._shift /= _TIGHTEN

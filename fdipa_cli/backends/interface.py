@@ -12,9 +12,6 @@ from fdipa_cli.kernels.arrays import Floats, Ints
 from fdipa_cli.kernels.orthant import largest
 from fdipa_cli.settings import Backend
 
-#: The ε of Algorithm 4.1's test ‖r̂‖ < ε·‖r̂₀‖.
-DEFAULT_CG_TOL = 1e-10
-
 
 class LinearSolver(ABC):
     """Solves with Q. Constructing one analyses the structure, once; `factor` follows every change of the values."""
@@ -64,7 +61,7 @@ class LinearSolver(ABC):
             self.steps, limit = self.steps + 1, limit - 1
             solution, residual = direction, residual - self.multiply(direction)
             direction = self.precondition(residual)
-        best, least = solution, largest(residual)
+        best, least = (solution, largest(residual)) if len(rhs) > size else (direction, math.inf)
         energy = first_energy = float(residual @ direction[:size])
         for step in range(1, limit + 1):
             image = self.multiply(direction)

@@ -14,7 +14,7 @@ from fdipa_cli.kernels.orthant import largest
 from fdipa_cli.sparse import SparseMatrix
 
 #: Phase 1 ends once S(λ) keeps this share of every shifted slack; ending sooner would spoil the centring.
-_KEPT_SHARE = 0.5
+_KEPT_SHARE = 0.1
 #: A slack below this could be positive by rounding alone.
 _ROUNDING = 1e-12
 #: A solve is accurate enough if it leaves this share of the residual that the step removes, or this share of μ within

@@ -31,7 +31,7 @@ class Centered(Rules):
         steps = _capped(cone.longest_steps(point, descent))
         left = self.complementarity_after(point, descent, steps)
         share = min(max(left / point.complementarity, 0.0), 1.0) if cone.degree else 0.0
-        self.aim = self.complementarity_aim(point.complementarity, share, min(steps)) / max(cone.degree, 1)
+        self.aim = self.complementarity_aim(point, share, min(steps)) / max(cone.degree, 1)
         return cone.corrector_target(descent, self.aim)
 
     def complementarity_after(self, point: Point, direction: Direction, steps: Steps) -> float:
@@ -63,7 +63,7 @@ class Centered(Rules):
         return None
 
     @abstractmethod
-    def complementarity_aim(self, now: float, share: float, step: float) -> float:
+    def complementarity_aim(self, point: Point, share: float, step: float) -> float:
         """σ·⟨X, S⟩, given the share of it that d_α would leave and the shorter of d_α's two steps."""
 
     @abstractmethod
@@ -84,6 +84,8 @@ _LEAST_RHO = 1e-3
 #: A step ends where its blocking product is this share of the mean, within these fractions of the way to the boundary.
 _BLOCKING_SHARE, _LEAST_FRACTION, _GREATEST_FRACTION = 0.05, 0.9, 1 - 1e-6
 _CORRECTIONS = 3
+#: In phase 1, when d_α would leave less than this share of μ, σ is that share itself, at most this often.
+_FAST, _MOST_PAUSES = 0.05, 2
 
 
 class CenteredLinear(Centered):
@@ -91,9 +93,15 @@ class CenteredLinear(Centered):
         super().__init__(cone, xi)
         ratio = cone.solver.solves_per_factor
         self.corrections = _CORRECTIONS + min(int(math.log2(1 + ratio / 4)), 4) if ratio else 0
+        self._pauses = _MOST_PAUSES if cone.may_have_interior else 0
 
-    def complementarity_aim(self, now: float, share: float, step: float) -> float:
-        return share**4 * now
+    def complementarity_aim(self, point: Point, share: float, step: float) -> float:
+        if not point.feasible and self._pauses and share < _FAST:
+            # Converging this fast, the shift could shrink in step with the slack to the very end, and the run would
+            # have no bound. A milder σ lets a full step remove it.
+            self._pauses -= 1
+            return share * point.complementarity
+        return share**4 * point.complementarity
 
     def step_lengths(self, point: Point, search: Search) -> tuple[Search, Steps]:
         steps = _capped(self.cone.longest_steps(point, search.direction))
@@ -145,7 +153,8 @@ _LOWEST_AIM = 0.3
 class CenteredSemidefinite(Centered):
     """The exponent of σ and the fraction of the way to the boundary both grow with the step, as in SDPT3."""
 
-    def complementarity_aim(self, now: float, share: float, step: float) -> float:
+    def complementarity_aim(self, point: Point, share: float, step: float) -> float:
+        now = point.complementarity
         return max(math.pow(share, max(1.0, 3 * step**2)) * now, min(_LOWEST_AIM * self.sufficient, now))
 
     def step_lengths(self, point: Point, search: Search) -> tuple[Search, Steps]:

@@ -84,7 +84,8 @@ class Run(Generic[Answer]):
         #: The objective of the last strictly feasible iterate.
         self.bound: float | None = None
         self.phase1_iterations: int | None = None
-        self.diverged = False
+        #: Whether a wary run was stopped, rather than ending by the method's own rule.
+        self.suspect = False
         self.last = rules.start()
         self._moves: Iterator[Move] = rules.moves(self.last)
         self._converged = self._consider(self.last, self._measure(self.last), len(monitor.history))
@@ -106,13 +107,14 @@ class Run(Generic[Answer]):
             if not math.isfinite(measures.value + measures.other_value + measures.worst):
                 self._moves = iter(())
                 return Status.INACCURATE
-            self.last, self.diverged = point, measures.diverging
+            self.last = point
             self._converged = self._consider(point, measures, len(self._monitor.history) + 1)
             self._monitor.record(self._record(move, measures))
             stalled = self._idle >= self._rules.patience(
                 measures.worst if self._best is None else self._best.error, wary
             )
             if not self._converged and (stalled or (wary and measures.diverging)):
+                self.suspect = True
                 return Status.INACCURATE
         return Status.OPTIMAL
 

@@ -18,7 +18,10 @@ _EPSILON = 1e-8
 _LEAST_STEP = 1e-14
 #: An auxiliary problem that ends with z above minus this found no interior, only rounding error.
 _ROUNDING = 1e-11
+#: The thesis names no starting multiplier. From 0.1 to 10,000 times e, the same Netlib problems are solved.
 _START = 1.0
+#: These methods can crawl for hundreds of iterations and still arrive; after this many, a certificate is sought once.
+_PATIENCE = 400
 
 
 @dataclass(frozen=True)
@@ -111,7 +114,7 @@ class Thesis(Rules):
         return super().cg_steps() + (self._phase1.cg_steps() if self._phase1 else 0)
 
     def patience(self, error: float, wary: bool) -> float:
-        return math.inf
+        return _PATIENCE if wary else math.inf
 
     def target(self, point: Point, descent: Direction) -> Floats | None:
         return point.multiplier.copy() if self.parameters.phi else None
@@ -121,9 +124,12 @@ class Thesis(Rules):
 
     def advance(self, point: Point, search: Search) -> Move | None:
         cone, descent, direction = self.cone, search.descent, search.direction
-        step = self.step_length(point, direction)
-        if self._auxiliary and point.variables[-1] + step * direction.variables[-1] < -1:
-            step = float((-1 - point.variables[-1]) / direction.variables[-1])  # Further down, λ is only further away.
+        full = 1.0
+        if self._auxiliary and point.variables[-1] + direction.variables[-1] < -1:
+            full = float(
+                (-1 - point.variables[-1]) / direction.variables[-1]
+            )  # Below z = −1, λ only gets further away.
+        step = self.step_length(point, direction, full)
         if not step > 0 or cone.objective @ direction.variables >= 0:
             return None
         self._promise = abs(float(cone.objective @ descent.variables))
@@ -146,18 +152,18 @@ class Thesis(Rules):
         return None
 
     @abstractmethod
-    def step_length(self, point: Point, direction: Direction) -> float:
-        """0 if there is no step to take."""
+    def step_length(self, point: Point, direction: Direction, full: float) -> float:
+        """At most `full`, which is 1 except at the end of phase 1; 0 if there is no step to take."""
 
 
 class ThesisLinear(Thesis):
     gap_share = 0.01
 
-    def step_length(self, point: Point, direction: Direction) -> float:
+    def step_length(self, point: Point, direction: Direction, full: float) -> float:
         """(3.27). Its second term can round to the boundary itself, where the first is taken."""
         longest = self.cone.longest_steps(point, direction).slack
-        short = min(self.parameters.gamma * longest, 1.0)
-        step = min(max(short, longest - float(np.linalg.norm(direction.variables))), 1.0)
+        short = min(self.parameters.gamma * longest, full)
+        step = min(max(short, longest - float(np.linalg.norm(direction.variables))), full)
         return step if (point.slack + step * direction.slack > 0).all() else short
 
     def reported(self, point: Point, estimate: Floats) -> Point | None:
@@ -168,11 +174,11 @@ class ThesisLinear(Thesis):
 class ThesisSemidefinite(Thesis):
     gap_share = 0.1
 
-    def step_length(self, point: Point, direction: Direction) -> float:
+    def step_length(self, point: Point, direction: Direction, full: float) -> float:
         """(5.40) and (5.41): the first of 1, ν, ν², … that lowers f enough and stays inside the cone."""
-        objective, step = self.cone.objective, 1.0
+        objective, step = self.cone.objective, full
         value, slope = float(objective @ point.variables), float(objective @ direction.variables)
-        while step >= _LEAST_STEP:
+        while step >= _LEAST_STEP * full:
             variables = point.variables + step * direction.variables
             if objective @ variables <= value + step * self.parameters.eta * slope and self._at(variables, 0.0):
                 return step

@@ -83,9 +83,9 @@ class LinearProofs:
     def _search(
         self, auxiliary: LinearProgram, judge: Callable[[Floats, Floats, bool], Finding], stage: str
     ) -> Finding:
-        """Presolve can blur a certificate's zeros, so an undecided search is repeated without it."""
+        """Presolve can blur a certificate's zeros or bring them out, so an undecided search is repeated the other way."""
         finding = Finding(math.inf)
-        for presolve in dict.fromkeys([self._job.settings.presolve, False]):
+        for presolve in (self._job.settings.presolve, not self._job.settings.presolve):
             if finding.error > self._job.tolerance and not self._job.monitor.limit_reached():
                 run = start_run(auxiliary, self._job.auxiliary(presolve), judge, stage)
                 finding = Finding.of_run(run) if run else finding

@@ -67,7 +67,7 @@ def _conclude(run: Run[Any], job: Job, proofs: Callable[[], Proofs], near_optima
     status = run.proceed(wary=True)
     if status == Status.INACCURATE:
         # The thesis's methods stop by a rule of their own, and leave large residuals even close to an optimum.
-        doubtful = run.answer().error > near_optimal if job.centered else run.diverged or run.bound is None
+        doubtful = run.answer().error > near_optimal if job.centered else run.suspect or run.bound is None
         if doubtful:
             if proof := _prove(proofs()):
                 return proof

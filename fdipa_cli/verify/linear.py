@@ -16,6 +16,8 @@ _ROUNDING = 1e-11
 #: A multiplier this small, on a bound this many times beyond the solution, counts as a residual and not in the gap,
 #: where the bound would magnify mere rounding error.
 _NOISE, _FAR = 1e-11, 100
+#: At a tolerance of 1e-8, this excuses an error of 1e-14 of the terms summed.
+_CANCELLATION = 1e-6
 
 
 class LinearCheck:
@@ -32,20 +34,18 @@ class LinearCheck:
         self._sizes = model.matrix.with_values(np.abs(model.matrix.values))
 
     def primal_residual(self, x: Floats) -> float:
-        """The worst violation, each against 1 plus the smaller of its own terms and the model's largest bound."""
+        """The worst violation, each against its `_scale`."""
         point, terms = self._stacked(x)
         violation = np.maximum(np.maximum(self.lower - point, point - self.upper), 0)
-        return largest(
-            violation / (1 + np.minimum(terms, max(largest(self._finite_lower), largest(self._finite_upper))))
-        )
+        return largest(violation / _scale(terms, max(largest(self._finite_lower), largest(self._finite_upper))))
 
     def errors(self, x: Floats, duals: Floats) -> Errors:
         model = self.model
         weights = self.sense * np.concatenate([duals, model.cost - model.matrix.transposed_dot(duals)])
         terms, leaks = self.support(weights)
         largest_cost = largest(model.cost)
-        own_scales = np.minimum(np.abs(model.cost) + self._sizes.transposed_dot(np.abs(duals)), largest_cost)
-        relative = np.abs(weights) / (1 + np.concatenate([np.full(len(duals), largest_cost), own_scales]))
+        own_scales = _scale(np.abs(model.cost) + self._sizes.transposed_dot(np.abs(duals)), largest_cost)
+        relative = np.abs(weights) / np.concatenate([np.full(len(duals), 1 + largest_cost), own_scales])
         noise = (relative <= _NOISE) & (np.abs(terms) > _FAR * np.abs(weights) * (1 + largest(x)))
         dual = largest(relative[noise | (leaks != 0)])
         terms[noise] = 0
@@ -88,6 +88,11 @@ class LinearCheck:
         """(A·x, x), and the size of the terms that each entry sums."""
         sizes = np.abs(x)
         return np.concatenate([self.model.matrix.dot(x), x]), np.concatenate([self._sizes.dot(sizes), sizes])
+
+
+def _scale(terms: Floats, largest_datum: float) -> Floats:
+    """1 plus the smaller of a sum's own terms and the model's largest bound or cost, but never below their rounding."""
+    return 1 + np.minimum(terms, np.maximum(largest_datum, _CANCELLATION * terms))
 
 
 def crossed_bounds(model: LinearProgram) -> tuple[str, ...]:
