@@ -4,18 +4,20 @@ import logging
 
 import numpy as np
 
-from fdipa_cli.backends.cholesky import DenseCholesky, SparseCholesky
+from fdipa_cli.backends.cholesky import CrowdedCholesky, DenseCholesky, SparseCholesky
 from fdipa_cli.backends.ic import IncompleteCholesky
 from fdipa_cli.backends.interface import LinearSolver
 from fdipa_cli.backends.machine import memory_limit
-from fdipa_cli.backends.plan import Plan, improve, make_plan
+from fdipa_cli.backends.plan import Plan, crowded_columns, improve, make_plan
 from fdipa_cli.backends.systems import DenseSystem, NormalEquations, System
 from fdipa_cli.settings import Backend, Settings
 
 log = logging.getLogger("fdipa_cli")
 
 #: On a network, the incomplete factor's CG costs about this many BLAS flops per iteration and entry of Q.
-_IC_FLOPS_PER_ENTRY = 5e4
+_IC_FLOPS_PER_ENTRY = 1.5e5
+#: METIS seldom saves more than this factor of AMD's flops, so beyond it it is not asked.
+_METIS_GAIN = 5
 #: A matrix is a network's if this share of its columns have at most two entries. Q is then nearly a graph Laplacian, on
 #: which an incomplete factor stays good to the last iteration; elsewhere it ends up nearly complete.
 _NETWORK_SHARE = 0.95
@@ -34,23 +36,31 @@ def analyse(system: System, settings: Settings, threads: int) -> LinearSolver:
     if isinstance(system, DenseSystem):
         return DenseCholesky(system, threads)
     automatic, plan = settings.backend == Backend.AUTO, make_plan(system)
-    if automatic and _iterating_is_cheaper(system, plan):
-        log.info(
-            "auto: ic, since Q is a network's and its complete factor would take %.2g flops", plan.elimination.flops
-        )
-        return IncompleteCholesky(system, settings, plan)
-    improved = improve(plan, system.size)
-    size = 8 * improved.elimination.nonzeros
-    if automatic and size > _SURELY_FITS and size > _MEMORY_SHARE * memory_limit():
-        log.info("auto: ic, since the complete factor would take %.1f GB", size / 1e9)
+    if not (automatic and _iterating_is_cheaper(system, plan, _METIS_GAIN)):
+        plan = improve(plan)
+    if automatic and (reason := _reason_to_iterate(system, plan)):
+        log.info("auto: ic, since %s", reason)
         return IncompleteCholesky(system, settings, plan)
     if automatic:
         log.info("auto: cholesky, since the complete factor fits and iterating is unlikely to be quicker")
-    return SparseCholesky(system, improved, threads)
+    if isinstance(system, NormalEquations) and (crowded := crowded_columns(system.matrix, plan)) is not None:
+        return CrowdedCholesky(system, crowded, threads)
+    return SparseCholesky(system, plan, threads)
 
 
-def _iterating_is_cheaper(system: System, plan: Plan) -> bool:
-    graph = plan.elimination.graph
-    if not isinstance(system, NormalEquations) or plan.elimination.flops <= _IC_FLOPS_PER_ENTRY * len(graph.neighbours):
+def _reason_to_iterate(system: System, plan: Plan) -> str | None:
+    if _iterating_is_cheaper(system, plan, 1):
+        return f"Q is a network's and its complete factor would take {plan.elimination.flops:.2g} flops"
+    size = 8 * plan.elimination.nonzeros
+    if size > _SURELY_FITS and size > _MEMORY_SHARE * memory_limit():
+        return f"the complete factor would take {size / 1e9:.1f} GB"
+    return None
+
+
+def _iterating_is_cheaper(system: System, plan: Plan, margin: float) -> bool:
+    entries = len(plan.elimination.graph.neighbours)
+    if not (
+        isinstance(system, NormalEquations) and plan.elimination.flops > margin * _IC_FLOPS_PER_ENTRY * entries > 0
+    ):
         return False
-    return bool(np.mean(system.matrix.counts() <= 2) >= _NETWORK_SHARE) if len(graph.neighbours) else False
+    return bool(np.mean(system.matrix.counts() <= 2) >= _NETWORK_SHARE)

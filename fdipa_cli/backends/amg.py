@@ -1,4 +1,4 @@
-"""The `amg` back end: CG with a V-cycle of PyAMG's smoothed aggregation."""
+"""The `amg` back end: CG with a V-cycle of PyAMG's algebraic multigrid."""
 
 from typing import Any
 
@@ -15,7 +15,7 @@ from fdipa_cli.settings import Backend
 
 #: The order at which coarsening stops and a dense factor takes over.
 _COARSEST = 200
-#: Entries of the unit-diagonal Q below this do not join two unknowns into one aggregate.
+#: Entries below this share of their diagonal's geometric mean do not join two unknowns into one aggregate.
 _STRONG = 0.08
 _MOST_STEPS = 2000
 
@@ -26,21 +26,11 @@ class Multigrid(IterativeSolver):
     def factor(self) -> None:
         if not self.system.size:
             return
-        matrix = _explicit(self.system)
+        matrix = scipy.sparse.csr_array(_explicit(self.system))
         diagonal = matrix.diagonal()
-        self._scales = 1 / np.sqrt(np.where(diagonal > 0, diagonal, np.inf))
-        scales = scipy.sparse.diags_array(self._scales)
-        unit = scales @ matrix @ scales + scipy.sparse.diags_array(np.where(diagonal > 0, LEAST_SHIFT, 1.0))
-        # Local weighting needs no spectral radius, whose estimate would draw on NumPy's global random state.
-        self._levels = pyamg.smoothed_aggregation_solver(
-            scipy.sparse.csr_array(unit),
-            B=np.sqrt(diagonal)[:, None],
-            strength=("symmetric", {"theta": _STRONG}),
-            smooth=("jacobi", {"omega": 4 / 3, "weighting": "local", "filter_entries": True}),
-            improve_candidates=None,
-            max_coarse=_COARSEST,
-            max_levels=30,
-        ).levels
+        self._used = diagonal > 0
+        matrix = matrix + scipy.sparse.diags_array(np.where(self._used, LEAST_SHIFT * diagonal, 1.0))
+        self._levels = _hierarchy(matrix).levels
         for level in self._levels:
             level.A = level.A.tocsr()
         self._coarsest = np.asfortranarray(self._levels[-1].A.toarray())
@@ -49,7 +39,7 @@ class Multigrid(IterativeSolver):
         panel.factor(self._coarsest, TINY_PIVOT * diagonal)
 
     def precondition(self, residual: Floats) -> Floats:
-        return self._scales * self._cycle(0, self._scales * residual) if len(residual) else residual
+        return self._cycle(0, self._used * residual) if len(residual) else residual
 
     def _cycle(self, depth: int, rhs: Floats) -> Floats:
         """PyAMG's own cycle also computes residual norms, which doubles the cost of a step."""
@@ -63,6 +53,21 @@ class Multigrid(IterativeSolver):
 
     def solve(self, rhs: Floats, goal: float) -> Floats:
         return self.iterate(rhs, goal, _MOST_STEPS)[0]
+
+
+def _hierarchy(matrix: Any) -> Any:
+    """Classical coarsening for a network's Laplacian, where it needs far fewer steps; else smoothed aggregation."""
+    limits = {"max_coarse": _COARSEST, "max_levels": 30}
+    if np.count_nonzero(matrix.data > 0) == matrix.shape[0]:
+        return pyamg.ruge_stuben_solver(matrix, CF=("RS", {"second_pass": True}), interpolation="direct", **limits)
+    # Local weighting needs no spectral radius, whose estimate would draw on NumPy's global random state.
+    return pyamg.smoothed_aggregation_solver(
+        matrix,
+        strength=("symmetric", {"theta": _STRONG}),
+        smooth=("jacobi", {"omega": 4 / 3, "weighting": "local", "filter_entries": True}),
+        improve_candidates=None,
+        **limits,
+    )
 
 
 def _explicit(system: System) -> Any:

@@ -6,13 +6,13 @@ from abc import abstractmethod
 import numpy as np
 
 from fdipa_cli.backends.interface import LinearSolver
-from fdipa_cli.backends.permuted import PermutedSystem
+from fdipa_cli.backends.permuted import PermutedSystem, make_assembly
 from fdipa_cli.backends.plan import Plan
 from fdipa_cli.backends.supernodal import SupernodalFactor
 from fdipa_cli.backends.systems import DenseSystem, NormalEquations, SparseSystem
 from fdipa_cli.backends.threads import blas_threads
 from fdipa_cli.kernels import panel, square
-from fdipa_cli.kernels.arrays import Floats
+from fdipa_cli.kernels.arrays import Flags, Floats
 from fdipa_cli.settings import Backend
 
 log = logging.getLogger("fdipa_cli")
@@ -21,7 +21,7 @@ log = logging.getLogger("fdipa_cli")
 LEAST_SHIFT = 1e-15
 #: A pivot below this share of its diagonal entry is rounding error.
 TINY_PIVOT = 1e-16
-#: Such a pivot makes the factorisation start again with ten times the shift. From this shift on, its unknown is set to 0.
+#: Such a pivot restarts the factorisation with ten times the shift. From this shift on, its unknown is set to 0.
 _GREATEST_SHIFT = 1e-10
 #: If this many steps do not refine a complete factor's solution, rounding error is all that is left.
 _MOST_STEPS = 10
@@ -74,6 +74,37 @@ class SparseCholesky(_Complete):
         return self._permuted.solve(self._factor.solve_in_place, residual)
 
 
+class CrowdedCholesky(_Complete):
+    """For normal equations with many long columns, which one BLAS call sums into a dense Q."""
+
+    def __init__(self, system: NormalEquations, crowded: Flags, threads: int) -> None:
+        super().__init__(system)
+        size, self._weights, self._crowded = system.size, system.weights, crowded
+        self._columns = np.asfortranarray(system.matrix.take_columns(np.flatnonzero(crowded)).toarray())
+        nothing_explicit = np.zeros(size + 1, np.int32), np.zeros(0, np.int32)
+        self._rest = make_assembly(
+            system.matrix.take_columns(np.flatnonzero(~crowded)), nothing_explicit, np.ones(size)
+        )[0]
+        self._square = np.empty((size, size), order="F")
+        self._threads = threads if size**2 * (size + self._columns.shape[1]) >= _THREADED_ORDER**3 else 1
+        log.info("cholesky: dense, of order %d, with %d long columns summed by BLAS", *self._columns.shape)
+
+    def _factor_shifted(self, shift: float, again: bool) -> int:
+        with blas_threads(self._threads):
+            panel.set_gram(self._square, self._columns * np.sqrt(self._weights[self._crowded]))
+            self._rest.set_values(self._weights[~self._crowded], np.zeros(0))
+            self._rest.add_to(self._square, np.arange(self.system.size, dtype=np.int32))
+            return _factor_dense(self._square, self._square.diagonal().copy(), shift)
+
+    def precondition(self, residual: Floats) -> Floats:
+        return panel.solve(self._square, residual)
+
+
+def _factor_dense(matrix: Floats, diagonal: Floats, shift: float) -> int:
+    np.fill_diagonal(matrix, diagonal * (1 + shift))
+    return panel.factor(matrix, TINY_PIVOT * diagonal)
+
+
 class DenseCholesky(_Complete):
     def __init__(self, system: DenseSystem, threads: int) -> None:
         super().__init__(system)
@@ -84,9 +115,8 @@ class DenseCholesky(_Complete):
     def _factor_shifted(self, shift: float, again: bool) -> int:
         if again:
             square.mirror_upper(self._square)
-        np.fill_diagonal(self._square, self._diagonal * (1 + shift))
         with blas_threads(self._threads):
-            return panel.factor(self._square, TINY_PIVOT * self._diagonal)
+            return _factor_dense(self._square, self._diagonal, shift)
 
     def precondition(self, residual: Floats) -> Floats:
         return panel.solve(self._square, residual)

@@ -49,7 +49,7 @@ class LinearSolver(ABC):
         return self.system.multiply(solution)
 
     def conjugate_gradients(self, rhs: Floats, goal: float, limit: int, ratio: float = 0.0) -> tuple[Floats, bool]:
-        """Algorithm 4.1 from x₀ = 0. Returns the solution with the least residual, and whether it met `goal` or ‖r̂‖ ≤ `ratio`·‖r̂₀‖.
+        """Algorithm 4.1 from x₀ = 0. Returns its best solution, and whether it met `goal` or ‖r̂‖ ≤ `ratio`·‖r̂₀‖.
 
         With M = L·L' and r̂ = L⁻¹r, (r̂, r̂) is r'M⁻¹r and L⁻ᵀr̂ is M⁻¹r. Written so, the split method also takes a
         preconditioner whose L is not at hand, such as a multigrid cycle.

@@ -7,7 +7,7 @@ _CGROUP_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.lim
 
 
 def memory_limit() -> int:
-    """The least of the machine's, the container's and the process's memory, in bytes; a terabyte where none is known."""
+    """The bytes that the machine, the container and the process all allow; a terabyte where none is known."""
     if not hasattr(os, "sysconf"):
         return 1 << 40
     import resource

@@ -16,6 +16,7 @@ _METIS_FLOPS_PER_EDGE = 1_500
 _METIS_FLOPS_PER_NODE = 15_000
 #: Below this, importing METIS costs more than it can save.
 _METIS_LEAST_FLOPS = 3e8
+_FULL_SHARE = 0.9
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,39 +66,34 @@ class Elimination:
         return int(self.counts.sum(dtype=np.int64))
 
 
-def minimum_degree(graph: Graph, leading: int) -> Elimination:
-    """Order by AMD, with the first `leading` nodes ahead of the rest."""
-    if not len(graph.neighbours) or len(graph.neighbours) == graph.size * (graph.size - 1):
+def minimum_degree(graph: Graph) -> Elimination:
+    """Order by AMD, unless the graph is empty or so full that no order can matter."""
+    if not 0 < len(graph.neighbours) < _FULL_SHARE * graph.size * (graph.size - 1):
         return Elimination.of(graph, np.arange(graph.size, dtype=np.int32), "natural")
     if _amd_order is None:
-        return _nested_dissection(graph, leading)
+        return _nested_dissection(graph)
     order = np.empty(graph.size, np.int32)
     arrays = (graph.starts, graph.neighbours, order)
     if _amd_order(graph.size, *(ctypes.c_void_p(array.ctypes.data) for array in arrays), None, None) < 0:
         raise MemoryError("AMD could not order the matrix")
-    return Elimination.of(graph, _leading_first(order, leading), "AMD")
+    return Elimination.of(graph, order, "AMD")
 
 
-def improved(elimination: Elimination, leading: int) -> Elimination:
+def improved(elimination: Elimination) -> Elimination:
     """The cheaper of an elimination and METIS's, which is tried only where it can repay its time."""
     graph = elimination.graph
     effort = _METIS_FLOPS_PER_EDGE * len(graph.neighbours) + _METIS_FLOPS_PER_NODE * graph.size
     if elimination.ordering != "AMD" or elimination.flops < max(effort, _METIS_LEAST_FLOPS):
         return elimination
-    return min(elimination, _nested_dissection(graph, leading), key=lambda candidate: candidate.flops)
+    return min(elimination, _nested_dissection(graph), key=lambda candidate: candidate.flops)
 
 
-def _nested_dissection(graph: Graph, leading: int) -> Elimination:
+def _nested_dissection(graph: Graph) -> Elimination:
     import pymetis
 
     index = pymetis.zero_copy_dtype()
     adjacency = pymetis.CSRAdjacency(graph.starts.astype(index), graph.neighbours.astype(index))
-    order = np.asarray(pymetis.nested_dissection(adjacency)[0], np.int32)
-    return Elimination.of(graph, _leading_first(order, leading), "METIS")
-
-
-def _leading_first(order: Ints, leading: int) -> Ints:
-    return order if leading == len(order) else np.concatenate([order[order < leading], order[order >= leading]])
+    return Elimination.of(graph, np.asarray(pymetis.nested_dissection(adjacency)[0], np.int32), "METIS")
 
 
 def _load_amd() -> Callable[..., int] | None:

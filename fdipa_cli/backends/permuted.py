@@ -15,6 +15,16 @@ from fdipa_cli.sparse import SparseMatrix
 _FLOOR = 1e-13
 
 
+def make_assembly(gram: SparseMatrix, explicit: tuple[Ints, Ints], signs: Floats) -> tuple[Assembly, Floats]:
+    """For G, and E's lower triangle as column starts and rows. Also the products that each column of K takes."""
+    row_starts, positions = csc.bucket(gram.rows, gram.height)
+    columns = gram.columns()[positions]
+    ends = gram.starts[1:][columns]
+    by_rows = row_starts, columns, gram.values[positions], positions + 1, ends
+    products = np.diff(np.concatenate([[0], np.cumsum(ends - positions, dtype=np.float64)])[row_starts])
+    return Assembly(signs, (gram.rows, gram.values), by_rows, explicit), products
+
+
 class PermutedSystem:
     """K = G·diag(weights)·G' + E. That is Q itself, or [Q₁ A₂; A₂' −D₂⁻¹] if the plan keeps the columns A₂ out."""
 
@@ -27,17 +37,11 @@ class PermutedSystem:
         self._place, size = place.astype(np.intp), len(place)
         self.signs: Floats = np.where(self._order < system.size, 1.0, -1.0)
 
-        gram = (
-            SparseMatrix(size, self._gram.starts, place[self._gram.rows], self._gram.values).transposed().transposed()
-        )
-        row_starts, positions = csc.bucket(gram.rows, size)
         explicit_starts, self._explicit_order = csc.bucket(np.minimum(place[rows], place[columns]), size)
-        self.assembly = Assembly(
-            self.signs,
-            (gram.starts, gram.rows, gram.values),
-            (row_starts, gram.columns()[positions], positions),
-            (explicit_starts, np.maximum(place[rows], place[columns])[self._explicit_order]),
-        )
+        explicit = explicit_starts, np.maximum(place[rows], place[columns])[self._explicit_order]
+        gram = SparseMatrix(size, self._gram.starts, place[self._gram.rows], self._gram.values)
+        #: The kernel that hands out K's columns, and the products that each of them takes.
+        self.assembly, self.products = make_assembly(gram.transposed().transposed(), explicit, self.signs)
 
     def _parts(self) -> tuple[SparseMatrix, Ints, Ints]:
         """G, and the rows and columns of one triangle of E."""

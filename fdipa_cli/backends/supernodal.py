@@ -10,12 +10,12 @@ from fdipa_cli.kernels.arrays import Floats, Ints
 
 #: Wide enough for gemm to run at full speed, narrow enough to share out and to waste little of the upper triangle.
 _WIDEST = 256
-#: Zeros accepted in a merged supernode: a number, and a share of its entries. More speed up the factor but slow each solve.
-_SPARE_ZEROS, _ZERO_SHARE = 8.0, 0.08
+#: Zeros accepted in a merged supernode: a number, and a share of its entries. They speed factors and slow solves.
+_SPARE_ZEROS, _ZERO_SHARE = 32.0, 0.08
 #: Multiplications below which starting a thread costs more than it saves.
 _WORK_PER_THREAD = 1e7
-#: Multiplications that take as long as the bookkeeping of one update.
-_WORK_PER_UPDATE = 500
+#: Multiplications in BLAS that take as long as the bookkeeping of one update, and as one product in assembling Q.
+_WORK_PER_UPDATE, _WORK_PER_PRODUCT = 500, 30
 _TASKS_PER_THREAD = 256
 
 
@@ -33,6 +33,7 @@ class SupernodalFactor:
         )
         update_starts, updates, work = symbolic.updates(firsts, owner, row_starts, rows)
         work += _WORK_PER_UPDATE * (update_starts[1:] - update_starts[:-1])
+        work += _WORK_PER_PRODUCT * np.bincount(owner, system.products)
         threads = max(1, min(threads, int(work.sum() / _WORK_PER_THREAD)))
         tasks = _tasks(work, threads)
         self._kernel = supernodal.Factor(system.assembly, firsts, row_starts, rows, update_starts, updates, tasks)

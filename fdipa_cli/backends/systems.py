@@ -42,7 +42,7 @@ class SparseSystem:
 
 @dataclass(frozen=True, eq=False)
 class DenseSystem:
-    """Q as a full column-major array. A back end may overwrite the lower triangle, so the diagonal is kept apart too."""
+    """Q as a full column-major array. A back end may overwrite the lower triangle, so the diagonal is also apart."""
 
     square: Floats
     diagonal: Floats

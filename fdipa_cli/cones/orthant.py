@@ -107,7 +107,7 @@ class Orthant(Cone):
         return largest(residual) / (1 + self._objective_size)
 
     def centred_start(self) -> Point:
-        """Mehrotra's point: the least-norm x and s, each pushed into the orthant and then balanced against the other."""
+        """Mehrotra's point: the least-norm x and s, pushed into the orthant and balanced against each other."""
         form, boxed, degree = self.form, self.boxed, self.degree
         matrix = form.matrix
         self._weights[:] = 1

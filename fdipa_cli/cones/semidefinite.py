@@ -27,6 +27,9 @@ _ROUNDING = 1e-13
 #: within these limits.
 _RESIDUAL_SHARE, _GAP_SHARE, _TIGHTEST_GOAL, _LOOSEST_GOAL = 0.1, 0.01, 1e-8, 1e-6
 _MOST_CORRECTIONS = 8
+#: Stands for the zeros of a slack that is factored. A sparse matrix's inverse decays exponentially with distance, and
+#: would otherwise fill with subnormal numbers, which make BLAS five times slower.
+_BACKGROUND = 1e-50
 #: The start is this large against data of size 1. Too large costs an iteration; too small, many.
 _START_SHIFT, _START_MULTIPLIER = 100, 30
 
@@ -75,7 +78,7 @@ class Semidefinite(Cone):
         own = self.slack(variables)
         if feasible:
             slack = own
-        slack_factor = self._factor(self.blocks.dense(slack))
+        slack_factor = self._factor(self.blocks.dense(slack, _BACKGROUND))
         multiplier_factor = None if slack_factor is None else self._factor(multiplier.copy())
         if slack_factor is None or multiplier_factor is None:
             return None
@@ -125,7 +128,7 @@ class Semidefinite(Cone):
         # ⟨X, ·⟩ and the diagonal of a positive definite matrix are positive, and both are cheaper than its factor.
         if trial[diagonal].min() <= 0 or point.multiplier[self.pattern.dense_diagonal] @ shift >= point.complementarity:
             return None
-        if self._factor(self.blocks.dense(trial)) is None:
+        if self._factor(self.blocks.dense(trial, _BACKGROUND)) is None:
             return None
         return self.point(point.variables, point.slack, point.multiplier, True)
 
@@ -134,7 +137,7 @@ class Semidefinite(Cone):
         self._inverse = self.blocks.inverse(point.slack_factor)
         self._schur.assemble(point.multiplier, self._inverse)
         self.solver.factor()
-        gap = point.complementarity / (1 + abs(self.objective @ point.variables))
+        gap = point.complementarity / (1 + abs(float(self.objective @ point.variables)))
         floor = min(max(_GAP_SHARE * gap, _TIGHTEST_GOAL), _LOOSEST_GOAL)
         self._goal = max(_RESIDUAL_SHARE * self.residual_error(point.residual), floor)
         rhs, target = -self.objective, np.zeros(self.blocks.size)

@@ -9,8 +9,8 @@ cdef class Assembly:
 
     def __init__(self, signs, gram, gram_rows, explicit):
         self.signs, self.size = signs, len(signs)
-        self.starts, self.rows, self.values = gram
-        self.row_starts, self.row_columns, self.row_positions = gram_rows
+        self.rows, self.values = gram
+        self.row_starts, self.row_columns, self.row_values, self.below_starts, self.below_ends = gram_rows
         self.explicit_starts, self.explicit_rows = explicit
 
     def set_values(self, weights, explicit_values):
@@ -18,14 +18,32 @@ cdef class Assembly:
 
     cdef void add_column(self, int j, double* column, const int* place) noexcept nogil:
         """Add K[i, j], times the sign of j, to column[place[i]] for every i ≥ j."""
-        cdef int p, q, k
-        cdef double weight
+        cdef int p, q
+        cdef double weight, diagonal = 0
         cdef const int* rows = &self.rows[0]
         cdef const double* values = &self.values[0]
         for p in range(self.row_starts[j], self.row_starts[j + 1]):
-            k = self.row_columns[p]
-            weight = self.weights[k] * values[self.row_positions[p]]
-            for q in range(self.row_positions[p], self.starts[k + 1]):
+            weight = self.weights[self.row_columns[p]] * self.row_values[p]
+            diagonal += weight * self.row_values[p]
+            for q in range(self.below_starts[p], self.below_ends[p]):
                 column[place[rows[q]]] += weight * values[q]
+        column[place[j]] += diagonal
         for p in range(self.explicit_starts[j], self.explicit_starts[j + 1]):
             column[place[self.explicit_rows[p]]] += self.signs[j] * self.explicit_values[p]
+
+    cdef double diagonal(self, int j) noexcept nogil:
+        """K[j, j], times the sign of j."""
+        cdef double total = 0
+        cdef int p
+        for p in range(self.row_starts[j], self.row_starts[j + 1]):
+            total += self.weights[self.row_columns[p]] * self.row_values[p] * self.row_values[p]
+        for p in range(self.explicit_starts[j], self.explicit_starts[j + 1]):
+            if self.explicit_rows[p] == j:
+                total += self.signs[j] * self.explicit_values[p]
+        return total
+
+    def add_to(self, double[::1, :] square, const int[::1] identity):
+        """Add the lower triangle of K to a dense matrix."""
+        cdef int j
+        for j in range(self.size):
+            self.add_column(j, &square[0, j], &identity[0])

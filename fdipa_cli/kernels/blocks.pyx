@@ -34,21 +34,22 @@ cdef class Blocks:
         largest = int(orders.max(initial=1))
         self.scratch, self.krylov = np.empty(largest**2), np.empty(largest * (lanczos.MOST_STEPS + 2))
 
-    cdef void spread(self, int b, int64_t end, const double* values, double* out) noexcept nogil:
+    cdef void spread(self, int b, int64_t end, const double* values, double elsewhere, double* out) noexcept nogil:
         cdef int64_t p, n = self.orders[b]
-        memset(out, 0, n * n * sizeof(double))
+        for p in range(n * n):
+            out[p] = elsewhere
         for p in range(self.starts[b], end):
             out[self.rows[p] * n + self.columns[p]] = out[self.columns[p] * n + self.rows[p]] = values[p]
 
     cdef inline bint crowded(self, int b) noexcept nogil:
         return GEMM_ADVANTAGE * 2 * (self.moving[b] - self.starts[b]) > <int64_t>self.orders[b] * self.orders[b]
 
-    def dense(self, const double[::1] sparse):
+    def dense(self, const double[::1] sparse, double elsewhere=0):
         result = np.empty(self.size)
         cdef double[::1] out = result
         cdef int b
         for b in range(self.count):
-            self.spread(b, self.starts[b + 1], &sparse[0], &out[self.offsets[b]])
+            self.spread(b, self.starts[b + 1], &sparse[0], elsewhere, &out[self.offsets[b]])
         return result
 
     def sample(self, const double[::1] dense):
@@ -93,7 +94,7 @@ cdef class Blocks:
             for p in range(self.starts[b], self.moving[b]):
                 entries += change[p] != 0
             if GEMM_ADVANTAGE * 2 * entries > n * n and n > 3:
-                self.spread(b, self.moving[b], &change[0], &self.scratch[0])
+                self.spread(b, self.moving[b], &change[0], 0, &self.scratch[0])
                 square.multiply(b"N", b"N", n, alpha, left, &self.scratch[0], 1, out)
                 continue
             for p in range(self.starts[b], self.moving[b]):
@@ -153,7 +154,7 @@ cdef class Blocks:
                 continue
             pencil.order, pencil.lower, pencil.values, pencil.rows = n, &factors[self.offsets[b]], &change[at], NULL
             if sparse and self.crowded(b):
-                self.spread(b, self.moving[b], &change[0], &self.scratch[0])
+                self.spread(b, self.moving[b], &change[0], 0, &self.scratch[0])
                 pencil.values = &self.scratch[0]
             elif sparse:
                 pencil.rows, pencil.columns, pencil.entries = &self.rows[at], &self.columns[at], self.moving[b] - at
@@ -174,23 +175,3 @@ cdef class Blocks:
             for p in range(n * n):
                 trial[p] = matrix[self.offsets[b] + p] + step * change[self.offsets[b] + p]
         return square.cholesky(trial, n, n)
-
-
-def components(const int[::1] one_end, const int[::1] other_end, int size):
-    """For each node of a graph, the least node that it is connected to."""
-    result = np.arange(size, dtype=np.int32)
-    cdef int[::1] top = result
-    cdef Py_ssize_t e
-    cdef int i, j
-    for e in range(one_end.shape[0]):
-        i, j = one_end[e], other_end[e]
-        while top[i] != i:
-            top[i] = top[top[i]]
-            i = top[i]
-        while top[j] != j:
-            top[j] = top[top[j]]
-            j = top[j]
-        top[max(i, j)] = min(i, j)
-    for i in range(size):
-        top[i] = top[top[i]]
-    return result

@@ -54,7 +54,7 @@ cdef class Factor:
         self.column[:] = 0
         self.tail, self.tail_start = None, self.size
         for j in range(self.size):
-            self.diagonal[j] = self.diagonal_entry(j)
+            self.diagonal[j] = self.matrix.diagonal(j)
             if self.matrix.signs[j] < 0:
                 last_negative = j
         for j in range(self.size):
@@ -65,18 +65,6 @@ cdef class Factor:
             if j > last_negative and LEAST_TAIL <= self.size - j <= 2 * (self.starts[j + 1] - self.starts[j]):
                 return self.factor_tail(j + 1, shift, tiny)
         return True
-
-    cdef double diagonal_entry(self, int j) noexcept:
-        cdef Assembly matrix = self.matrix
-        cdef double total = 0, value
-        cdef int p
-        for p in range(matrix.row_starts[j], matrix.row_starts[j + 1]):
-            value = matrix.values[matrix.row_positions[p]]
-            total += matrix.weights[matrix.row_columns[p]] * value * value
-        for p in range(matrix.explicit_starts[j], matrix.explicit_starts[j + 1]):
-            if matrix.explicit_rows[p] == j:
-                total += matrix.signs[j] * matrix.explicit_values[p]
-        return total
 
     cdef int gather(self, int j, double shift) noexcept:
         """Column j after the updates from the sparse columns, in `column`. Returns how many rows it lists in `found`."""

@@ -73,6 +73,12 @@ def factor(double[::1, :] matrix, const double[::1] tiny):
     return repaired
 
 
+def set_gram(double[::1, :] matrix, const double[::1, :] columns):
+    """The lower triangle ← that of columns·columns'."""
+    with nogil:
+        blas.syrk(b"N", matrix.shape[0], columns.shape[1], 1, &columns[0, 0], matrix.shape[0], 0, &matrix[0, 0], matrix.shape[0])
+
+
 def solve(const double[::1, :] lower, rhs):
     """(L·L')⁻¹·rhs."""
     result = np.array(rhs)

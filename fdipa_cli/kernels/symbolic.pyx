@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from libc.math cimport INFINITY
 from libc.stdint cimport int64_t
 
 
@@ -125,23 +126,29 @@ def supernodes(
 ):
     """The first column of each supernode, then the size; and each supernode's height.
 
-    A run of columns with one structure and sign joins the supernode before it while that adds at most `spare` zeros
-    plus `share` of the entries.
+    A run of columns with one structure and sign joins the supernode before it, if that is its child, while this adds at
+    most `spare` zeros plus `share` of the entries. Siblings that reach all of their parent's rows join up to three times
+    that share, which turns many rank-one updates of a dense border into one product.
     """
-    cdef int size = parent.shape[0], j = 0, end, total = 0, width, pieces, k
+    cdef int size = parent.shape[0], j = 0, end, total = 0, width, height, above, pieces, k
     firsts_array, heights_array = np.empty(size + 1, np.int32), np.empty(size, np.int32)
     cdef int[::1] firsts = firsts_array, heights = heights_array
-    cdef double zeros = 0, added
+    cdef double zeros = 0, added, allowed
     while j < size:
         end = j + 1
         while end < size and parent[end - 1] == end and counts[end - 1] == counts[end] + 1 and signs[end] == signs[j]:
             end += 1
-        if total and j <= parent[j - 1] < end and signs[j - 1] == signs[j] and end - firsts[total - 1] <= widest:
-            width = j - firsts[total - 1]
-            added = <double>width * (width + counts[j] - heights[total - 1])
-            if zeros + added <= spare + share * (end - firsts[total - 1]) * (width + counts[j]):
+        if total and signs[j - 1] == signs[j] and end - firsts[total - 1] <= widest:
+            width, above, allowed = j - firsts[total - 1], parent[j - 1], -INFINITY
+            height = width + counts[j]
+            if j <= above < end:
+                allowed = spare + share * (end - firsts[total - 1]) * height
+            elif above == parent[end - 1] >= 0 and counts[j - 1] == counts[end - 1] == counts[above] + 1:
+                allowed = 3 * share * (end - firsts[total - 1]) * height
+            added = <double>width * (height - heights[total - 1])
+            if zeros + added <= allowed:
                 zeros += added
-                heights[total - 1] = width + counts[j]
+                heights[total - 1] = height
                 j = end
                 continue
         pieces = (end - j + widest - 1) // widest
@@ -217,3 +224,23 @@ def updates(const int[::1] firsts, const int[::1] owner, const int64_t[::1] row_
             table_array = np.empty((starts[count + 1], 3), np.int32)
             table = table_array
     return starts_array[:count + 1], table_array, work_array
+
+
+def components(const int[::1] one_end, const int[::1] other_end, int size):
+    """For each node of a graph, the least node that it is connected to."""
+    result = np.arange(size, dtype=np.int32)
+    cdef int[::1] top = result
+    cdef Py_ssize_t e
+    cdef int i, j
+    for e in range(one_end.shape[0]):
+        i, j = one_end[e], other_end[e]
+        while top[i] != i:
+            top[i] = top[top[i]]
+            i = top[i]
+        while top[j] != j:
+            top[j] = top[top[j]]
+            j = top[j]
+        top[max(i, j)] = min(i, j)
+    for i in range(size):
+        top[i] = top[top[i]]
+    return result

@@ -88,7 +88,7 @@ class Thesis(Rules):
             yield from self._until_stop(point)
 
     def _auxiliary_moves(self, start: Point) -> Iterator[Move]:
-        """Minimise z with S(λ) + z·e in the cone, (4.5) or (5.65), until z < 0. Moves are given in this cone's terms."""
+        """Minimise z with S(λ) + z·e in the cone, (4.5) or (5.65), until z < 0. Moves are in this cone's terms."""
         cone = self.cone.auxiliary()
         self._phase1 = rules = type(self)(cone, self.parameters, auxiliary=True)
         variables = np.zeros(len(cone.objective))
@@ -145,10 +145,10 @@ class Thesis(Rules):
             return np.minimum(np.maximum(values, floor), self.parameters.x_max)
 
         moved = cone.point(variables, slack, cone.commuting(slack, estimate, bounded), True)
-        return moved and Move(moved, search.rho, Steps(step, 1.0), self.reported(moved, estimate))
+        return Move(moved, search.rho, Steps(step, 1.0), self.reported(moved, estimate)) if moved else None
 
     def reported(self, point: Point, estimate: Floats) -> Point | None:
-        """The point with a better multiplier for the user than the one that the next iteration needs, if there is one."""
+        """The point with a multiplier that suits the user better than the next iteration's, if there is one."""
         return None
 
     @abstractmethod

@@ -48,8 +48,11 @@ def _solve_model(model: Model, settings: Settings, callback: Callback | None) ->
                 raise InputError(f"{name} applies to {kind.upper()}s, and this is an {model.kind.upper()}")
     monitor = Monitor(settings, callback)
     job = Job(settings, settings.tolerance(model.kind), int(settings.threads or available_cores()), monitor)
-    with serial_blas(), np.errstate(all="ignore"):
-        verdict = solve_linear(model, job) if isinstance(model, LinearProgram) else solve_semidefinite(model, job)
+    try:
+        with serial_blas(), np.errstate(all="ignore"):
+            verdict = solve_linear(model, job) if isinstance(model, LinearProgram) else solve_semidefinite(model, job)
+    except FloatingPointError as error:
+        raise InputError(f"the model's numbers span too wide a range for double precision: {error}") from None
     seconds = monitor.seconds()
     fields = {"backend": str(settings.backend), **verdict.fields}
     return Result(

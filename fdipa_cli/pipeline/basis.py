@@ -1,9 +1,9 @@
 """A change of basis for SDP constraints of the form a'·Y·a = 0, as graph partitioning has.
 
-A variable with no cost and the matrix a·a' grows without bound while Y·a goes to 0. In the given basis that drowns the
-last digits of every entry. The congruence V'·F·V with V'·a = e₁ turns a·a' into a single diagonal entry, where size does
-a Cholesky factorisation no harm, and leaves x as it is. V's other columns are differences along a binary tree, which
-keeps it sparse and well conditioned.
+A variable with no cost and the matrix a·a' grows without bound while Y·a goes to 0. In the given basis that drowns
+the last digits of every entry. The congruence V'·F·V with V'·a = e₁ turns a·a' into a single diagonal entry, where
+size does a Cholesky factorisation no harm, and leaves x as it is. V's other columns are differences along a binary
+tree, which keeps it sparse and well conditioned.
 """
 
 import math
@@ -21,6 +21,9 @@ from fdipa_cli.sparse import SparseMatrix
 _LEAST_LENGTH = 8
 #: How closely a matrix must equal a·a', and how much the entries of a may differ in size.
 _RANK_ONE, _SPREAD = 1e-14, 100
+#: Such a variable is held where its term is this many times F₀: large enough for the gap to close, small enough for the
+#: slack as read to keep its Cholesky factor.
+_GROWTH = 1e5
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,8 +44,12 @@ class _Direction:
 class Rebased:
     def __init__(self, model: SemidefiniteProgram, wanted: bool) -> None:
         self._directions = list(_directions(model)) if wanted else []
-        #: The variables that grow without bound.
-        self.growing = [direction.matrix - 1 for direction in self._directions]
+        #: As in `BlockForm`: 0 except for the variables that would grow without bound.
+        self.paces = np.zeros(len(model.cost))
+        for direction in self._directions:
+            norm = abs(direction.weight) * (direction.vector @ direction.vector)
+            constant = np.linalg.norm(model.values[model.matrices == 0]) or 1
+            self.paces[direction.matrix - 1] = norm / (_GROWTH * constant)
         self.model = _transformed(model, self._directions) if self._directions else model
 
     def restore(self, dense: Floats) -> Floats:

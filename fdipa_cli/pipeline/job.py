@@ -14,7 +14,7 @@ from fdipa_cli.kernels.arrays import Floats
 from fdipa_cli.method import rules_for
 from fdipa_cli.method.monitor import Monitor
 from fdipa_cli.method.run import Answer, Run, Units
-from fdipa_cli.settings import Method, Settings, Status
+from fdipa_cli.settings import Method, Scaling, Settings, Status
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +28,10 @@ class Job:
     def centered(self) -> bool:
         """The thesis's methods get the problem with no more done to it than the thesis does."""
         return self.settings.method == Method.CENTERED
+
+    @property
+    def scaling(self) -> Scaling:
+        return Scaling(str(self.settings.scaling))
 
     def analyse(self, system: System) -> LinearSolver:
         return backends.analyse(system, self.settings, self.threads)
@@ -77,6 +81,12 @@ class Finding:
     error: float
     verdict: Verdict | None = None
     point: Floats | None = None
+
+    @staticmethod
+    def of_ray(ray: Floats, name: Callable[[int], str], **fields: Any) -> "Finding":
+        moves = listed(np.abs(ray), lambda index: f"{name(index)} ({ray[index]:+.3g})")
+        message = f"the objective improves without end along {moves}"
+        return Finding(0.0, Verdict(Status.UNBOUNDED, {**fields, "message": message}))
 
     @staticmethod
     def of_run(run: Run["Finding"]) -> "Finding":

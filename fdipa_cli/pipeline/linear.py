@@ -14,7 +14,6 @@ from fdipa_cli.model import LinearProgram
 from fdipa_cli.pipeline.job import Job
 from fdipa_cli.pipeline.standard_form import Standardised
 from fdipa_cli.presolve import Reduction, presolve
-from fdipa_cli.settings import Scaling
 from fdipa_cli.verify.errors import Errors
 from fdipa_cli.verify.linear import LinearCheck
 
@@ -89,7 +88,7 @@ def start_run(
             return None
         reduced = reduction.model
         log.info("presolve: %d rows and %d columns are left of %d and %d", *reduced.shape, *model.shape)
-    standard = Standardised(reduced, Scaling(job.settings.scaling), normalise=job.centered)
+    standard = Standardised(reduced, job.scaling, normalise=job.centered)
     least_dual = np.where(np.isfinite(model.row_upper), -np.inf, 0.0)
     greatest_dual = np.where(np.isfinite(model.row_lower), np.inf, 0.0)
 

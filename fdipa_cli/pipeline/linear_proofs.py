@@ -19,8 +19,12 @@ from fdipa_cli.settings import Status
 from fdipa_cli.sparse import SparseMatrix
 from fdipa_cli.verify.linear import LinearCheck
 
-#: An interior point leaves small values where a certificate has zeros. These shares of the largest are tried as cut-offs.
+#: An interior point leaves small values where a certificate has zeros. These shares of the largest are cut off in turn.
 _CUTOFFS = (1e-4, 1e-6, 1e-8, 1e-10, 1e-12, 0.0)
+#: The search for a ray ends empty-handed only once the gain is this many times below the tolerance.
+_NO_GAIN_MARGIN = 100
+#: A bound is not named if the rows' weights on its column cancel to this share.
+_CANCELLED = 1e-6
 
 
 class LinearProofs:
@@ -67,23 +71,20 @@ class LinearProofs:
 
         def judge(x: Floats, _duals: Floats, _: bool) -> Finding:
             if (ray := _cleaned(x, check.ray_fault)) is None:
-                return Finding(abs(float(directions.cost @ x)) * 100)
-            moves = listed(np.abs(ray), lambda j: f"{model.col_names[j]} ({ray[j]:+.3g})")
+                return Finding(_NO_GAIN_MARGIN * abs(float(directions.cost @ x)))
             fields = {
-                "certificate": Certificate(columns=ray),
-                "message": f"the objective improves without end along {moves}",
                 "x": point,
                 "row_activity": model.matrix.dot(point),
                 "primal_residual": check.primal_residual(point),
             }
-            return Finding(0.0, Verdict(Status.UNBOUNDED, fields))
+            return Finding.of_ray(ray, model.col_names.__getitem__, certificate=Certificate(columns=ray), **fields)
 
         return self._search(directions, judge, "ray")
 
     def _search(
         self, auxiliary: LinearProgram, judge: Callable[[Floats, Floats, bool], Finding], stage: str
     ) -> Finding:
-        """Presolve can blur a certificate's zeros or bring them out, so an undecided search is repeated the other way."""
+        """Presolve can blur a certificate's zeros or bring them out, so an undecided search is tried the other way."""
         finding = Finding(math.inf)
         for presolve in (self._job.settings.presolve, not self._job.settings.presolve):
             if finding.error > self._job.tolerance and not self._job.monitor.limit_reached():
@@ -99,7 +100,9 @@ class LinearProofs:
         np.maximum.at(sizes, matrix.rows, np.abs(matrix.values))
         rows = listed(np.abs(y) * np.where(sizes > 0, sizes, 1), lambda i: model.row_names[i])
         on_columns = np.where(self._check.support(weights)[1] == 0, weights, 0)[len(y) :]
-        cancelled = np.abs(on_columns) <= 1e-6 * matrix.with_values(np.abs(matrix.values)).transposed_dot(np.abs(y))
+        cancelled = np.abs(on_columns) <= _CANCELLED * matrix.with_values(np.abs(matrix.values)).transposed_dot(
+            np.abs(y)
+        )
 
         def bound(j: int) -> str:
             relation, limit = (">=", model.col_lower[j]) if on_columns[j] > 0 else ("<=", model.col_upper[j])

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from fdipa_cli.cones.block_form import ranks_within
 from fdipa_cli.kernels.arrays import Floats
@@ -13,6 +14,9 @@ from fdipa_cli.pipeline.semidefinite import SemidefiniteAnswer, start_run
 from fdipa_cli.result import Certificate
 from fdipa_cli.settings import Status
 from fdipa_cli.verify.semidefinite import SemidefiniteCheck
+
+#: Parts of a certificate below this share of the largest are left out of its description, and of a ray if it holds so.
+_SLIGHT = 1e-6
 
 
 class SemidefiniteProofs:
@@ -42,7 +46,7 @@ class SemidefiniteProofs:
                 return Finding(residual)
             blocks = check.separated(multiplier / largest(multiplier))
             traces = np.array([block.trace() if block.ndim == 2 else block.sum() for block in blocks])
-            names = listed(np.where(traces > 1e-6 * traces.max(), traces, 0), lambda b: str(b + 1))
+            names = listed(np.where(traces > _SLIGHT * traces.max(), traces, 0), lambda b: str(b + 1))
             message = f"no x makes these blocks positive semidefinite together: {names}"
             return Finding(0.0, Verdict(Status.INFEASIBLE, {"certificate": Certificate(Y=blocks), "message": message}))
 
@@ -68,26 +72,29 @@ class SemidefiniteProofs:
 
         def judge(x: Floats, _multiplier: Floats, _: bool) -> Finding:
             scaled = x / (largest(x) or 1)
-            for ray in (np.where(np.abs(scaled) > 1e-6, scaled, 0.0), scaled):
-                if check.ray_fault(ray) is None:
-                    moves = listed(np.abs(ray), lambda i, ray=ray: f"x{i + 1} ({ray[i]:+.3g})")
-                    fields = {
-                        "certificate": Certificate(x=ray),
-                        "message": f"the objective improves without end along {moves}",
-                        "x": point,
-                        "primal_residual": check.primal_residual(point),
-                        "strictly_feasible": check.strictly_feasible(point),
-                    }
-                    return Finding(0.0, Verdict(Status.UNBOUNDED, fields))
+            candidates = np.where(np.abs(scaled) > _SLIGHT, scaled, 0.0), scaled
+            if (ray := next((ray for ray in candidates if check.ray_fault(ray) is None), None)) is not None:
+                fields = {
+                    "primal_residual": check.primal_residual(point),
+                    "strictly_feasible": check.strictly_feasible(point),
+                }
+                return Finding.of_ray(ray, lambda i: f"x{i + 1}", certificate=Certificate(x=ray), x=point, **fields)
             return Finding(abs(float(directions.cost @ x)))
 
         finding = judge(self._last.x, self._last.multiplier, False)
         return finding if finding.verdict else Finding.of_run(start_run(directions, self._job, judge, "ray"))
 
 
-def _with_diagonal(model: SemidefiniteProgram, order: int, *entries: np.ndarray) -> SemidefiniteProgram:
-    """The model with one more diagonal block, and more diagonal entries: their matrices, blocks, rows and values."""
-    matrices, blocks, rows, values = entries
-    added = {"matrices": matrices, "blocks": blocks, "rows": rows, "columns": rows}
-    indices = {name: np.append(getattr(model, name), new).astype(np.int32) for name, new in added.items()}
-    return replace(model, block_sizes=(*model.block_sizes, -order), values=np.append(model.values, values), **indices)
+def _with_diagonal(
+    model: SemidefiniteProgram, order: int, matrices: ArrayLike, blocks: ArrayLike, lines: ArrayLike, values: Floats
+) -> SemidefiniteProgram:
+    """The model with one more diagonal block, and more entries on the diagonal of any block."""
+    return replace(
+        model,
+        block_sizes=(*model.block_sizes, -order),
+        matrices=np.append(model.matrices, matrices).astype(np.int32),
+        blocks=np.append(model.blocks, blocks).astype(np.int32),
+        rows=np.append(model.rows, lines).astype(np.int32),
+        columns=np.append(model.columns, lines).astype(np.int32),
+        values=np.append(model.values, values),
+    )

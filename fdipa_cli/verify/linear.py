@@ -97,6 +97,6 @@ def _scale(terms: Floats, largest_datum: float) -> Floats:
 
 def crossed_bounds(model: LinearProgram) -> tuple[str, ...]:
     """The names of the columns and rows whose lower bound exceeds their upper bound."""
-    columns = np.flatnonzero(model.col_lower > model.col_upper)
-    rows = np.flatnonzero(model.row_lower > model.row_upper)
+    columns = np.flatnonzero(model.col_lower > model.col_upper).tolist()
+    rows = np.flatnonzero(model.row_lower > model.row_upper).tolist()
     return *(model.col_names[j] for j in columns), *(model.row_names[i] for i in rows)

@@ -11,7 +11,7 @@ from fdipa_cli.backends.plan import make_plan
 from fdipa_cli.backends.systems import DenseSystem, NormalEquations, SparseSystem
 from fdipa_cli.cones.block_form import Pattern, Pieces
 from fdipa_cli.cones.schur import SchurMatrix
-from fdipa_cli.pipeline.semidefinite import Blocked
+from fdipa_cli.pipeline.blocked import Blocked
 from fdipa_cli.settings import Scaling
 from fdipa_cli.sparse import SparseMatrix
 

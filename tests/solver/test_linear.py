@@ -4,7 +4,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import scipy.sparse as sp
-from solver.generated import grid_flow, planted_lp
+from solver.generated import grid_flow, interior_lp, planted_lp
 
 from fdipa_cli import LinearProgram, Settings, Status, solve
 from fdipa_cli.settings import Scaling
@@ -125,6 +125,19 @@ def test_a_solution_far_out_is_not_called_infeasible():
     chain = sp.eye_array(11) - 10 * sp.eye_array(11, k=-1)
     model = LinearProgram.from_arrays(np.eye(11)[-1], chain, row_lower=np.eye(11)[0])
     assert_solved(model, 1e10, Settings(presolve=False))
+
+
+def test_long_columns_are_summed_by_blas(caplog):
+    with caplog.at_level(logging.INFO, "fdipa_cli"):
+        assert_solved(*planted_lp(0, rows=80, columns=300, dense=250, free=0.05))
+    assert "long columns summed by BLAS" in caplog.text
+
+
+def test_a_model_with_an_interior_gets_a_bound():
+    for seed in range(100):
+        result = solve(interior_lp(seed, boxed=4 * (seed % 2)))
+        assert result.strictly_feasible
+        assert result.bound == pytest.approx(result.objective, rel=1e-7)
 
 
 def test_threads_change_no_bit_of_an_lp():

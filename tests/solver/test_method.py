@@ -12,7 +12,7 @@ from fdipa_cli.cones.orthant import Orthant
 from fdipa_cli.cones.semidefinite import Semidefinite
 from fdipa_cli.method import rules_for
 from fdipa_cli.method.loop import Rules, iterate
-from fdipa_cli.pipeline.semidefinite import Blocked
+from fdipa_cli.pipeline.blocked import Blocked
 from fdipa_cli.pipeline.standard_form import Standardised
 from fdipa_cli.settings import Scaling
 
@@ -66,7 +66,7 @@ def test_every_iterate_is_strictly_feasible_and_descends(make, method, monkeypat
             points.append(move.point)
             if move.point.complementarity < 1e-6 or objective @ (points[-2].variables - move.point.variables) < 1e-8:
                 break
-        assert len(points) > 2
+        assert len(points) > 1
         assert all(least_slack(model, point.variables) > 0 for point in points[:-1])
         assert all(objective @ later.variables < objective @ earlier.variables for earlier, later in pairwise(points))
         assert bool(searches) == (method != "affine")

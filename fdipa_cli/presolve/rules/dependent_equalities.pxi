@@ -12,10 +12,14 @@ cdef int remove_dependent_equalities(Problem p) except -1:
     cdef Arena arena = Arena()
     cdef int* suspects = <int*>arena.empty(p.alive[ROW], sizeof(int))
     cdef int count = find_suspects(p, arena, suspects), k
-    if not count:
+    cdef Py_ssize_t nonzeros = 0
+    for k in range(count):
+        nonzeros += p.rows[suspects[k]].length
+    # Elimination reads each entry once for every third row of its column, so long columns are past the budget.
+    if not count or nonzeros > 3 * ELIMINATION_WORK * p.alive[COL]:
         return 0
     cdef double* scales = <double*>arena.zeros(count, sizeof(double))
-    cdef Matrix core = copy_rows(p, suspects, count, scales)
+    cdef Matrix core = copy_rows(p, suspects, count, nonzeros, scales)
     triangulate(core, scales)
     for k in range(count):
         if core.rows[k].alive and not core.rows[k].length:
@@ -66,15 +70,12 @@ cdef int find_suspects(Problem p, Arena arena, int* suspects) except -1:
     return count
 
 
-cdef Matrix copy_rows(Problem p, const int* rows, int count, double* scales):
+cdef Matrix copy_rows(Problem p, const int* rows, int count, Py_ssize_t nonzeros, double* scales):
     """A matrix of these rows alone. `scales` gets their largest entries."""
     cdef Arena arena = Arena()
     cdef int* renumbered = <int*>arena.zeros(p.size[COL], sizeof(int))  # counting from 1
-    cdef Py_ssize_t nonzeros = 0
     cdef int k, width = 0
     cdef Entry* e
-    for k in range(count):
-        nonzeros += p.rows[rows[k]].length
     cdef Matrix core = Matrix(count, min(nonzeros, p.alive[COL]), nonzeros)
     for k in range(count):
         core.rows[k].lower = core.rows[k].upper = p.rows[rows[k]].lower
