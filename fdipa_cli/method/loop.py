@@ -1,5 +1,6 @@
 """The FDIPA iteration, for every cone and every method."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -89,7 +90,7 @@ def iterate(rules: Rules, point: Point) -> Iterator[Move]:
             search = Search(descent, descent, 0.0, descent)
         else:
             search = rules.deflect(point, descent, cone.deflection(point, target))
-        move = rules.advance(point, search)
+        move = rules.advance(point, search) if math.isfinite(search.direction.joined.sum()) else None
         if move is None:
             return
         del descent, target, search  # For an SDP these are several dense matrices.

@@ -178,7 +178,7 @@ class ThesisSemidefinite(Thesis):
         """(5.40) and (5.41): the first of 1, ν, ν², … that lowers f enough and stays inside the cone."""
         objective, step = self.cone.objective, full
         value, slope = float(objective @ point.variables), float(objective @ direction.variables)
-        while step >= _LEAST_STEP * full:
+        while step > _LEAST_STEP * full:
             variables = point.variables + step * direction.variables
             if objective @ variables <= value + step * self.parameters.eta * slope and self._at(variables, 0.0):
                 return step
