@@ -4,6 +4,7 @@ python benchmarks/memory.py DATA_FOLDER
 """
 
 import bz2
+import shutil
 import sys
 import tempfile
 from pathlib import Path
@@ -32,7 +33,9 @@ if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
         for name, suite in {"ken-18": "kennington", "pds-20": "kennington", "qap15": "netlib"}.items():
             plain = Path(scratch, f"{name}.mps")
-            plain.write_bytes(bz2.decompress((data / suite / f"{name}.mps.bz2").read_bytes()))
+            # A child's peak starts at this process's, so the file is never held whole.
+            with bz2.open(data / suite / f"{name}.mps.bz2") as packed, plain.open("wb") as unpacked:
+                shutil.copyfileobj(packed, unpacked)
             compare(name, plain, [sys.executable, "-c", HIPO])
     for name in ("theta5", "maxG11", "control6"):
         compare(name, data / "sdplib" / f"{name}.dat-s", CSDP)

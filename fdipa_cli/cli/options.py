@@ -55,8 +55,8 @@ settings_options = _together(
     tolerance_option,
     _count("--max-iter", "Stop each problem after N iterations."),
     click.option("--time-limit", type=float, metavar="SECONDS", help="Stop each problem after this long."),
-    _count("--threads", "BLAS threads for each problem. Default: by its size."),
-    click.option("--presolve/--no-presolve", default=None, help="Simplify an LP first. Default: on."),
+    _count("--threads", "Most threads for each problem. Default: all cores."),
+    click.option("--presolve/--no-presolve", default=None, help="Simplify the model first. Default: on."),
     click.option(
         "--scaling",
         type=_choice([*Scaling, *range(1, len(THESIS_SCALINGS) + 1)]),

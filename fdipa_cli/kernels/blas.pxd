@@ -7,9 +7,8 @@ cdef void trsm(char side, char trans, int m, int n, const double* a, int lda, do
 cdef void trmm(char side, char trans, int m, int n, double alpha, const double* a, int lda, double* b, int ldb) noexcept nogil
 cdef void gemv(char trans, int m, int n, double alpha, const double* a, int lda, const double* x, double beta,
                double* y) noexcept nogil
-cdef void symv(char triangle, int n, const double* a, int lda, const double* x, double* y) noexcept nogil
+cdef void symv(int n, const double* a, int lda, const double* x, double* y) noexcept nogil
 cdef void trsv(char trans, int n, const double* a, int lda, double* x) noexcept nogil
 cdef void axpy(int n, double alpha, const double* x, double* y) noexcept nogil
 cdef double dot(int n, const double* x, const double* y) noexcept nogil
 cdef int potrf(int n, double* a, int lda) noexcept nogil
-cdef int potri(int n, double* a, int lda) noexcept nogil

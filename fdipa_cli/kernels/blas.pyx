@@ -34,7 +34,6 @@ cdef Takes8 dtrsv = <Takes8>address("dtrsv")
 cdef Takes6 daxpy = <Takes6>address("daxpy")
 cdef Dot ddot = <Dot>address("ddot")
 cdef Takes5 dpotrf = <Takes5>address("dpotrf")
-cdef Takes5 dpotri = <Takes5>address("dpotri")
 
 cdef char LOWER = b"L", NOT_UNIT = b"N"
 cdef int STRIDE = 1
@@ -63,8 +62,8 @@ cdef void gemv(char trans, int m, int n, double alpha, const double* a, int lda,
     dgemv(&trans, &m, &n, &alpha, a, &lda, x, &STRIDE, &beta, y, &STRIDE)
 
 
-cdef void symv(char triangle, int n, const double* a, int lda, const double* x, double* y) noexcept nogil:
-    dsymv(&triangle, &n, &ONE, a, &lda, x, &STRIDE, &ZERO, y, &STRIDE)
+cdef void symv(int n, const double* a, int lda, const double* x, double* y) noexcept nogil:
+    dsymv(&LOWER, &n, &ONE, a, &lda, x, &STRIDE, &ZERO, y, &STRIDE)
 
 
 cdef void trsv(char trans, int n, const double* a, int lda, double* x) noexcept nogil:
@@ -82,10 +81,4 @@ cdef double dot(int n, const double* x, const double* y) noexcept nogil:
 cdef int potrf(int n, double* a, int lda) noexcept nogil:
     cdef int info = 0
     dpotrf(&LOWER, &n, a, &lda, &info)
-    return info
-
-
-cdef int potri(int n, double* a, int lda) noexcept nogil:
-    cdef int info = 0
-    dpotri(&LOWER, &n, a, &lda, &info)
     return info

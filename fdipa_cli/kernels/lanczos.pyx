@@ -13,7 +13,7 @@ cdef void apply(const Pencil* pencil, const double* x, double* out, double* scra
     memcpy(scratch, x, n * sizeof(double))
     solve_lower(b"T", n, pencil.lower, scratch)
     if pencil.rows == NULL:
-        blas.symv(b"L", n, pencil.values, n, scratch, out)
+        blas.symv(n, pencil.values, n, scratch, out)
     else:
         memset(out, 0, n * sizeof(double))
         for p in range(pencil.entries):

@@ -56,7 +56,8 @@ class Thesis(Rules):
         super().__init__(cone, parameters.xi)
         self.parameters, self._auxiliary = parameters, auxiliary
         self._phase1: Thesis | None = None
-        self._estimate = np.zeros(0)
+        #: |f'd_α| of the last iteration.
+        self._promise = math.inf
 
     def start(self) -> Point:
         """λ = 0, shifted by z into the cone if need be."""
