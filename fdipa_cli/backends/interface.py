@@ -56,12 +56,12 @@ class LinearSolver(ABC):
         """
         direction, size = self.precondition(rhs), self.system.size
         solution, residual = np.zeros(len(direction)), rhs[:size]
+        best, least = direction, math.inf
         if len(rhs) > size:
             # M is exact in the rows of the kept-out columns, so a first step leaves a residual in Q's rows only.
             self.steps, limit = self.steps + 1, limit - 1
             solution, residual = direction, residual - self.multiply(direction)
-            direction = self.precondition(residual)
-        best, least = (solution, largest(residual)) if len(rhs) > size else (direction, math.inf)
+            direction, least = self.precondition(residual), largest(residual)
         energy = first_energy = float(residual @ direction[:size])
         for step in range(1, limit + 1):
             image = self.multiply(direction)

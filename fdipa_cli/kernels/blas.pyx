@@ -45,7 +45,9 @@ cdef void gemm(char ta, char tb, int m, int n, int k, double alpha, const double
     dgemm(&ta, &tb, &m, &n, &k, &alpha, a, &lda, b, &ldb, &beta, c, &ldc)
 
 
-cdef void syrk(char trans, int n, int k, double alpha, const double* a, int lda, double beta, double* c, int ldc) noexcept nogil:
+cdef void syrk(
+    char trans, int n, int k, double alpha, const double* a, int lda, double beta, double* c, int ldc
+) noexcept nogil:
     dsyrk(&LOWER, &trans, &n, &k, &alpha, a, &lda, &beta, c, &ldc)
 
 
@@ -53,7 +55,9 @@ cdef void trsm(char side, char trans, int m, int n, const double* a, int lda, do
     dtrsm(&side, &LOWER, &trans, &NOT_UNIT, &m, &n, &ONE, a, &lda, b, &ldb)
 
 
-cdef void trmm(char side, char trans, int m, int n, double alpha, const double* a, int lda, double* b, int ldb) noexcept nogil:
+cdef void trmm(
+    char side, char trans, int m, int n, double alpha, const double* a, int lda, double* b, int ldb
+) noexcept nogil:
     dtrmm(&side, &LOWER, &trans, &NOT_UNIT, &m, &n, &alpha, a, &lda, b, &ldb)
 
 

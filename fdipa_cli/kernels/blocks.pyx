@@ -1,7 +1,7 @@
 """Block-diagonal symmetric matrices, all blocks in one call. A block of order 1 is a linear inequality.
 
-A *dense* matrix is its column-major blocks, end to end. A *sparse* one is its values on a fixed pattern, which lists one
-of each mirrored pair of positions (row ≤ column), block by block, and includes the diagonal.
+A *dense* matrix is its column-major blocks, end to end. A *sparse* one is its values on a fixed pattern, which lists
+one of each mirrored pair of positions (row ≤ column), block by block, and includes the diagonal.
 """
 
 import numpy as np
@@ -163,7 +163,9 @@ cdef class Blocks:
                 step = -1 / least
         return step
 
-    cdef bint survives(self, int b, const double* matrix, const double* change, bint sparse, double step) noexcept nogil:
+    cdef bint survives(
+        self, int b, const double* matrix, const double* change, bint sparse, double step
+    ) noexcept nogil:
         cdef int n = self.orders[b]
         cdef int64_t p
         cdef double* trial = &self.scratch[0]

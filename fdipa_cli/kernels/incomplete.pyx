@@ -21,8 +21,8 @@ cdef int ascending(const void* left, const void* right) noexcept nogil:
 cdef class Factor:
     """An entry is dropped if it would be below the tolerance in the factor of K scaled to a unit diagonal.
 
-    Rows and columns of negative sign are kept whole, so that their equations hold exactly. Once a column is half full in
-    spite of dropping, the rest is a dense tail, factored completely.
+    Rows and columns of negative sign are kept whole, so that their equations hold exactly. Once a column is half full
+    in spite of dropping, the rest is a dense tail, factored completely.
     """
 
     cdef Assembly matrix
@@ -34,7 +34,8 @@ cdef class Factor:
 
     def __init__(self, Assembly matrix, pattern_starts, pattern_rows):
         """The pattern is that of K's strict lower triangle."""
-        self.matrix, self.size, self.pattern_starts, self.pattern_rows = matrix, matrix.size, pattern_starts, pattern_rows
+        self.matrix, self.size = matrix, matrix.size
+        self.pattern_starts, self.pattern_rows = pattern_starts, pattern_rows
         self.starts, self.cursor = np.zeros((2, self.size + 1), np.int64)
         self.first_waiting, self.next_waiting, self.seen, self.found = np.empty((4, self.size), np.int32)
         self.reciprocals, self.diagonal, self.column = np.zeros((3, self.size))
@@ -67,7 +68,7 @@ cdef class Factor:
         return True
 
     cdef int gather(self, int j, double shift) noexcept:
-        """Column j after the updates from the sparse columns, in `column`. Returns how many rows it lists in `found`."""
+        """Column j after the updates from the sparse columns, in `column`. Returns how many rows are `found`."""
         cdef int count = 0, k = self.first_waiting[j], following, i
         cdef int64_t p
         cdef double weight
@@ -84,7 +85,8 @@ cdef class Factor:
             seen[found[count]] = j
             count += 1
         while k >= 0:
-            following, weight = self.next_waiting[k], values[self.cursor[k]] * self.matrix.signs[k] * self.matrix.signs[j]
+            following = self.next_waiting[k]
+            weight = values[self.cursor[k]] * self.matrix.signs[k] * self.matrix.signs[j]
             for p in range(self.cursor[k], self.starts[k + 1]):
                 i = rows[p]
                 column[i] -= weight * values[p]
@@ -105,13 +107,15 @@ cdef class Factor:
 
     cdef store(self, int j, int count, double tolerance):
         cdef int p, i, kept = 0
+        cdef bint negative
         cdef int64_t start = self.starts[j]
         cdef double least = tolerance * tolerance * self.column[j]
         self.reciprocals[j] = 1 / sqrt(self.column[j]) if self.diagonal[j] > 0 else 0
         self.column[j] = 0
         for p in range(count):
             i = self.found[p]
-            if self.column[i] * self.column[i] > least * self.diagonal[i] or self.matrix.signs[i] < 0 or self.matrix.signs[j] < 0:
+            negative = self.matrix.signs[i] < 0 or self.matrix.signs[j] < 0
+            if negative or self.column[i] * self.column[i] > least * self.diagonal[i]:
                 self.found[kept] = i
                 kept += 1
             else:

@@ -24,7 +24,9 @@ cdef void apply(const Pencil* pencil, const double* x, double* out, double* scra
     solve_lower(b"N", n, pencil.lower, out)
 
 
-cdef bint all_above(const double* diagonal, const double* beside, int size, double shift, double* pivots) noexcept nogil:
+cdef bint all_above(
+    const double* diagonal, const double* beside, int size, double shift, double* pivots
+) noexcept nogil:
     """Whether a tridiagonal matrix minus the shift is positive definite."""
     cdef int k
     for k in range(size):
@@ -34,7 +36,9 @@ cdef bint all_above(const double* diagonal, const double* beside, int size, doub
     return True
 
 
-cdef double least_ritz_value(const double* diagonal, const double* beside, int size, double scale, double* last) noexcept nogil:
+cdef double least_ritz_value(
+    const double* diagonal, const double* beside, int size, double scale, double* last
+) noexcept nogil:
     """By bisection. `last` gets the last entry of its unit eigenvector, by inverse iteration."""
     cdef double pivots[MOST_STEPS]
     cdef double vector[MOST_STEPS]

@@ -5,7 +5,9 @@ import numpy as np
 from libc.math cimport INFINITY, fabs
 
 
-def extremes(const int[::1] lines, const int[::1] others, const double[::1] values, const double[::1] factors, int count):
+def extremes(
+    const int[::1] lines, const int[::1] others, const double[::1] values, const double[::1] factors, int count
+):
     """The least and greatest of |values[e]|·factors[others[e]] over the entries e of each line."""
     arrays = np.full(count, INFINITY), np.zeros(count)
     cdef double[::1] least = arrays[0], greatest = arrays[1]

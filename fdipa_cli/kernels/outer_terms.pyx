@@ -59,11 +59,13 @@ cdef class Splitter:
         """One term, a·a'/a₀ with a the first line, if that is the matrix up to rounding."""
         cdef int pivot = self.touched[0], k, node
         cdef int64_t e, left, right
+        cdef double expected
         for e in range(first, end):
             if self.rows[e] == pivot or self.columns[e] == pivot:
                 self.line[self.rows[e] + self.columns[e] - pivot] = self.values[e]
         for e in range(first, end):
-            if not fabs(self.line[self.rows[e]] * self.line[self.columns[e]] / self.line[pivot] / self.values[e] - 1) < 1e-15:
+            expected = self.line[self.rows[e]] * self.line[self.columns[e]] / self.line[pivot]
+            if not fabs(expected / self.values[e] - 1) < 1e-15:
                 return False
         left, right = self.open_vector(self.touched_count), self.open_vector(self.touched_count)
         for k in range(self.touched_count):
@@ -110,7 +112,7 @@ cdef class Splitter:
 
 
 def split(const int[::1] starts, rows, columns, values, int order):
-    """Split each matrix, given by one triangle. Returns each one's first term, and the vectors as compressed columns."""
+    """Split each matrix, given by one triangle. Returns each one's first term, and the vectors as sparse columns."""
     cdef Splitter splitter = Splitter()
     cdef int k, count = starts.shape[0] - 1
     room = 4 * len(values) + 1

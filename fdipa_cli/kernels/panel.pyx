@@ -11,7 +11,9 @@ cdef enum:
     BY_HAND = 1500  # Below this many multiplications a BLAS call costs more than it saves.
 
 
-cdef int factor_by_hand(double* a, int height, int width, int lda, const double* tiny, double* reciprocals) noexcept nogil:
+cdef int factor_by_hand(
+    double* a, int height, int width, int lda, const double* tiny, double* reciprocals
+) noexcept nogil:
     cdef int i, j, k, repaired = 0
     cdef double* column
     cdef const double* left
@@ -41,7 +43,9 @@ cdef int factor_by_hand(double* a, int height, int width, int lda, const double*
     return repaired
 
 
-cdef int factor_panel(double* a, int height, int width, int lda, const double* tiny, double* reciprocals) noexcept nogil:
+cdef int factor_panel(
+    double* a, int height, int width, int lda, const double* tiny, double* reciprocals
+) noexcept nogil:
     """Factor the leading square of a tall panel and solve for the rows below it. Returns the pivots repaired.
 
     An empty row, whose `tiny` is 0, is not counted.
@@ -75,8 +79,9 @@ def factor(double[::1, :] matrix, const double[::1] tiny):
 
 def set_gram(double[::1, :] matrix, const double[::1, :] columns):
     """The lower triangle ← that of columns·columns'."""
+    cdef int size = matrix.shape[0]
     with nogil:
-        blas.syrk(b"N", matrix.shape[0], columns.shape[1], 1, &columns[0, 0], matrix.shape[0], 0, &matrix[0, 0], matrix.shape[0])
+        blas.syrk(b"N", size, columns.shape[1], 1, &columns[0, 0], size, 0, &matrix[0, 0], size)
 
 
 def solve(const double[::1, :] lower, rhs):

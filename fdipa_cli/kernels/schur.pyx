@@ -1,8 +1,8 @@
 """Assembles Qᵢⱼ = Σ over blocks of tr(Fᵢ·X·Fⱼ·S⁻¹).
 
-A *piece* is one Fᵢ within one block. For each piece, G = X·Fᵢ·S⁻¹ is found on the positions that it and the later pieces
-of its block use, a leading part of the pattern, and then multiplied with those pieces. Eight pieces go side by side, so
-that each index is read once for eight multiplications.
+A *piece* is one Fᵢ within one block. For each piece, G = X·Fᵢ·S⁻¹ is found on the positions that it and the later
+pieces of its block use, a leading part of the pattern, and then multiplied with those pieces. Eight pieces go side by
+side, so that each index is read once for eight multiplications.
 """
 
 import numpy as np
@@ -87,7 +87,10 @@ cdef class Assembler:
         self.left, self.right = np.empty((2, largest * max(largest, LANES * MOST_LANE_TERMS)))
         self.full = np.empty(largest * largest)
 
-    def assemble(self, const double[::1] multiplier, const double[::1] inverse, double[::1] out, const int[::1] slots, int64_t size):
+    def assemble(
+        self, const double[::1] multiplier, const double[::1] inverse, double[::1] out,
+        const int[::1] slots, int64_t size
+    ):
         """Add each pair of pieces of a block once: at out[i·size + j], or at its turn's entry of `slots` if given.
 
         Without slots the diagonal is halved, so that Q is the result plus its transpose.
@@ -99,13 +102,16 @@ cdef class Assembler:
         cdef const int* variables
         for b in range(self.orders.shape[0]):
             self.n, self.x, self.inverse = self.orders[b], &multiplier[offset], &inverse[offset]
-            self.block_rows, self.block_columns = &self.rows[self.pattern_starts[b]], &self.columns[self.pattern_starts[b]]
+            self.block_rows = &self.rows[self.pattern_starts[b]]
+            self.block_columns = &self.columns[self.pattern_starts[b]]
             offset += <int64_t>self.n * self.n
             first, end = self.first_pieces[b], self.first_pieces[b + 1]
             while first < end:
                 lanes, later, variables = min(<int>LANES, end - first), end - first, &self.variables[first]
                 self.sample(first, lanes)
-                dot_lanes(&self.samples[0], &self.starts[first], later, &self.positions[0], &self.values[0], &self.products[0])
+                dot_lanes(
+                    &self.samples[0], &self.starts[first], later, &self.positions[0], &self.values[0], &self.products[0]
+                )
                 for lane in range(lanes):
                     products = &self.products[lane]
                     if slots is None:
@@ -164,10 +170,14 @@ cdef class Assembler:
                     memset(full, 0, 2 * n * sizeof(double))
                 for i in range(n):
                     left[i * stride], right[i * stride] = full[i], full[n + i]
-        fill_lanes(&self.left[0], &self.right[0], terms, self.block_rows, self.block_columns, self.needed[first], &self.samples[0])
+        fill_lanes(
+            &self.left[0], &self.right[0], terms, self.block_rows, self.block_columns, self.needed[first],
+            &self.samples[0]
+        )
 
     cdef void sample_by_gemm(self, int piece, int lane) noexcept nogil:
-        cdef int64_t i, j, p, t, n = self.n, first = self.first_terms[piece], terms = self.first_terms[piece + 1] - first
+        cdef int64_t i, j, p, t, n = self.n
+        cdef int64_t first = self.first_terms[piece], terms = self.first_terms[piece + 1] - first
         cdef double* full = &self.full[0]
         cdef double* left = &self.left[0]
         cdef double* right = &self.right[0]

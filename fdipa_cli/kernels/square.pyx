@@ -89,7 +89,9 @@ cdef inline void mirror(double* a, Py_ssize_t n, Py_ssize_t down, Py_ssize_t acr
                     a[j * down + i * across] = a[i * down + j * across]
 
 
-cdef void multiply(char ta, char tb, int n, double alpha, const double* a, const double* b, double beta, double* c) noexcept nogil:
+cdef void multiply(
+    char ta, char tb, int n, double alpha, const double* a, const double* b, double beta, double* c
+) noexcept nogil:
     if n == 1:
         c[0] = alpha * a[0] * b[0] + (beta * c[0] if beta else 0)
     else:

@@ -20,8 +20,9 @@ cdef enum:
 cdef class Factor:
     """A supernode is a run of columns with one structure and sign, stored as a column-major panel.
 
-    All indices are in elimination order. The matrix is assembled straight into the panels, one supernode at a time. Any number
-    of threads may call `work` after `begin`; every sum is taken in one fixed order, so their number changes no bit.
+    All indices are in elimination order. The matrix is assembled straight into the panels, one supernode at a time. Any
+    number of threads may call `work` after `begin`; every sum is taken in one fixed order, so their number changes no
+    bit.
     """
 
     cdef const int[::1] firsts, rows, tasks
@@ -109,7 +110,9 @@ cdef class Factor:
             relative[i] = place[rows[i]]
         if depth <= 4 or <double>depth * length * columns <= UPDATE_BY_HAND:
             for j in range(columns):
-                scatter_products(alpha, a + j, lda, depth, length - j, relative + j, panel + <int64_t>relative[j] * height)
+                scatter_products(
+                    alpha, a + j, lda, depth, length - j, relative + j, panel + <int64_t>relative[j] * height
+                )
         elif relative[length - 1] - relative[0] == length - 1:
             outer_product(alpha, a, lda, depth, length, columns, 1, panel + <int64_t>relative[0] * (height + 1), height)
         else:
@@ -221,4 +224,6 @@ cdef inline void outer_product(
         return
     blas.syrk(b"N", columns, depth, alpha, a, lda, beta, out, ldo)
     if length > columns:
-        blas.gemm(b"N", b"T", length - columns, columns, depth, alpha, a + columns, lda, a, lda, beta, out + columns, ldo)
+        blas.gemm(
+            b"N", b"T", length - columns, columns, depth, alpha, a + columns, lda, a, lda, beta, out + columns, ldo
+        )

@@ -127,8 +127,8 @@ def supernodes(
     """The first column of each supernode, then the size; and each supernode's height.
 
     A run of columns with one structure and sign joins the supernode before it, if that is its child, while this adds at
-    most `spare` zeros plus `share` of the entries. Siblings that reach all of their parent's rows join up to three times
-    that share, which turns many rank-one updates of a dense border into one product.
+    most `spare` zeros plus `share` of the entries. Siblings that reach all of their parent's rows join up to three
+    times that share, which turns many rank-one updates of a dense border into one product.
     """
     cdef int size = parent.shape[0], j = 0, end, total = 0, width, height, above, pieces, k
     firsts_array, heights_array = np.empty(size + 1, np.int32), np.empty(size, np.int32)

@@ -60,6 +60,25 @@ class _Kept:
     error: float
 
 
+class _Progress:
+    """Counts the iterations since one of the errors last fell by a fair share."""
+
+    def __init__(self, tolerance: float) -> None:
+        self.idle = 0
+        self._tolerance = tolerance
+        self._least = [math.inf] * 3
+
+    def note(self, measures: _Measures, complementarity: float, improved: bool) -> None:
+        """A residual within the tolerance, or a gap far within it, has no progress left to make."""
+        errors = measures.slack_error, measures.multiplier_error, complementarity
+        floors = self._tolerance, self._tolerance, 0 if measures.gap > self._tolerance / _CHECK_WITHIN else math.inf
+        for index, (error, floor) in enumerate(zip(errors, floors, strict=True)):
+            if error < _PROGRESS * self._least[index]:
+                self._least[index] = error
+                improved = improved or error > floor
+        self.idle = 0 if improved else self.idle + 1
+
+
 class Run(Generic[Answer]):
     """One problem under one method. `judge` turns variables and a multiplier into an answer on the model as read."""
 
@@ -77,9 +96,7 @@ class Run(Generic[Answer]):
         self.tolerance, self._monitor, self._stage = tolerance, monitor, stage
         self._objective_size, self._constant_size = largest(self.cone.objective), largest(self.cone.constant)
         self._counted_steps = 0
-        self._least = [math.inf] * 3
-        self._idle = 0
-        self._best: _Kept | None = None
+        self._progress = _Progress(tolerance)
         self._answer: Answer | None = None
         #: The objective of the last strictly feasible iterate.
         self.bound: float | None = None
@@ -88,6 +105,7 @@ class Run(Generic[Answer]):
         self.suspect = False
         self.last = rules.start()
         self._moves: Iterator[Move] = rules.moves(self.last)
+        self._best = _Kept(self.last.variables, self.last.multiplier, self.last.feasible, math.inf)
         self._converged = self._consider(self.last, self._measure(self.last), len(monitor.history))
 
     def proceed(self, wary: bool) -> Status:
@@ -95,7 +113,7 @@ class Run(Generic[Answer]):
 
         A wary run also stops early on signs that there is no optimum.
         """
-        self._idle = 0
+        self._progress.idle = 0
         while not self._converged:
             if limit := self._monitor.limit_reached():
                 return limit
@@ -110,9 +128,7 @@ class Run(Generic[Answer]):
             self.last = point
             self._converged = self._consider(point, measures, len(self._monitor.history) + 1)
             self._monitor.record(self._record(move, measures))
-            stalled = self._idle >= self._rules.patience(
-                measures.worst if self._best is None else self._best.error, wary
-            )
+            stalled = self._progress.idle >= self._rules.patience(self._best.error, wary)
             if not self._converged and (stalled or (wary and measures.diverging)):
                 self.suspect = True
                 return Status.INACCURATE
@@ -120,7 +136,6 @@ class Run(Generic[Answer]):
 
     def answer(self) -> Answer:
         """The best iterate so far."""
-        assert self._best
         if self._answer is None:
             self._answer = self._judge(self._best.variables, self._best.multiplier, self._best.feasible)
         return self._answer
@@ -157,19 +172,12 @@ class Run(Generic[Answer]):
         if measures.gap <= self.tolerance and error <= _CHECK_WITHIN * self.tolerance:
             answer = self._judge(point.variables, point.multiplier, point.feasible)
             error = max(answer.error, measures.gap)
-        errors = measures.slack_error, measures.multiplier_error, point.complementarity
-        floors = self.tolerance, self.tolerance, 0 if measures.gap > self.tolerance / _CHECK_WITHIN else math.inf
-        progress = any(
-            floor < new < _PROGRESS * old for floor, new, old in zip(floors, errors, self._least, strict=True)
-        )
-        self._least = [new if new < _PROGRESS * old else old for new, old in zip(errors, self._least, strict=True)]
         best = self._best
-        if best is None or error < best.error or point.feasible > best.feasible:
-            progress = progress or best is None or error < _PROGRESS * best.error
+        self._progress.note(measures, point.complementarity, improved=error < _PROGRESS * best.error)
+        if error < best.error or point.feasible > best.feasible:
             self._best, self._answer = _Kept(point.variables, point.multiplier, point.feasible, error), answer
         elif self._rules.ends_on_last:
             self._best, self._answer = replace(best, variables=point.variables), None
-        self._idle = 0 if progress else self._idle + 1
         return answer is not None and error <= self.tolerance
 
     def _record(self, move: Move, measures: _Measures) -> Iteration:

@@ -21,7 +21,8 @@ from fdipa_cli.verify.semidefinite import SemidefiniteCheck
 
 log = logging.getLogger("fdipa_cli")
 
-#: A run that stalls with errors below this has an optimum to the digits that can be had, and needs no certificate.
+#: An SDP that stalls with errors below this has an optimum to the digits that can be had, and needs no certificate.
+#: An LP can be infeasible by far less, and be proved so.
 _NEAR_OPTIMAL_LP, _NEAR_OPTIMAL_SDP = 0.0, 1e-3
 #: From this block order an SDP's dense algebra gains from threads.
 _THREADED_ORDER = 200

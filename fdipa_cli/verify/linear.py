@@ -16,8 +16,8 @@ _ROUNDING = 1e-11
 #: A multiplier this small, on a bound this many times beyond the solution, counts as a residual and not in the gap,
 #: where the bound would magnify mere rounding error.
 _NOISE, _FAR = 1e-11, 100
-#: At a tolerance of 1e-8, this excuses an error of 1e-14 of the terms summed.
-_CANCELLATION = 1e-6
+#: At a tolerance of 1e-8, this excuses an error of 1e-14 of the terms summed, but never more than 1e-6 of the data.
+_CANCELLATION, _MOST_EXCUSED = 1e-6, 100
 
 
 class LinearCheck:
@@ -91,8 +91,8 @@ class LinearCheck:
 
 
 def _scale(terms: Floats, largest_datum: float) -> Floats:
-    """1 plus the smaller of a sum's own terms and the model's largest bound or cost, but never below their rounding."""
-    return 1 + np.minimum(terms, np.maximum(largest_datum, _CANCELLATION * terms))
+    """1 plus the smaller of a sum's own terms and the model's largest bound or cost, with room for their rounding."""
+    return 1 + np.minimum(terms, np.clip(_CANCELLATION * terms, largest_datum, _MOST_EXCUSED * (1 + largest_datum) - 1))
 
 
 def crossed_bounds(model: LinearProgram) -> tuple[str, ...]:

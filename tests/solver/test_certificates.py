@@ -111,6 +111,12 @@ def test_a_tampered_lp_solution_fails(field):
     assert faults(model, replace(result, **{field: getattr(result, field) + 1e-4}), 1e-8)
 
 
+def test_a_violation_cannot_hide_behind_huge_terms():
+    model = LinearProgram.from_arrays([0, 0], [[1, -1]], row_lower=1)
+    claim = replace(solve(model), x=np.array([1e15, 1e15]), row_activity=None)
+    assert "primal residual" in faults(model, claim, 1e-8)[0]
+
+
 def test_a_tampered_sdp_solution_fails():
     model, _ = planted_sdp(0)
     result = solve(model)

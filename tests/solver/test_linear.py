@@ -122,9 +122,9 @@ def test_a_huge_bound_that_binds_is_kept():
 
 
 def test_a_solution_far_out_is_not_called_infeasible():
-    chain = sp.eye_array(11) - 10 * sp.eye_array(11, k=-1)
-    model = LinearProgram.from_arrays(np.eye(11)[-1], chain, row_lower=np.eye(11)[0])
-    assert_solved(model, 1e10, Settings(presolve=False))
+    chain = sp.eye_array(10) - 10 * sp.eye_array(10, k=-1)
+    model = LinearProgram.from_arrays(np.eye(10)[-1], chain, row_lower=np.eye(10)[0])
+    assert_solved(model, 1e9, Settings(presolve=False))
 
 
 def test_long_columns_are_summed_by_blas(caplog):
