@@ -22,7 +22,7 @@ LINEAR = {
     "no presolve": ({"presolve": False}, {}),
     "no presolve, no damping": (
         {"presolve": False},
-        {"cones.orthant._LEAST_DAMPING": 1e-300, "cones.orthant._MOST_FACTORISATIONS": 1},
+        {"cones.orthant._LEAST_DAMPING": 1e-300, "cones.orthant._GREATEST_DAMPING": 0},
     ),
     "no scaling": ({"scaling": "none"}, {}),
     "xi = 0.7": ({"xi": 0.7}, {}),
@@ -44,14 +44,15 @@ def rows_of(table):
 
 
 def report(label, problems, options, changes, loose=None):
-    """With a `loose` tolerance, the objective alone decides, as in the thesis."""
+    """With a `loose` tolerance, the objective alone decides, as in the thesis. Returns the names solved."""
     with ExitStack() as stack:
         for name, value in changes.items():
             stack.enter_context(patch(f"fdipa_cli.{name}", value))
         results = [(row, solve(model, Settings(threads=1, **options))) for row, model in problems]
-    right = [result for row, result in results if is_right(row, result, loose)]
-    mean = statistics.geometric_mean(max(result.iterations, 1) for result in right)
+    right = {row["name"]: result for row, result in results if is_right(row, result, loose)}
+    mean = statistics.geometric_mean(max(result.iterations, 1) for result in right.values())
     print(f"{label}: {len(right)} of {len(results)} right, {mean:.1f} iterations", flush=True)
+    return set(right)
 
 
 def is_right(row, result, loose):
@@ -76,10 +77,12 @@ def main(data):
 
     names = {row["name"] for row in rows_of("netlib_data/thesis-4.4.csv")}
     printed = [problem for problem in netlib if problem[0]["name"] in names]
+    solved = set()
     for scaling in range(1, 7):
         for start in (0.01, 1.0, 100.0):
             options, changes = {"method": "thesis", "scaling": scaling}, {"method.thesis._START": start}
-            report(f"to the letter, scaling {scaling}, x0 = {start:g}", printed, options, changes, 1e-6)
+            solved |= report(f"to the letter, scaling {scaling}, x0 = {start:g}", printed, options, changes, 1e-6)
+    print(f"to the letter, the best of these for each problem: {len(solved)} of {len(printed)} right")
 
 
 if __name__ == "__main__":
