@@ -224,7 +224,8 @@ class Semidefinite(Cone):
             rows=np.append(form.rows, lines),
             columns=np.append(form.columns, lines),
             values=np.append(form.values, np.ones(self.degree)),
-            residual_weights=np.ones(size + 1),
+            # If the Fᵢ span I, no multiplier fits, and refining towards one would turn d_α round. None is needed.
+            residual_weights=np.zeros(size + 1),
             paces=np.zeros(size + 1),
         )
         return Semidefinite(extended, self.analyse)

@@ -18,7 +18,7 @@ _EPSILON = 1e-8
 _LEAST_STEP = 1e-14
 #: An auxiliary problem that ends with z above minus this found no interior, only rounding error.
 _ROUNDING = 1e-11
-#: The thesis names no starting multiplier. From 0.1 to 10,000 times e, the same Netlib problems are solved.
+#: The thesis names no starting multiplier. With `floor gap`, any from 0.1 to 10,000 solves the same problems.
 _START = 1.0
 #: These methods can crawl for hundreds of iterations and still arrive; after this many, a certificate is sought once.
 _PATIENCE = 400

@@ -134,6 +134,21 @@ def test_the_repaired_thesis_method_reaches_the_optimum(model):
     assert result.bound == pytest.approx(solve(model).objective, rel=1e-5)
 
 
+def simplex_lp(seed):
+    """The variables sum to 1, so a dual alone can raise every slack."""
+    rng = np.random.default_rng(seed)
+    matrix = np.vstack([np.ones(8), rng.normal(size=(2, 8))])
+    return LinearProgram.from_arrays(rng.normal(size=8), matrix, row_lower=matrix.mean(1), row_upper=matrix.mean(1))
+
+
+@pytest.mark.parametrize("method", ["thesis", "affine"])
+@pytest.mark.parametrize("make", [simplex_lp, lambda seed: planted_sdp(seed, sizes=(3,), variables=2)[0]])
+def test_phase_1_ends_when_z_repeats_other_variables(make, method):
+    for seed in range(60):
+        settings = Settings(method=method, scaling="none", presolve=False, max_iter=10)
+        assert solve(make(seed), settings).phase1_iterations is not None, seed
+
+
 @pytest.mark.parametrize("method", ["thesis", "affine"])
 @pytest.mark.parametrize(
     "model",
