@@ -7,9 +7,9 @@ import numpy as np
 from fdipa_cli.backends.cholesky import CrowdedCholesky, DenseCholesky, SparseCholesky
 from fdipa_cli.backends.ic import IncompleteCholesky
 from fdipa_cli.backends.interface import LinearSolver
-from fdipa_cli.backends.machine import memory_limit
 from fdipa_cli.backends.plan import Plan, crowded_columns, improve, make_plan
 from fdipa_cli.backends.systems import DenseSystem, NormalEquations, System
+from fdipa_cli.machine import memory_limit
 from fdipa_cli.settings import Backend, Settings
 
 log = logging.getLogger("fdipa_cli")

@@ -9,6 +9,8 @@ from typing import TypeVar
 
 from threadpoolctl import ThreadpoolController
 
+from fdipa_cli.machine import usable_cores
+
 T = TypeVar("T")
 
 import_module("fdipa_cli.kernels.blas")  # The controller sees only libraries that are already loaded.
@@ -19,7 +21,7 @@ _KERNEL_POOLS = [pool for pool in _POOLS if "64_" not in os.path.basename(pool.f
 
 def available_cores() -> int:
     """The cores that this process may use, or fewer if BLAS was limited, as by OMP_NUM_THREADS."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    cores = usable_cores()
     return min(cores, max(_sharing.outer_counts or [pool.num_threads for pool in _POOLS], default=cores))
 
 

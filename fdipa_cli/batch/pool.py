@@ -15,6 +15,7 @@ from multiprocessing.connection import Pipe, wait
 
 from fdipa_cli.batch.job import Job, Outcome, Watch, failed, logger
 from fdipa_cli.batch.stop import SIGNALS
+from fdipa_cli.machine import usable_cores
 
 #: BLAS libraries start one spinning thread per core as they load, unless one of these says otherwise.
 _THREAD_VARIABLES = ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
@@ -111,6 +112,5 @@ class Pool:
 
 def _cores() -> int:
     """The cores to share out. Asking BLAS would load it into the supervisor, which has no use for it."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     limits = (os.environ.get(name, "") for name in _THREAD_VARIABLES)
-    return min([cores, *(int(limit) for limit in limits if limit.isdecimal() and int(limit))])
+    return min([usable_cores(), *(int(limit) for limit in limits if limit.isdecimal() and int(limit))])

@@ -43,6 +43,11 @@ def starts_of(counts: Ints | Longs) -> Longs:
     return starts
 
 
+def block_starts(sizes: Longs) -> Longs:
+    """Where each of a model's blocks starts in a dense matrix, then its size. A diagonal block takes only its order."""
+    return starts_of(np.where(sizes < 0, -sizes, sizes**2))
+
+
 def ranks_within(counts: Ints | Longs) -> Longs:
     """0, 1, …, count − 1 for each of the counts in turn."""
     starts = starts_of(counts)

@@ -12,7 +12,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from fdipa_cli.cones.block_form import ranks_within, starts_of
+from fdipa_cli.cones.block_form import block_starts, ranks_within, starts_of
 from fdipa_cli.kernels.arrays import Floats, Ints, Longs
 from fdipa_cli.model import SemidefiniteProgram
 from fdipa_cli.sparse import SparseMatrix
@@ -57,7 +57,7 @@ class Rebased:
         sizes = self.model.block_sizes
         for direction in self._directions:
             order, lines = sizes[direction.block], direction.lines
-            start = sum(size**2 if size > 0 else -size for size in sizes[: direction.block])
+            start = block_starts(np.array(sizes, np.int64))[direction.block]
             block = dense[start : start + order**2].reshape(order, order)
             for _ in range(2):
                 rows = block[lines]

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from fdipa_cli.cones.block_form import BlockForm, ranks_within, starts_of
+from fdipa_cli.cones.block_form import BlockForm, block_starts, ranks_within, starts_of
 from fdipa_cli.kernels import csc
 from fdipa_cli.kernels.arrays import Floats, Ints
 from fdipa_cli.kernels.orthant import largest
@@ -91,7 +91,7 @@ class _Layout:
     def restore(self, dense: Floats) -> Floats:
         """A dense matrix in the model's blocks, with zeros between the parts that were split."""
         sizes, orders = self._sizes, self.form.orders
-        starts = starts_of(np.where(sizes < 0, -sizes, sizes**2))
+        starts = block_starts(sizes)
         if starts[-1] == len(dense):
             return dense
         within = ranks_within(abs(sizes))

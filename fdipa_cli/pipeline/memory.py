@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from fdipa_cli.backends.machine import memory_limit
 from fdipa_cli.cones.schur import is_sparse
 from fdipa_cli.errors import InputError
+from fdipa_cli.machine import memory_limit
 from fdipa_cli.model import SemidefiniteProgram
 
 #: Dense matrices alive at the peak of an iteration: two iterates with their factors, S⁻¹, the directions and scratch.

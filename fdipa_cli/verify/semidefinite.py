@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from fdipa_cli.cones.block_form import stacks, starts_of
+from fdipa_cli.cones.block_form import block_starts, stacks
 from fdipa_cli.kernels.arrays import Floats
 from fdipa_cli.kernels.blocks import Blocks
 from fdipa_cli.kernels.orthant import largest
@@ -26,9 +26,9 @@ class SemidefiniteCheck:
     def __init__(self, model: SemidefiniteProgram) -> None:
         self.model = model
         self.sense = -1.0 if model.maximize else 1.0
-        self.sizes = sizes = np.array(model.block_sizes, np.int64)
+        sizes = np.array(model.block_sizes, np.int64)
         #: Where each of the model's blocks starts.
-        self.starts = starts_of(np.where(sizes < 0, -sizes, sizes**2))
+        self.starts = block_starts(sizes)
         strides = np.maximum(sizes, 0)
         first, stride = self.starts[model.blocks], strides[model.blocks]
         self._places = first + model.rows * stride + model.columns

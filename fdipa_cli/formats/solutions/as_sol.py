@@ -71,7 +71,7 @@ def _csdp_lines(model: SemidefiniteProgram, result: Result) -> Iterator[str]:
     if proof.Y is not None:
         x, slack, dual = np.zeros(len(model.cost)), [], list(proof.Y)
     elif proof.x is not None:
-        x, slack, dual = proof.x, _combination(model, np.r_[0, proof.x]), []
+        x, slack, dual = proof.x, _combination(model, proof.x, 0), []
     elif result.x is not None:
         x, slack = result.x, _starting_slack(model, result.x)
         dual = [_definite(block) for block in result.Y or ()]
@@ -84,18 +84,16 @@ def _csdp_lines(model: SemidefiniteProgram, result: Result) -> Iterator[str]:
 
 def _starting_slack(model: SemidefiniteProgram, x: Floats) -> list[Floats]:
     shift = _SLACK_SHIFT * (1 + np.linalg.norm(model.values[model.matrices == 0]))
-    blocks = _combination(model, np.r_[-1, x])
+    blocks = _combination(model, x, -1)
     return [_definite(block + shift * (np.eye(len(block)) if block.ndim == 2 else 1)) for block in blocks]
 
 
-def _combination(model: SemidefiniteProgram, weights: Floats) -> list[Floats]:
-    """The upper triangle of each block of Σ weightsᵢFᵢ, with i from 0."""
-    sizes = np.array(model.block_sizes)
-    starts = np.r_[0, np.cumsum(np.where(sizes > 0, sizes**2, -sizes))]
-    places = starts[model.blocks] + model.rows * np.maximum(sizes, 0)[model.blocks] + model.columns
-    flat = np.bincount(places, weights[model.matrices] * model.values, starts[-1]).astype(np.float64)
-    blocks = zip(np.split(flat, starts[1:-1]), model.block_sizes, strict=True)
-    return [block.reshape(size, size) if size > 0 else block for block, size in blocks]
+def _combination(model: SemidefiniteProgram, x: Floats, constant: float) -> list[Floats]:
+    """The blocks of Σ xᵢFᵢ + constant·F₀."""
+    from fdipa_cli.verify.semidefinite import SemidefiniteCheck  # It loads BLAS, which the other formats do without.
+
+    check = SemidefiniteCheck(model)
+    return list(check.separated(check.combination(x, constant)))
 
 
 def _definite(block: Floats) -> Floats:

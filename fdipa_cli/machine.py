@@ -1,9 +1,13 @@
-"""How much memory there is."""
+"""The cores and memory that this process may use. Imports no NumPy, so that a supervisor can ask too."""
 
 import os
 from pathlib import Path
 
 _CGROUP_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
+
+
+def usable_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def memory_limit() -> int:
