@@ -1,7 +1,8 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
-BUILD_INPUTS := pyproject.toml setup.py $(shell find fdipa_cli -name '*.pyx' -o -name '*.px[di]' -o -name '*.h')
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
+KERNEL_SOURCES := $(shell find fdipa_cli -name '*.pyx' -o -name '*.px[di]' -o -name '*.h')
 
 .PHONY: demo test lint fuzz data clean
 
@@ -28,13 +29,23 @@ clean:
 	rm -rf $(VENV) build dist *.egg-info
 	find fdipa_cli \( -name '*.so' -o -name '*.c' \) -delete
 
-$(BIN)/python:
-	$(PYTHON) -m venv $(VENV)
+$(VENV)/tools:
+	@echo "Creating $(VENV) with the build tools (about 10 seconds)"
+	@$(PYTHON) -m venv $(VENV)
+	@$(INSTALL) 'setuptools>=77' 'Cython>=3.1'
+	@touch $@
 
-$(VENV)/installed: $(BUILD_INPUTS) | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable .
-	touch $@
+$(VENV)/kernels: setup.py $(KERNEL_SOURCES) | $(VENV)/tools
+	@echo "Compiling the kernels that have changed (all of them take about half a minute on two cores)"
+	@$(BIN)/python setup.py --quiet build_ext --inplace
+	@touch $@
 
-$(VENV)/installed-dev: $(BUILD_INPUTS) | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable '.[dev]'
-	touch $@ $(VENV)/installed
+$(VENV)/installed: pyproject.toml | $(VENV)/kernels
+	@echo "Installing fdipa and its libraries into $(VENV) (about half a minute)"
+	@$(INSTALL) --no-build-isolation --editable .
+	@touch $@
+
+$(VENV)/installed-dev: pyproject.toml | $(VENV)/kernels
+	@echo "Installing fdipa, the test tools and the peer solvers into $(VENV) (about a minute)"
+	@$(INSTALL) --no-build-isolation --editable '.[dev]'
+	@touch $@ $(VENV)/installed

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from Cython.Build import cythonize
 from setuptools import Extension, setup
+from setuptools.command.build_ext import build_ext
 
 DIRECTIVES = {
     "language_level": 3,
@@ -17,12 +18,31 @@ DIRECTIVES = {
 }
 FLAGS = [] if sys.platform == "win32" else ["-O3", "-g0", "-fno-math-errno", "-fno-trapping-math"]
 JOBS = min(os.cpu_count() or 1, 8)
+#: Cython's support for array views is most of a small kernel's code. In this module it is compiled and loaded once.
+SHARED = "fdipa_cli.kernels.cython_runtime"
 
-extensions = [
-    Extension(".".join(source.with_suffix("").parts), [source.as_posix()], extra_compile_args=FLAGS)
-    for source in sorted(Path("fdipa_cli").rglob("*.pyx"))
-]
+
+class BuildKernels(build_ext):
+    def finalize_options(self):
+        super().finalize_options()
+        self.parallel = JOBS
+        if self.inplace:
+            # pip would build in a new folder each time, and so compile every kernel again.
+            self.build_lib = str(Path("build", "kernels"))
+
+    def build_extension(self, ext):
+        built = Path(self.get_ext_fullpath(ext.name))
+        newest = max(Path(source).stat().st_mtime for source in (*ext.sources, *ext.depends))
+        if not built.exists() or built.stat().st_mtime < newest:
+            sys.stdout.write(f"  compiling {ext.name}\n")
+            sys.stdout.flush()
+        super().build_extension(ext)
+
+
+sources = {".".join(path.with_suffix("").parts): path.as_posix() for path in sorted(Path("fdipa_cli").rglob("*.pyx"))}
+sources[SHARED] = SHARED.replace(".", "/") + ".c"
+extensions = [Extension(name, [source], extra_compile_args=FLAGS) for name, source in sources.items()]
 setup(
-    ext_modules=cythonize(extensions, compiler_directives=DIRECTIVES),
-    options={"build_ext": {"parallel": JOBS}},
+    ext_modules=cythonize(extensions, compiler_directives=DIRECTIVES, shared_utility_qualified_name=SHARED, quiet=True),
+    cmdclass={"build_ext": BuildKernels},
 )

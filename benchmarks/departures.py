@@ -15,14 +15,14 @@ from unittest.mock import patch
 from fdipa_cli import Settings, read, solve
 
 ROOT = Path(__file__).parents[1]
-NO_CORRECTIONS = {"method.centered._CORRECTIONS": -9}
+NO_CORRECTIONS = {"lp.centered._CORRECTIONS": -9}
 LINEAR = {
     "default": ({}, {}),
     "no centrality corrections": ({}, NO_CORRECTIONS),
     "no presolve": ({"presolve": False}, {}),
     "no presolve, no damping": (
         {"presolve": False},
-        {"cones.orthant._LEAST_DAMPING": 1e-300, "cones.orthant._GREATEST_DAMPING": 0},
+        {"lp.cone._LEAST_DAMPING": 1e-300, "lp.cone._GREATEST_DAMPING": 0},
     ),
     "no scaling": ({"scaling": "none"}, {}),
     "xi = 0.7": ({"xi": 0.7}, {}),
@@ -32,8 +32,8 @@ LINEAR = {
 }
 SEMIDEFINITE = {
     "default": ({}, {}),
-    "no change of basis": ({}, {"pipeline.basis._LEAST_LENGTH": 10**9}),
-    "no refinement": ({}, {"cones.semidefinite._MOST_CORRECTIONS": 0}),
+    "no change of basis": ({}, {"sdp.presolve.basis._LEAST_LENGTH": 10**9}),
+    "no refinement": ({}, {"sdp.cone._MOST_CORRECTIONS": 0}),
     "xi = 0.7": ({"xi": 0.7}, {}),
 }
 

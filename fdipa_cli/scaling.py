@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fdipa_cli.kernels.arrays import Floats, Ints
-from fdipa_cli.kernels.line_norms import extremes
+from fdipa_cli.kernels.csc import extremes
 from fdipa_cli.settings import Scaling
 from fdipa_cli.sparse import SparseMatrix
 

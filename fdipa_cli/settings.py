@@ -134,6 +134,11 @@ class Settings:
             if name == "time_limit" and not value >= 0:
                 raise ValueError(f"time_limit must be 0 or more seconds, not {value}")
 
+    @property
+    def centered(self) -> bool:
+        """Whether the method is the default. The others get the problem with no more done to it than in the thesis."""
+        return self.method == Method.CENTERED
+
     def tolerance(self, kind: Kind) -> float:
         """The tolerance in force for an LP or an SDP."""
         return DEFAULT_TOLERANCE[kind] if self.tol is None else self.tol

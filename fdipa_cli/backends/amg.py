@@ -6,10 +6,10 @@ import numpy as np
 import pyamg
 import scipy.sparse
 
+from fdipa_cli.backends import panel
 from fdipa_cli.backends.cholesky import LEAST_SHIFT, TINY_PIVOT
 from fdipa_cli.backends.iterative import IterativeSolver
 from fdipa_cli.backends.systems import DenseSystem, NormalEquations, System
-from fdipa_cli.kernels import panel
 from fdipa_cli.kernels.arrays import Floats
 from fdipa_cli.settings import Backend
 

@@ -5,13 +5,14 @@ from abc import abstractmethod
 
 import numpy as np
 
+from fdipa_cli.backends import panel
 from fdipa_cli.backends.interface import LinearSolver
 from fdipa_cli.backends.permuted import PermutedSystem, make_assembly
 from fdipa_cli.backends.plan import Plan
 from fdipa_cli.backends.supernodal import SupernodalFactor
 from fdipa_cli.backends.systems import DenseSystem, NormalEquations, SparseSystem
 from fdipa_cli.backends.threads import blas_threads
-from fdipa_cli.kernels import panel, square
+from fdipa_cli.kernels import square
 from fdipa_cli.kernels.arrays import Flags, Floats
 from fdipa_cli.settings import Backend
 

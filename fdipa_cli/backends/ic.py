@@ -2,14 +2,15 @@
 
 import logging
 
+from fdipa_cli.backends import incomplete
 from fdipa_cli.backends.cholesky import LEAST_SHIFT, TINY_PIVOT
 from fdipa_cli.backends.iterative import IterativeSolver
 from fdipa_cli.backends.permuted import PermutedSystem
 from fdipa_cli.backends.plan import Plan, make_plan
 from fdipa_cli.backends.systems import DenseSystem, SparseSystem, System
-from fdipa_cli.kernels import csc, incomplete
+from fdipa_cli.kernels import csc
 from fdipa_cli.kernels.arrays import Floats
-from fdipa_cli.kernels.orthant import largest
+from fdipa_cli.kernels.vectors import largest
 from fdipa_cli.settings import Backend, Settings
 
 log = logging.getLogger("fdipa_cli")

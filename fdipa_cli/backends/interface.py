@@ -9,7 +9,7 @@ import numpy as np
 
 from fdipa_cli.backends.systems import System
 from fdipa_cli.kernels.arrays import Floats, Ints
-from fdipa_cli.kernels.orthant import largest
+from fdipa_cli.kernels.vectors import largest
 from fdipa_cli.settings import Backend
 
 

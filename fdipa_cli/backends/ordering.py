@@ -8,7 +8,8 @@ from importlib.util import find_spec
 
 import numpy as np
 
-from fdipa_cli.kernels import csc, symbolic
+from fdipa_cli.backends import symbolic
+from fdipa_cli.kernels import csc
 from fdipa_cli.kernels.arrays import Floats, Ints
 
 #: METIS takes about as long per edge and per node as this many flops of a whole run's factorisations.

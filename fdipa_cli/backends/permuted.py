@@ -4,11 +4,12 @@ from collections.abc import Callable
 
 import numpy as np
 
+from fdipa_cli.backends import symbolic
+from fdipa_cli.backends.assembly import Assembly
 from fdipa_cli.backends.plan import Plan
 from fdipa_cli.backends.systems import NormalEquations, SparseSystem
-from fdipa_cli.kernels import csc, symbolic
+from fdipa_cli.kernels import csc
 from fdipa_cli.kernels.arrays import Floats, Ints
-from fdipa_cli.kernels.assembly import Assembly
 from fdipa_cli.sparse import SparseMatrix
 
 #: Without the kept-out columns Q₁ may be singular, so its diagonal grows by this share of theirs. CG removes the error.

@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from fdipa_cli.backends import ordering
+from fdipa_cli.backends import ordering, symbolic
 from fdipa_cli.backends.ordering import Elimination, Graph
 from fdipa_cli.backends.systems import NormalEquations, SparseSystem
-from fdipa_cli.kernels import symbolic
+from fdipa_cli.kernels import csc
 from fdipa_cli.kernels.arrays import Flags
 from fdipa_cli.sparse import SparseMatrix
 
@@ -119,7 +119,7 @@ def _plan_for(matrix: SparseMatrix, kept_out: Flags, budget: float) -> Plan | No
     if inside is not matrix:
         outside, nodes = matrix.take_columns(np.flatnonzero(kept_out)), graph.nodes()
         # Eliminating the rows joins every two kept-out columns that touch the same connected part of Q₁.
-        touched = symbolic.components(nodes, graph.neighbours, graph.size)[outside.rows]
+        touched = csc.components(nodes, graph.neighbours, graph.size)[outside.rows]
         touches = SparseMatrix.from_entries(outside.shape[::-1], outside.columns(), touched, np.ones(len(touched)))
         if (joined := _gram_graph(touches, most)) is None:
             return None

@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from fdipa_cli.backends import left_looking, symbolic
 from fdipa_cli.backends.ordering import Elimination
 from fdipa_cli.backends.permuted import PermutedSystem
 from fdipa_cli.backends.threads import in_parallel
-from fdipa_cli.kernels import supernodal, symbolic
 from fdipa_cli.kernels.arrays import Floats, Ints
 
 #: Wide enough for gemm to run at full speed, narrow enough to share out and to waste little of the upper triangle.
@@ -36,7 +36,7 @@ class SupernodalFactor:
         work += _WORK_PER_PRODUCT * np.bincount(owner, system.products)
         threads = max(1, min(threads, int(work.sum() / _WORK_PER_THREAD)))
         tasks = _tasks(work, threads)
-        self._kernel = supernodal.Factor(system.assembly, firsts, row_starts, rows, update_starts, updates, tasks)
+        self._kernel = left_looking.Factor(system.assembly, firsts, row_starts, rows, update_starts, updates, tasks)
         self._workspaces = [self._kernel.workspace() for _ in range(threads)]
         self.solve_in_place = self._kernel.solve
 

@@ -5,7 +5,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from fdipa_cli.kernels import panel
+from fdipa_cli.backends import panel
 from fdipa_cli.kernels.arrays import Floats
 from fdipa_cli.sparse import SparseMatrix
 

@@ -15,10 +15,8 @@ from multiprocessing.connection import Pipe, wait
 
 from fdipa_cli.batch.job import Job, Outcome, Watch, failed, logger
 from fdipa_cli.batch.stop import SIGNALS
-from fdipa_cli.machine import usable_cores
+from fdipa_cli.machine import THREAD_VARIABLES, usable_cores
 
-#: BLAS libraries start one spinning thread per core as they load, unless one of these says otherwise.
-_THREAD_VARIABLES = ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 #: Threads spawn one at a time. A worker that inherited another's end of a pipe would hide that worker's death.
 _spawning = threading.Lock()
 
@@ -30,7 +28,7 @@ class _Worker:
         self.connection, theirs = Pipe()
         environment = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}
         if threads is not None:
-            environment |= dict.fromkeys(_THREAD_VARIABLES, str(threads))
+            environment |= dict.fromkeys(THREAD_VARIABLES, str(threads))
         # The child inherits the mask and lifts it once its handlers are in place. It also inherits the shell's
         # descriptors, so that it can read "-" and paths such as /dev/fd/63.
         mask = signal.pthread_sigmask(signal.SIG_BLOCK, SIGNALS)
@@ -112,5 +110,5 @@ class Pool:
 
 def _cores() -> int:
     """The cores to share out. Asking BLAS would load it into the supervisor, which has no use for it."""
-    limits = (os.environ.get(name, "") for name in _THREAD_VARIABLES)
+    limits = (os.environ.get(name, "") for name in THREAD_VARIABLES)
     return min([usable_cores(), *(int(limit) for limit in limits if limit.isdecimal() and int(limit))])

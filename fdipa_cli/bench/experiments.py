@@ -132,8 +132,8 @@ def _figure(text: str) -> float | None:
 
 def measure_presolve(path: Path) -> Sizes:
     from fdipa_cli.formats import read
+    from fdipa_cli.lp.presolve import presolve
     from fdipa_cli.model import LinearProgram
-    from fdipa_cli.presolve import presolve
 
     def counted(model: LinearProgram) -> tuple[int, int]:
         rows, columns = model.shape

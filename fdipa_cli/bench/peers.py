@@ -14,12 +14,12 @@ from dataclasses import dataclass
 from importlib.util import find_spec
 from pathlib import Path
 
+from fdipa_cli.machine import THREAD_VARIABLES
 from fdipa_cli.settings import Kind, Status
 
 #: A library's clock covers only its solve, so its process gets this many seconds more, to start and to read.
 _READING_GRACE = 10.0
 _POLL_SECONDS = 0.05
-_THREAD_VARIABLES = ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "RAYON_NUM_THREADS")
 
 #: SDPA's defaults with two changes in its favour: it does not format the solution as text, and it does not take an
 #: objective beyond ±1e5 for unbounded.
@@ -91,7 +91,7 @@ def _execute(
 ) -> tuple[int | None, str, float]:
     """The exit code (None if we had to kill it), the output, and the seconds from start to exit."""
     search_path = {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))}
-    environment = os.environ | search_path | dict.fromkeys(_THREAD_VARIABLES, str(threads))
+    environment = os.environ | search_path | dict.fromkeys(THREAD_VARIABLES, str(threads))
     command = [os.path.abspath(shutil.which(command[0]) or command[0]), *command[1:]]
     with tempfile.TemporaryFile() as log, ThreadPoolExecutor(1) as waiter:
         start = time.perf_counter()

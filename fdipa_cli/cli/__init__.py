@@ -11,8 +11,14 @@ from fdipa_cli.batch import ClusterError
 from fdipa_cli.errors import InputError
 from fdipa_cli.report import console
 
-#: Each is defined in the module of the same name.
-_COMMANDS = ("solve", "info", "verify", "bench", "fetch")
+#: The module that defines each.
+_COMMANDS = {
+    "solve": "cli.solve",
+    "info": "cli.info",
+    "verify": "cli.verify",
+    "bench": "bench.command",
+    "fetch": "bench.fetch_command",
+}
 
 _EPILOG = """\b
 Examples:
@@ -34,7 +40,8 @@ class _Commands(click.Group):
         return list(_COMMANDS)
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
-        return getattr(import_module(f"{__name__}.{cmd_name}"), cmd_name) if cmd_name in _COMMANDS else None
+        module = _COMMANDS.get(cmd_name)
+        return getattr(import_module(f"fdipa_cli.{module}"), cmd_name) if module else None
 
     def invoke(self, ctx: click.Context) -> Any:
         try:

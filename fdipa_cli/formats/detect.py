@@ -4,8 +4,8 @@ import re
 
 from fdipa_cli.errors import InputError
 from fdipa_cli.formats.mps import SECTIONS
+from fdipa_cli.formats.scan import quoted
 from fdipa_cli.formats.source import line_at
-from fdipa_cli.kernels.scan import quoted
 
 _FIRST_CONTENT = re.compile(rb'(?:\s++|[*"#%$].*+)*+(.{0,200})')
 _SDPA_START = re.compile(rb"[\s({\[]*[-+]?\d")

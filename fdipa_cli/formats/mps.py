@@ -4,9 +4,9 @@ import re
 from dataclasses import dataclass
 
 from fdipa_cli.errors import InputError
+from fdipa_cli.formats.mps_scanner import MpsScanner
+from fdipa_cli.formats.scan import quoted
 from fdipa_cli.formats.source import line_at
-from fdipa_cli.kernels.mps import MpsScanner
-from fdipa_cli.kernels.scan import quoted
 
 #: A standard line has 80 characters; this leaves room for very long generated names.
 MAX_LINE = 2**20

@@ -6,11 +6,11 @@ import numpy as np
 
 from fdipa_cli.errors import InputError
 from fdipa_cli.formats.mps import MpsFile
+from fdipa_cli.formats.mps_scanner import BOUND_TYPES, ROW_TYPES, Vector
 from fdipa_cli.formats.records import Table, conflict, repeats
+from fdipa_cli.formats.scan import quoted
 from fdipa_cli.formats.text import counted
 from fdipa_cli.kernels.arrays import Flags, Floats
-from fdipa_cli.kernels.mps import BOUND_TYPES, ROW_TYPES, Vector
-from fdipa_cli.kernels.scan import quoted
 from fdipa_cli.model import INFINITY, LinearProgram
 from fdipa_cli.sparse import SparseMatrix
 

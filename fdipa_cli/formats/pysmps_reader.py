@@ -14,9 +14,9 @@ import numpy as np
 
 from fdipa_cli.errors import InputError
 from fdipa_cli.formats.mps import MpsFile
+from fdipa_cli.formats.mps_scanner import BOUND_TYPES, ROW_TYPES
 from fdipa_cli.formats.records import repeats
 from fdipa_cli.kernels.arrays import Floats
-from fdipa_cli.kernels.mps import BOUND_TYPES, ROW_TYPES
 from fdipa_cli.model import LinearProgram
 
 #: pysmps copies its dense matrix for each new column. This many copied numbers take it minutes.

@@ -6,7 +6,7 @@ import numpy as np
 
 from fdipa_cli.errors import InputError
 
-#: An array of kernels.scan.RECORD, in the order of the file.
+#: An array of formats.scan.RECORD, in the order of the file.
 Table: TypeAlias = np.ndarray[tuple[int, ...], np.dtype[np.void]]
 Positions: TypeAlias = np.ndarray[tuple[int, ...], np.dtype[np.intp]]
 

@@ -6,11 +6,11 @@ import numpy as np
 
 from fdipa_cli.errors import InputError
 from fdipa_cli.formats.records import Table, conflict, repeats
+from fdipa_cli.formats.scan import quoted
+from fdipa_cli.formats.sdpa_scanner import SdpaScanner
 from fdipa_cli.formats.source import MAX_LINE
 from fdipa_cli.formats.text import counted
 from fdipa_cli.kernels.arrays import Floats
-from fdipa_cli.kernels.scan import quoted
-from fdipa_cli.kernels.sdpa import SdpaScanner
 from fdipa_cli.model import SemidefiniteProgram
 
 #: The two triangles of a computed symmetric matrix may differ by rounding; more than this is a contradiction.

@@ -1,1 +1,1 @@
-"""Compiled hot loops: arrays in, arrays out, no policy."""
+"""Basic vector and matrix routines that several packages share. A kernel with one user lies beside that user."""

@@ -1,6 +1,8 @@
-"""Products and rearrangements of a matrix in compressed sparse columns."""
+"""Products, summaries and rearrangements of a sparse matrix, in compressed columns or as a list of entries."""
 
 import numpy as np
+
+from libc.math cimport INFINITY, fabs
 
 
 def multiply(const int[::1] starts, const int[::1] rows, const double[::1] values, const double[::1] x, int height):
@@ -90,4 +92,39 @@ def scale(
     for j in range(starts.shape[0] - 1):
         for p in range(starts[j], starts[j + 1]):
             out[p] = values[p] * row_factors[rows[p]] * column_factors[j]
+    return result
+
+
+def extremes(
+    const int[::1] lines, const int[::1] others, const double[::1] values, const double[::1] factors, int count
+):
+    """The least and greatest of |values[e]|·factors[others[e]] over the entries e of each line."""
+    arrays = np.full(count, INFINITY), np.zeros(count)
+    cdef double[::1] least = arrays[0], greatest = arrays[1]
+    cdef Py_ssize_t e
+    cdef double size
+    for e in range(values.shape[0]):
+        size = fabs(values[e]) * factors[others[e]]
+        least[lines[e]] = min(least[lines[e]], size)
+        greatest[lines[e]] = max(greatest[lines[e]], size)
+    return arrays
+
+
+def components(const int[::1] one_end, const int[::1] other_end, int size):
+    """For each node of a graph, the least node that it is connected to."""
+    result = np.arange(size, dtype=np.int32)
+    cdef int[::1] top = result
+    cdef Py_ssize_t e
+    cdef int i, j
+    for e in range(one_end.shape[0]):
+        i, j = one_end[e], other_end[e]
+        while top[i] != i:
+            top[i] = top[top[i]]
+            i = top[i]
+        while top[j] != j:
+            top[j] = top[top[j]]
+            j = top[j]
+        top[max(i, j)] = min(i, j)
+    for i in range(size):
+        top[i] = top[top[i]]
     return result

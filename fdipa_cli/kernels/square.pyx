@@ -161,3 +161,13 @@ def mirror_upper(double[::1, :] matrix):
 def fold(double[::1, :] matrix):
     """matrix ← matrix + matrix'."""
     add_transpose(&matrix[0, 0], matrix.shape[0], 1)
+
+
+def factor_blocks(double[::1] dense, const int[::1] orders):
+    """Overwrite the lower triangles of blocks laid end to end with their Cholesky factors. False if one has none."""
+    cdef Py_ssize_t b, start = 0
+    for b in range(orders.shape[0]):
+        if not cholesky(&dense[start], orders[b], orders[b]):
+            return False
+        start += <Py_ssize_t>orders[b] * orders[b]
+    return True

@@ -4,9 +4,10 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Generic, TypeVar
 
-from fdipa_cli.cones.interface import Cone, Direction, Point, Steps
 from fdipa_cli.kernels.arrays import Floats
+from fdipa_cli.method.cone import Cone, Direction, Point, Steps
 
 
 @dataclass(frozen=True, eq=False, slots=True)
@@ -30,13 +31,16 @@ class Move:
     reported: Point | None = None
 
 
-class Rules(ABC):
+C = TypeVar("C", bound=Cone, covariant=True)
+
+
+class Rules(ABC, Generic[C]):
     """The four rules in which the methods differ: the start, the target of d_β, the cap on ρ, and the step."""
 
     #: Whether the answer has the last iterate's λ, with the multiplier of the one whose error was least.
     ends_on_last = False
 
-    def __init__(self, cone: Cone, xi: float) -> None:
+    def __init__(self, cone: C, xi: float) -> None:
         self.cone = cone
         self.xi = xi
         #: The complementarity at which the gap would meet the tolerance. The run keeps it up to date.
@@ -80,7 +84,7 @@ class Rules(ABC):
         return Search(descent, deflection, rho, descent.plus(rho, deflection))
 
 
-def iterate(rules: Rules, point: Point) -> Iterator[Move]:
+def iterate(rules: Rules[Cone], point: Point) -> Iterator[Move]:
     """Yield each iteration from `point`, until no step can be taken."""
     cone = rules.cone
     while True:

@@ -5,11 +5,12 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from typing import Generic, Protocol, TypeVar
 
-from fdipa_cli.cones.interface import Cone, Point
 from fdipa_cli.kernels.arrays import Floats
-from fdipa_cli.kernels.orthant import largest
+from fdipa_cli.kernels.vectors import largest
+from fdipa_cli.method.cone import Cone, Point
 from fdipa_cli.method.loop import Move, Rules
 from fdipa_cli.method.monitor import Monitor
+from fdipa_cli.method.stage import Units
 from fdipa_cli.result import Iteration
 from fdipa_cli.settings import Status
 
@@ -28,14 +29,6 @@ class Judged(Protocol):
 
 
 Answer = TypeVar("Answer", bound=Judged)
-
-
-@dataclass(frozen=True)
-class Units:
-    """The user's objective is offset + factor·f."""
-
-    offset: float
-    factor: float
 
 
 @dataclass(frozen=True, slots=True)
@@ -84,7 +77,7 @@ class Run(Generic[Answer]):
 
     def __init__(
         self,
-        rules: Rules,
+        rules: Rules[Cone],
         units: Units,
         judge: Callable[[Floats, Floats, bool], Answer],
         tolerance: float,

@@ -2,20 +2,18 @@
 
 import math
 from abc import abstractmethod
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
-from fdipa_cli.cones.interface import Cone, Direction, Point, Steps
 from fdipa_cli.kernels.arrays import Floats
-from fdipa_cli.method.loop import Move, Rules, Search, iterate
+from fdipa_cli.method.cone import Direction, Point, Steps
+from fdipa_cli.method.loop import C, Move, Rules, Search, iterate
 from fdipa_cli.settings import Floor, Method, Settings
 
 #: The ε of the stopping rule in section 4.2.3.
 _EPSILON = 1e-8
-#: Armijo's search gives up below this step.
-_LEAST_STEP = 1e-14
 #: An auxiliary problem that ends with z above minus this found no interior, only rounding error.
 _ROUNDING = 1e-11
 #: The thesis names no starting multiplier. With `floor gap`, any from 0.1 to 10,000 solves the same problems.
@@ -44,7 +42,7 @@ class Parameters:
         return replace(parameters, phi=0.0) if settings.method == Method.AFFINE else parameters
 
 
-class Thesis(Rules):
+class Thesis(Rules[C]):
     """With φ = 0 there is no deflection: that is the `affine` method."""
 
     #: With `floor gap`, no product of multiplier and slack falls below this share of |f'd_α|/n.
@@ -52,29 +50,27 @@ class Thesis(Rules):
     # Its f is the lowest, while errors mostly measure the multiplier, which these methods only estimate.
     ends_on_last = True
 
-    def __init__(self, cone: Cone, parameters: Parameters, auxiliary: bool = False) -> None:
+    def __init__(self, cone: C, parameters: Parameters, auxiliary: bool = False) -> None:
         super().__init__(cone, parameters.xi)
         self.parameters, self._auxiliary = parameters, auxiliary
-        self._phase1: Thesis | None = None
+        self._phase1: Thesis[C] | None = None
         #: |f'd_α| of the last iteration.
         self._promise = math.inf
 
     def start(self) -> Point:
         """λ = 0, shifted by z into the cone if need be."""
-        variables = self.cone.completed(np.zeros(len(self.cone.objective)))
-        return self._at(variables, 0.0) or self._shifted(variables, 1 + self.cone.shortfall(variables))
+        variables = self.completed(np.zeros(len(self.cone.objective)))
+        return self.point_at(variables, 0.0) or self._shifted(variables, 1 + self.shortfall(variables))
 
-    def _at(self, variables: Floats, z: float) -> Point | None:
-        cone = self.cone
-        slack = cone.slack(variables) + z * cone.unit_slack()
-        if z == 0 and not cone.may_have_interior:
+    def point_at(self, variables: Floats, z: float) -> Point | None:
+        if z == 0 and not self.cone.may_have_interior:
             return None
-        return cone.point(variables, slack, cone.identity(_START), z == 0)
+        return self.cone.point(variables, self.shifted_slack(variables, z), self.identity(_START), z == 0)
 
     def _shifted(self, variables: Floats, z: float) -> Point:
         """z is raised as far as rounding in the slack demands."""
         while z < math.inf:
-            if point := self._at(variables, z):
+            if point := self.point_at(variables, z):
                 return point
             z *= 2
         raise FloatingPointError("the slack overflowed")
@@ -90,14 +86,14 @@ class Thesis(Rules):
 
     def _auxiliary_moves(self, start: Point) -> Iterator[Move]:
         """Minimise z with S(λ) + z·e in the cone, (4.5) or (5.65), until z < 0. Moves are in this cone's terms."""
-        cone = self.cone.auxiliary()
+        cone = self.auxiliary_cone()
         self._phase1 = rules = type(self)(cone, self.parameters, auxiliary=True)
         variables = np.zeros(len(cone.objective))
-        variables[-1] = 1 + self.cone.shortfall(start.variables)
-        first = rules._at(variables, 0.0)
+        variables[-1] = 1 + self.shortfall(start.variables)
+        first = rules.point_at(variables, 0.0)
         for move in rules._until_stop(first) if first else ():
-            variables, z = self.cone.completed(move.point.variables[:-1]), float(move.point.variables[-1])
-            if z < -_ROUNDING and (point := self._at(variables, 0.0)):
+            variables, z = self.completed(move.point.variables[:-1]), float(move.point.variables[-1])
+            if z < -_ROUNDING and (point := self.point_at(variables, 0.0)):
                 yield Move(point, move.rho, move.steps)
                 return
             yield Move(self._shifted(variables, max(z, _ROUNDING)), move.rho, move.steps)
@@ -145,7 +141,7 @@ class Thesis(Rules):
             )
             return np.minimum(np.maximum(values, floor), self.parameters.x_max)
 
-        moved = cone.point(variables, slack, cone.commuting(slack, estimate, bounded), True)
+        moved = cone.point(variables, slack, self.commuting(slack, estimate, bounded), True)
         return Move(moved, search.rho, Steps(step, 1.0), self.reported(moved, estimate)) if moved else None
 
     def reported(self, point: Point, estimate: Floats) -> Point | None:
@@ -156,32 +152,29 @@ class Thesis(Rules):
     def step_length(self, point: Point, direction: Direction, full: float) -> float:
         """At most `full`, which is 1 except at the end of phase 1; 0 if there is no step to take."""
 
+    @abstractmethod
+    def identity(self, weight: float) -> Floats:
+        """weight·e, laid out as a multiplier."""
 
-class ThesisLinear(Thesis):
-    gap_share = 0.01
+    @abstractmethod
+    def shifted_slack(self, variables: Floats, z: float) -> Floats:
+        """S(λ) + z·e."""
 
-    def step_length(self, point: Point, direction: Direction, full: float) -> float:
-        """(3.27). Its second term can round to the boundary itself, where the first is taken."""
-        longest = self.cone.longest_steps(point, direction).slack
-        short = min(self.parameters.gamma * longest, full)
-        step = min(max(short, longest - float(np.linalg.norm(direction.variables))), full)
-        return step if (point.slack + step * direction.slack > 0).all() else short
+    @abstractmethod
+    def shortfall(self, variables: Floats) -> float:
+        """A z ≥ 0 with S(λ) + z·e in the closed cone."""
 
-    def reported(self, point: Point, estimate: Floats) -> Point | None:
-        """x_α satisfies A·x = b, which the floor spoils."""
-        return self.cone.point(point.variables, point.slack, np.maximum(estimate, np.finfo(np.float64).tiny), True)
+    @abstractmethod
+    def auxiliary_cone(self) -> C:
+        """The problem: minimise z with S(λ) + z·e in the cone. z is its last variable."""
 
+    def completed(self, variables: Floats) -> Floats:
+        """λ, from the other variables of the auxiliary problem."""
+        return variables
 
-class ThesisSemidefinite(Thesis):
-    gap_share = 0.1
+    @abstractmethod
+    def commuting(self, slack: Floats, estimate: Floats, bounded: Callable[[Floats, Floats], Floats]) -> Floats:
+        """A multiplier with the slack's eigenvectors.
 
-    def step_length(self, point: Point, direction: Direction, full: float) -> float:
-        """(5.40) and (5.41): the first of 1, ν, ν², … that lowers f enough and stays inside the cone."""
-        objective, step = self.cone.objective, full
-        value, slope = float(objective @ point.variables), float(objective @ direction.variables)
-        while step > _LEAST_STEP * full:
-            variables = point.variables + step * direction.variables
-            if objective @ variables <= value + step * self.parameters.eta * slope and self._at(variables, 0.0):
-                return step
-            step *= self.parameters.nu
-        return 0.0
+        Its eigenvalues are `bounded` of the estimate's diagonal in that basis and of the slack's eigenvalues.
+        """

@@ -8,8 +8,8 @@ import numpy as np
 
 from fdipa_cli.formats.text import counted
 from fdipa_cli.kernels.arrays import Floats
+from fdipa_cli.lp.presolve import presolve
 from fdipa_cli.model import LinearProgram, Model, SemidefiniteProgram
-from fdipa_cli.presolve import presolve
 from fdipa_cli.report import console
 from fdipa_cli.report.table import Column, number, print_paragraph, print_table
 

@@ -8,8 +8,8 @@ from fdipa_cli.kernels.arrays import Floats
 from fdipa_cli.model import LinearProgram, Model, SemidefiniteProgram
 from fdipa_cli.result import Certificate, Result
 from fdipa_cli.settings import Status
-from fdipa_cli.verify.errors import Errors
 from fdipa_cli.verify.linear import LinearCheck, crossed_bounds
+from fdipa_cli.verify.measures import Errors
 from fdipa_cli.verify.semidefinite import SemidefiniteCheck
 
 _NO_CERTIFICATE = "there is no certificate"

@@ -3,9 +3,9 @@
 import numpy as np
 
 from fdipa_cli.kernels.arrays import Floats
-from fdipa_cli.kernels.orthant import largest
+from fdipa_cli.kernels.vectors import largest
 from fdipa_cli.model import LinearProgram
-from fdipa_cli.verify.errors import Errors
+from fdipa_cli.verify.measures import Errors
 
 #: A certificate must be exact for a matrix whose entries differ from the model's by at most this share.
 _MATRIX_CHANGE = 1e-8

@@ -5,12 +5,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from fdipa_cli.cones.block_form import block_starts, stacks
 from fdipa_cli.kernels.arrays import Floats
-from fdipa_cli.kernels.blocks import Blocks
-from fdipa_cli.kernels.orthant import largest
+from fdipa_cli.kernels.layout import block_starts, stacks
+from fdipa_cli.kernels.square import factor_blocks
+from fdipa_cli.kernels.vectors import largest
 from fdipa_cli.model import SemidefiniteProgram
-from fdipa_cli.verify.errors import Errors
+from fdipa_cli.verify.measures import Errors
 
 #: What a certificate leaves unproved may be at most this share of what it proves, each against the size of its data.
 _LEAK = 1e-8
@@ -21,7 +21,7 @@ _MARGIN = 4 * np.finfo(np.float64).eps
 
 
 class SemidefiniteCheck:
-    """Matrices are dense, as in `kernels.blocks`, with each entry of a diagonal block as a block of order 1."""
+    """Matrices are their blocks laid end to end, with each entry of a diagonal block as a block of order 1."""
 
     def __init__(self, model: SemidefiniteProgram) -> None:
         self.model = model
@@ -36,8 +36,6 @@ class SemidefiniteCheck:
         self._on_diagonal = model.rows == model.columns
         self._weights = np.where(self._on_diagonal, 0.5, 1.0) * model.values
         self._orders = np.repeat(np.maximum(sizes, 1), np.maximum(-sizes, 1)).astype(np.int32)
-        no_pattern = np.zeros(len(self._orders) + 1, np.int64)
-        self._blocks = Blocks(self._orders, no_pattern, no_pattern, np.zeros(0, np.int32), np.zeros(0, np.int32))
 
     def joined(self, blocks: Sequence[Floats]) -> Floats:
         """The dense form of the symmetric parts of a result's blocks."""
@@ -66,13 +64,13 @@ class SemidefiniteCheck:
         slack, own = self.combination(x, -1), self._on_diagonal
         terms = np.abs(np.append(1, x)[self.model.matrices[own]] * self.model.values[own])
         np.subtract.at(slack, self._places[own], _MARGIN * terms)
-        return self._blocks.factor(slack) < 0
+        return factor_blocks(slack, self._orders)
 
     def deficit(self, dense: Floats) -> float:
         """How far the least eigenvalue lies below 0."""
         if not np.isfinite(dense).all():
             return math.inf
-        if self._blocks.factor(dense.copy()) < 0:
+        if factor_blocks(dense.copy(), self._orders):
             return 0.0
         return max(0.0, *(-float(np.linalg.eigvalsh(dense[places]).min()) for places in stacks(self._orders)))
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import highspy
 import numpy as np
 
-from fdipa_cli.presolve import presolve
+from fdipa_cli.lp.presolve import presolve
 
 TOLERANCE = 1e-8
 SOLVERS = ("simplex", "ipm")

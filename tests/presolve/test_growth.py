@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from scipy import sparse
 
+from fdipa_cli.lp.presolve import engine, presolve
+from fdipa_cli.lp.presolve.reduction import load
 from fdipa_cli.model import LinearProgram
-from fdipa_cli.presolve import engine, presolve
-from fdipa_cli.presolve.reduction import load
 
 
 def chain(n):

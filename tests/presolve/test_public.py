@@ -5,7 +5,7 @@ import pytest
 from presolve.round_trip import check_round_trip
 
 from fdipa_cli.formats import read
-from fdipa_cli.presolve import presolve
+from fdipa_cli.lp.presolve import presolve
 
 #: Variables, slacks included, and constraints after presolve in table 4.2 of the thesis.
 THESIS_SIZES = {

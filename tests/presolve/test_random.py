@@ -7,7 +7,7 @@ import pytest
 from presolve.planted import mixed_plan
 from presolve.round_trip import check_round_trip, errors, objectives, solve
 
-from fdipa_cli.presolve import presolve
+from fdipa_cli.lp.presolve import presolve
 
 
 def check_solvable(seed, largest=14):

@@ -7,8 +7,8 @@ import pytest
 from presolve.planted import mixed_plan
 from presolve.round_trip import check_round_trip
 
+from fdipa_cli.lp.presolve import presolve
 from fdipa_cli.model import LinearProgram
-from fdipa_cli.presolve import presolve
 
 lp = LinearProgram.from_arrays
 INF = np.inf

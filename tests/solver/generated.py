@@ -110,3 +110,55 @@ def slack_blocks(model, x, constant=-1.0):
         blocks[b][i, j] += weights[k] * value
         blocks[b][j, i] = blocks[b][i, j]
     return blocks
+
+
+def infeasible_lp(seed):
+    """A planted model with one more row, which asks for more than the optimum."""
+    model, optimum = planted_lp(seed, free=0.2, spread=1)
+    sense = -1 if model.maximize else 1
+    return LinearProgram.from_arrays(
+        model.cost,
+        np.vstack([model.matrix.toarray(), sense * model.cost]),
+        row_lower=np.append(model.row_lower, -np.inf),
+        row_upper=np.append(model.row_upper, sense * (optimum - model.offset) - 1e-3),
+        col_lower=model.col_lower,
+        col_upper=model.col_upper,
+    )
+
+
+def unbounded_lp(seed):
+    """A planted model with three more columns, which together move no row and gain 1 a unit."""
+    model, _ = planted_lp(seed, free=0.2)
+    pair = np.random.default_rng(seed).integers(-3, 4, (model.shape[0], 2))
+    return LinearProgram.from_arrays(
+        np.append(model.cost, np.array([2, 1, -4]) * (-1 if model.maximize else 1)),
+        np.column_stack([model.matrix.toarray(), pair, -pair.sum(axis=1)]),
+        row_lower=model.row_lower,
+        row_upper=model.row_upper,
+        col_lower=np.append(model.col_lower, np.zeros(3)),
+        col_upper=np.append(model.col_upper, np.full(3, np.inf)),
+        maximize=model.maximize,
+    )
+
+
+def staged_arrays(seed, order=8):
+    """The cost and blocks of an SDP with work for every stage: bisection of a random graph."""
+    weights = np.triu(np.random.default_rng(seed).random((order, order)), 1)
+    laplacian = np.diag((weights + weights.T).sum(axis=1)) - weights - weights.T
+    matrices = [-laplacian / 4, np.ones((order, order)), *(unit(order, (i, i)) for i in range(order))]
+    return np.array([0.0] + [1.0] * order), [matrices]
+
+
+def staged_sdp(seed):
+    return SemidefiniteProgram.from_arrays(*staged_arrays(seed))
+
+
+def infeasible_sdp(seed):
+    """`staged_sdp`, with its cost held far below the optimum."""
+    cost, blocks = staged_arrays(seed)
+    return SemidefiniteProgram.from_arrays(cost, [*blocks, [[100.0], *-cost[:, None]]])
+
+
+def unbounded_sdp(seed):
+    """`staged_sdp`, with its cost to be maximised."""
+    return SemidefiniteProgram.from_arrays(*staged_arrays(seed), maximize=True)

@@ -9,9 +9,9 @@ from fdipa_cli import SemidefiniteProgram, Settings, Status, backends, solve
 from fdipa_cli.backends import ordering
 from fdipa_cli.backends.plan import make_plan
 from fdipa_cli.backends.systems import DenseSystem, NormalEquations, SparseSystem
-from fdipa_cli.cones.block_form import Pattern, Pieces
-from fdipa_cli.cones.schur import SchurMatrix
-from fdipa_cli.pipeline.blocked import Blocked
+from fdipa_cli.sdp.block_form import Pattern, Pieces
+from fdipa_cli.sdp.blocked import Blocked
+from fdipa_cli.sdp.schur import SchurMatrix
 from fdipa_cli.settings import Scaling
 from fdipa_cli.sparse import SparseMatrix
 

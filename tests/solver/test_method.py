@@ -8,12 +8,13 @@ import scipy.linalg
 from solver.generated import interior_lp, planted_sdp, slack_blocks, unit
 
 from fdipa_cli import LinearProgram, SemidefiniteProgram, Settings, Status, backends, solve
-from fdipa_cli.cones.orthant import Orthant
-from fdipa_cli.cones.semidefinite import Semidefinite
-from fdipa_cli.method import rules_for
+from fdipa_cli.lp import runs as lp
+from fdipa_cli.lp.cone import Orthant
+from fdipa_cli.lp.standard_form import Standardised
 from fdipa_cli.method.loop import Rules, iterate
-from fdipa_cli.pipeline.blocked import Blocked
-from fdipa_cli.pipeline.standard_form import Standardised
+from fdipa_cli.sdp import runs as sdp
+from fdipa_cli.sdp.blocked import Blocked
+from fdipa_cli.sdp.cone import Semidefinite
 from fdipa_cli.settings import Scaling
 
 METHODS = {
@@ -29,8 +30,10 @@ def unscaled_rules(model, settings):
         return backends.analyse(system, settings, 1)
 
     if model.kind == "lp":
-        return rules_for(Orthant(Standardised(model, Scaling.NONE, normalise=False).form, analyse), settings)
-    return rules_for(Semidefinite(Blocked(model, Scaling.NONE, split=False, normalise=False).form, analyse), settings)
+        return lp.rules_for(Orthant(Standardised(model, Scaling.NONE, normalise=False).form, analyse), settings)
+    return sdp.rules_for(
+        Semidefinite(Blocked(model, Scaling.NONE, split=False, normalise=False).form, analyse), settings
+    )
 
 
 def first_feasible(rules):

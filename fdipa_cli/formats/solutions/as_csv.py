@@ -8,7 +8,7 @@ from dataclasses import fields
 from itertools import chain
 from typing import Any
 
-from fdipa_cli.formats.solutions.blocks import upper_entries
+from fdipa_cli.formats.solutions.entries import upper_entries
 from fdipa_cli.formats.text import csv_text
 from fdipa_cli.kernels.arrays import Floats
 from fdipa_cli.model import LinearProgram, Model

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from fdipa_cli.formats.solutions.blocks import upper_entries
+from fdipa_cli.formats.solutions.entries import upper_entries
 from fdipa_cli.kernels.arrays import Floats
 from fdipa_cli.model import LinearProgram, Model, SemidefiniteProgram
 from fdipa_cli.result import Certificate, Result

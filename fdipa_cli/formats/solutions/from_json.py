@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 
 from fdipa_cli.errors import InputError
+from fdipa_cli.formats.scan import quoted
 from fdipa_cli.formats.solutions.as_json import CERTIFICATE_KEYS, FORMAT_VERSION, POINT_KEYS, names_for
 from fdipa_cli.formats.source import errors_in, load, to_text
 from fdipa_cli.formats.text import counted
 from fdipa_cli.kernels.arrays import Floats
-from fdipa_cli.kernels.scan import quoted
 from fdipa_cli.model import LinearProgram, Model, SemidefiniteProgram
 from fdipa_cli.result import Certificate, Result
 from fdipa_cli.settings import Status

@@ -1,0 +1,6 @@
+from fdipa_cli.formats.scan import Scanner, _Table
+from fdipa_cli.kernels.arrays import Floats
+
+class SdpaScanner(Scanner):
+    def next_numbers(self) -> tuple[list[float], str] | None: ...
+    def read_entries(self, variables: int, sizes: Floats) -> _Table: ...

@@ -1,0 +1,89 @@
+"""Reads the lines of an SDPA sparse file. formats.sdpa interprets the header and the repeated entries."""
+
+cimport cython
+from libc.limits cimport INT_MAX
+from libc.math cimport isinf
+
+from fdipa_cli.formats.scan cimport Record, Records, Scanner, Word, is_blank, quoted, to_number, to_text
+
+cdef enum:
+    FIELDS = 5
+
+
+cdef inline bint _separates(char c) noexcept:
+    return is_blank(c) or c in b",;(){}[]"
+
+
+cdef inline bint _starts_comment(char c) noexcept:
+    return c in b'*"#%='
+
+
+@cython.final
+cdef class SdpaScanner(Scanner):
+    cdef const char* cursor
+
+    def next_numbers(self):
+        """The numbers that start the next line with content, and the word after them or "". None at the end."""
+        cdef Word word
+        cdef double value = 0
+        numbers = []
+        while not numbers:
+            if not self.advance():
+                return None
+            self.cursor = self.line_start
+            while self._next_word(&word):
+                if not to_number(word, &value) or isinf(value):
+                    return numbers, to_text(word)
+                numbers.append(value)
+        return numbers, ""
+
+    def read_entries(self, int variables, const double[::1] sizes):
+        """The remaining lines as records in the upper triangle, with blocks, rows and columns counted from 0."""
+        cdef Records entries = Records()
+        cdef Word[FIELDS + 1] words
+        cdef int count
+        while self.advance():
+            self.cursor = self.line_start
+            count = 0
+            while count <= FIELDS and self._next_word(&words[count]):
+                count += 1
+            if count == FIELDS:
+                self._fill(entries.add(self.line), words, variables, &sizes[0], sizes.shape[0])
+            elif count:
+                found = "more" if count > FIELDS else count
+                cut = ", so the file may be cut short" if count < FIELDS and self.position == self.end else ""
+                self.fail(f"an entry has 5 fields (matrix, block, row, column, value) but this line has {found}{cut}")
+        return entries.array()
+
+    cdef int _fill(self, Record* entry, Word* words, int variables, const double* sizes, int blocks) except -1:
+        entry.matrix = self._index(words[0], "matrix", 0, variables)
+        entry.block = self._index(words[1], "block", 1, blocks) - 1
+        cdef double size = sizes[entry.block]
+        cdef int order = <int>min(abs(size), <double>INT_MAX)
+        cdef int i = self._index(words[2], "row", 1, order) - 1, j = self._index(words[3], "column", 1, order) - 1
+        entry.row, entry.column, entry.value = min(i, j), max(i, j), self.number(words[4])
+        if isinf(entry.value):
+            self.fail(f"the value {quoted(to_text(words[4]))} is not finite")
+        if size < 0 and i != j and entry.value != 0:
+            self.fail(f"entry ({i + 1}, {j + 1}) is off the diagonal, but block {entry.block + 1} is diagonal")
+        return 0
+
+    cdef int _index(self, Word word, str label, int least, int most) except -1:
+        """Any spelling of a whole number will do: matrix tools write indices as 1.0e+00."""
+        cdef double value = self.number(word)
+        if not least <= value <= most or value != <int>value:
+            self.fail(f"{label} index {to_text(word):.20} is out of range: expected an integer from {least} to {most}")
+        return <int>value
+
+    cdef bint _next_word(self, Word* word) noexcept:
+        """Take the line's next word. False at its end or at a comment."""
+        cdef const char* p = self.cursor
+        cdef const char* end = self.line_end
+        while p < end and _separates(p[0]):
+            p += 1
+        word.start = p
+        while p < end and not _separates(p[0]) and not _starts_comment(p[0]):
+            p += 1
+        word.size = p - word.start
+        self.cursor = p
+        return word.size > 0

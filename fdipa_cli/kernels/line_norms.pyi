@@ -1,3 +1,0 @@
-from fdipa_cli.kernels.arrays import Floats, Ints
-
-def extremes(lines: Ints, others: Ints, values: Floats, factors: Floats, count: int) -> tuple[Floats, Floats]: ...

@@ -1,6 +1,0 @@
-from fdipa_cli.kernels.arrays import Floats
-from fdipa_cli.kernels.scan import Scanner, _Table
-
-class SdpaScanner(Scanner):
-    def next_numbers(self) -> tuple[list[float], str] | None: ...
-    def read_entries(self, variables: int, sizes: Floats) -> _Table: ...

@@ -1,0 +1,100 @@
+"""The reduced model and the way back from it."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from fdipa_cli.kernels.arrays import Floats, Ints
+from fdipa_cli.lp.presolve import engine
+from fdipa_cli.method.stage import Change, Units
+from fdipa_cli.model import LinearProgram
+from fdipa_cli.sparse import SparseMatrix
+
+#: Postsolve is piecewise affine, so it maps a direction as it maps a point this many times as far out, where every
+#: bound and cost is lost in rounding. What they leave behind is smaller than the square root of this.
+_FAR_OUT = 2.0**400
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Reduction(Change[LinearProgram]):
+    """What presolve left of a model.
+
+    `model` is a minimisation, perhaps empty, with the original's optimum (negated if that was a maximum). `removed`
+    gives the rows and columns that each rule took out. `conflict` says that a rule found the original infeasible or
+    dual infeasible and stopped there; `model` then means nothing.
+    """
+
+    model: LinearProgram
+    removed: Mapping[str, tuple[int, int]]
+    conflict: bool
+    original: LinearProgram
+    kept_rows: Ints
+    kept_columns: Ints
+    tape: engine.Tape
+    units: Units
+
+    def postsolve(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:
+        """The original's values and row duals from those of `model`, which need be neither optimal nor a vertex."""
+        height, width = self.original.shape
+        values, duals, reduced_costs = np.zeros(width), np.zeros(height), np.zeros(width)
+        values[self.kept_columns] = x
+        duals[self.kept_rows] = y
+        reduced_costs[self.kept_columns] = self.model.cost - self.model.matrix.transposed_dot(duals[self.kept_rows])
+        self.tape.undo(values, duals, reduced_costs)
+        return values, 0.0 - duals if self.original.maximize else duals
+
+    def solution(self, x: Floats, dual: Floats) -> tuple[Floats, Floats]:
+        return self.postsolve(x, dual)
+
+    def certificate(self, dual: Floats) -> Floats:
+        return self.units.factor * _direction(self.postsolve(np.zeros(len(self.kept_columns)), _FAR_OUT * dual)[1])
+
+    def ray(self, x: Floats) -> Floats:
+        return _direction(self.postsolve(_FAR_OUT * x, np.zeros(len(self.kept_rows)))[0])
+
+
+def _direction(point: Floats) -> Floats:
+    return np.where(np.abs(point) > _FAR_OUT**0.5, point / _FAR_OUT, 0.0)
+
+
+def load(model: LinearProgram) -> engine.Problem:
+    """An editable copy of `model`, as a minimisation."""
+    problem = engine.Problem(*model.shape, model.matrix.nonzeros)
+    problem.load(
+        -model.cost if model.maximize else model.cost,
+        (model.matrix.starts, model.matrix.rows, model.matrix.values),
+        (model.row_lower, model.row_upper),
+        (model.col_lower, model.col_upper),
+    )
+    problem.offset = -model.offset if model.maximize else model.offset
+    return problem
+
+
+def presolve(model: LinearProgram) -> Reduction:
+    """Apply the rules until they stop paying. `model` is left as it is."""
+    problem = load(model)
+    removed = engine.reduce(problem)
+    kept_rows, row_lower, row_upper = problem.remaining_rows()
+    kept_columns, col_lower, col_upper = problem.remaining_columns()
+    reduced = LinearProgram(
+        cost=problem.costs[kept_columns],
+        matrix=SparseMatrix(len(kept_rows), *problem.remaining_matrix()),
+        row_lower=row_lower,
+        row_upper=row_upper,
+        col_lower=col_lower,
+        col_upper=col_upper,
+        offset=problem.offset,
+    )
+    return Reduction(
+        model=reduced,
+        removed=removed,
+        conflict=problem.conflict,
+        original=model,
+        kept_rows=kept_rows,
+        kept_columns=kept_columns,
+        tape=problem.tape,
+        units=Units(0.0, -1.0 if model.maximize else 1.0),
+    )

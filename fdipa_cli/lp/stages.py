@@ -1,0 +1,14 @@
+"""What is done to an LP before the iterations, in order."""
+
+from fdipa_cli.lp import presolve, sense, standard_form
+from fdipa_cli.lp.cone import StandardForm
+from fdipa_cli.method.stage import Chain, Stage
+from fdipa_cli.model import LinearProgram
+from fdipa_cli.settings import Settings
+
+STAGES: tuple[Stage[LinearProgram], ...] = (sense.apply, presolve.apply)
+
+
+def prepare(model: LinearProgram, settings: Settings) -> Chain[StandardForm]:
+    """Raises NoOptimum if a stage finds that there is none."""
+    return Chain(model, STAGES, standard_form.apply, settings)

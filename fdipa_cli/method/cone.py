@@ -1,0 +1,104 @@
+"""What the method needs from a problem.
+
+Every problem is: minimise f'λ over λ with the slack S(λ) = C + 𝒜λ in a cone. Its multiplier X lies in the same cone,
+and at an optimum 𝒜'X = f and ⟨X, S⟩ = 0. All of these are flat arrays whose layout only the cone knows.
+"""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import ClassVar, NamedTuple
+
+from fdipa_cli.backends.interface import LinearSolver
+from fdipa_cli.kernels.arrays import Floats
+from fdipa_cli.kernels.vectors import add_multiple
+from fdipa_cli.settings import Kind
+
+
+@dataclass(frozen=True, eq=False, slots=True)
+class Point:
+    """An iterate. `slack` and `multiplier` are inside the cone."""
+
+    variables: Floats
+    slack: Floats
+    multiplier: Floats
+    #: Whether S(λ) itself is inside the cone, so that phase 1 is over.
+    feasible: bool
+    #: slack − S(λ): the z·r of phase 1, and rounding error after it.
+    shift: Floats
+    #: f − 𝒜'X.
+    residual: Floats
+    #: ⟨X, S⟩.
+    complementarity: float
+
+
+class Direction:
+    """Changes of the variables, the slack and the multiplier, as views of one array."""
+
+    __slots__ = ("joined", "multiplier", "slack", "variables")
+
+    def __init__(self, joined: Floats, variables: int, slacks: int) -> None:
+        self.joined = joined
+        self.variables = joined[:variables]
+        self.slack = joined[variables : variables + slacks]
+        self.multiplier = joined[variables + slacks :]
+
+    def plus(self, factor: float, other: "Direction") -> "Direction":
+        return Direction(add_multiple(self.joined, factor, other.joined), len(self.variables), len(self.slack))
+
+
+class Steps(NamedTuple):
+    """Step lengths along a direction."""
+
+    slack: float
+    multiplier: float
+
+
+class Cone(ABC):
+    """A problem over one kind of cone."""
+
+    kind: ClassVar[Kind]
+    #: f.
+    objective: Floats
+    #: C, laid out as a slack.
+    constant: Floats
+    #: The n of μ = ⟨X, S⟩/n.
+    degree: int
+    solver: LinearSolver
+    #: False if the problem's very form rules out a slack inside the cone.
+    may_have_interior = True
+
+    @abstractmethod
+    def inner(self, multiplier: Floats, slack: Floats) -> float:
+        """⟨X, S⟩."""
+
+    @abstractmethod
+    def point(self, variables: Floats, slack: Floats, multiplier: Floats, feasible: bool) -> Point | None:
+        """The iterate with these parts, or None if the slack or the multiplier is not inside the cone."""
+
+    @abstractmethod
+    def residual_error(self, residual: Floats) -> float:
+        """The relative size of f − 𝒜'X."""
+
+    @abstractmethod
+    def centred_start(self) -> Point:
+        """A well-centred slack and multiplier, which need satisfy no equation."""
+
+    @abstractmethod
+    def unshifted(self, point: Point) -> Point | None:
+        """The point with S(λ) as its slack, if that is safely inside the cone."""
+
+    @abstractmethod
+    def descent(self, point: Point) -> Direction:
+        """Factor Q at the point and solve for d_α, the Newton step to the optimality conditions."""
+
+    @abstractmethod
+    def deflection(self, point: Point, target: Floats) -> Direction:
+        """Solve X·ΔS + ΔX·S = target, 𝒜'ΔX = 0 and ΔS = 𝒜Δλ with the same factor. The target is laid out as X."""
+
+    @abstractmethod
+    def corrector_target(self, descent: Direction, mu: float) -> Floats:
+        """μ·e − ΔX_α·ΔS_α."""
+
+    @abstractmethod
+    def longest_steps(self, point: Point, direction: Direction) -> Steps:
+        """The steps to the boundary. One that is well above 1 may be given as any such value."""

@@ -1,0 +1,172 @@
+"""What a wing concludes about a model, and the steps from a run to that conclusion."""
+
+import logging
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Protocol, TypeVar
+
+import numpy as np
+
+from fdipa_cli.kernels.arrays import Floats
+from fdipa_cli.method.context import Context
+from fdipa_cli.method.run import Judged, Run
+from fdipa_cli.model import Model
+from fdipa_cli.result import Certificate, Result
+from fdipa_cli.settings import Status
+
+log = logging.getLogger("fdipa_cli")
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Solution:
+    """A point of the model as read and what is known of it, named as in `Result`."""
+
+    x: Floats | None = None
+    duals: Floats | None = None
+    reduced_costs: Floats | None = None
+    row_activity: Floats | None = None
+    Y: tuple[Floats, ...] | None = None
+    dimacs: tuple[float, ...] | None = None
+    objective: float | None = None
+    dual_objective: float | None = None
+    primal_residual: float | None = None
+    dual_residual: float | None = None
+    gap: float | None = None
+    strictly_feasible: bool = False
+
+
+class Reportable(Judged, Protocol):
+    def solution(self) -> Solution: ...
+
+
+R = TypeVar("R", bound=Reportable)
+
+
+@dataclass(frozen=True, eq=False)
+class Verdict:
+    status: Status
+    message: str = ""
+    solution: Solution = Solution()
+    certificate: Certificate | None = None
+    bound: float | None = None
+    phase1_iterations: int | None = None
+    #: The back end of the main run, if that gave the solution.
+    backend: str | None = None
+
+    @classmethod
+    def of_run(cls, status: Status, run: Run[R], message: str = "") -> "Verdict":
+        """The best iterate of a main run."""
+        solution = run.answer().solution()
+        return cls(status, message, solution, None, run.bound, run.phase1_iterations, run.cone.solver.name.value)
+
+    def result(self, model: Model, context: Context) -> Result:
+        settings, history, seconds = context.settings, context.monitor.history, context.monitor.seconds()
+        solution = self.solution
+        return Result(
+            name=model.name,
+            kind=model.kind,
+            status=self.status,
+            objective=solution.objective,
+            dual_objective=solution.dual_objective,
+            bound=self.bound,
+            strictly_feasible=solution.strictly_feasible,
+            primal_residual=solution.primal_residual,
+            dual_residual=solution.dual_residual,
+            gap=solution.gap,
+            iterations=len(history),
+            phase1_iterations=self.phase1_iterations,
+            cg_iterations=sum(iteration.cg_iterations for iteration in history),
+            method=str(settings.method),
+            backend=self.backend or str(settings.backend),
+            scaling=str(settings.scaling),
+            tolerance=context.tolerance,
+            maximize=model.maximize,
+            m=model.shape[0],
+            n=model.shape[1],
+            seconds={"read": 0.0, "solve": seconds, "total": seconds},
+            warnings=model.warnings,
+            message=self.message,
+            x=solution.x,
+            duals=solution.duals,
+            reduced_costs=solution.reduced_costs,
+            row_activity=solution.row_activity,
+            Y=solution.Y,
+            dimacs=solution.dimacs,
+            certificate=self.certificate,
+            history=tuple(history),
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Finding:
+    """What an iterate of an auxiliary problem shows: a verdict, a feasible point, or neither."""
+
+    #: Within the tolerance once the auxiliary problem has answered its question.
+    error: float
+    verdict: Verdict | None = None
+    point: Floats | None = None
+
+    @staticmethod
+    def of_conflict(certificate: Certificate, message: str) -> "Finding":
+        return Finding(0.0, Verdict(Status.INFEASIBLE, message, certificate=certificate))
+
+    @staticmethod
+    def of_ray(ray: Floats, name: Callable[[int], str], certificate: Certificate, start: Solution) -> "Finding":
+        moves = listed(np.abs(ray), lambda index: f"{name(index)} ({ray[index]:+.3g})")
+        message = f"the objective improves without end along {moves}"
+        return Finding(0.0, Verdict(Status.UNBOUNDED, message, start, certificate))
+
+    @staticmethod
+    def of_run(run: Run["Finding"]) -> "Finding":
+        run.proceed(wary=False)
+        return run.answer()
+
+
+class Proofs(Protocol):
+    def feasibility(self) -> Finding: ...
+    def ray(self, point: Floats) -> Finding: ...
+
+
+def conclude(run: Run[R], context: Context, proofs: Callable[[], Proofs], near_optimal: float) -> Verdict:
+    """Iterate. If that stalls far from an optimum, look for a certificate; if there is none, go on more patiently."""
+    status = run.proceed(wary=True)
+    if status == Status.INACCURATE:
+        # The thesis's methods stop by a rule of their own, and leave large residuals even close to an optimum.
+        doubtful = run.answer().error > near_optimal if context.settings.centered else run.suspect or run.bound is None
+        if doubtful:
+            if proof := prove(proofs()):
+                return proof
+            status = run.proceed(wary=False)
+    return final(status, run, context)
+
+
+def final(status: Status, run: Run[R], context: Context) -> Verdict:
+    if status != Status.INACCURATE:
+        return Verdict.of_run(status, run)
+    if run.answer().error <= context.tolerance:
+        return Verdict.of_run(Status.OPTIMAL, run)
+    if not context.settings.centered and run.bound is None:
+        message = (
+            "no strictly feasible start was found, which this method needs; the default method, centered, does not"
+        )
+        return Verdict.of_run(Status.NO_INTERIOR_POINT, run, message)
+    message = f"the best iterate has an error of {run.answer().error:.1e}, above the tolerance {context.tolerance:g}"
+    return Verdict.of_run(status, run, message)
+
+
+def prove(proofs: Proofs) -> Verdict | None:
+    """A model with no feasible point is infeasible, whatever rays it has; so feasibility is settled first."""
+    log.info("no optimum in sight: looking for a certificate")
+    finding = proofs.feasibility()
+    if finding.point is not None:
+        finding = proofs.ray(finding.point)
+    return finding.verdict
+
+
+def listed(weights: Floats, describe: Callable[[int], str], most: int = 5) -> str:
+    """The few heaviest items in words, and how many more have any weight."""
+    count = np.count_nonzero(weights)
+    heaviest = np.argsort(-weights, kind="stable")[: min(most, count)]
+    return ", ".join(describe(index) for index in heaviest.tolist()) + (
+        f" and {count - most} more" if count > most else ""
+    )

@@ -1,0 +1,68 @@
+"""`solve`: read, pick the wing, build the result."""
+
+import os
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from time import perf_counter
+
+import numpy as np
+
+from fdipa_cli.backends.threads import available_cores, serial_blas
+from fdipa_cli.errors import InputError
+from fdipa_cli.formats import read
+from fdipa_cli.method.context import Context
+from fdipa_cli.method.monitor import Monitor
+from fdipa_cli.method.verdict import Verdict
+from fdipa_cli.model import LinearProgram, Model, SemidefiniteProgram
+from fdipa_cli.result import Callback, Result
+from fdipa_cli.settings import Kind, Settings
+
+_ONLY_FOR: dict[Kind, tuple[str, ...]] = {"lp": ("gamma", "x_max"), "sdp": ("eta", "nu")}
+
+
+def solve(
+    problem: Model | str | os.PathLike[str], settings: Settings | None = None, *, callback: Callback | None = None
+) -> Result:
+    """Solve a model, or the MPS or SDPA file at a path.
+
+    `callback` gets every `Iteration`; if it returns a true value, the run ends as `interrupted` with its best iterate.
+    Raises InputError for a file that cannot be read, an SDP too large for memory, or an option for the other kind.
+    """
+    settings = settings or Settings()
+    if isinstance(problem, LinearProgram | SemidefiniteProgram):
+        return _solve_model(problem, settings, callback)
+    started = perf_counter()
+    model = read(problem)
+    reading = perf_counter() - started
+    try:
+        result = _solve_model(model, settings, callback)
+    except InputError as error:
+        raise InputError(error.cause, error.file or os.fspath(problem), error.line) from None
+    seconds = {**result.seconds, "read": reading, "total": perf_counter() - started}
+    return replace(result, file=os.fspath(problem), seconds=seconds)
+
+
+def _solve_model(model: Model, settings: Settings, callback: Callback | None) -> Result:
+    for kind, names in _ONLY_FOR.items():
+        for name in names:
+            if kind != model.kind and getattr(settings, name) is not None:
+                raise InputError(f"{name} applies to {kind.upper()}s, and this is an {model.kind.upper()}")
+    wing, threads = _wing(model), int(settings.threads or available_cores())
+    context = Context(settings, settings.tolerance(model.kind), threads, Monitor(settings, callback))
+    try:
+        with serial_blas(), np.errstate(all="ignore"):
+            return wing(context).result(model, context)
+    except FloatingPointError as error:
+        raise InputError(f"the model's numbers span too wide a range for double precision: {error}") from None
+
+
+def _wing(model: Model) -> Callable[[Context], Verdict]:
+    """Only the wing that is needed is loaded."""
+    if isinstance(model, LinearProgram):
+        from fdipa_cli.lp.driver import solve_linear
+
+        return partial(solve_linear, model)
+    from fdipa_cli.sdp.driver import solve_semidefinite
+
+    return partial(solve_semidefinite, model)

@@ -1,0 +1,101 @@
+"""An SDP's data in the order that the kernels work in."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from fdipa_cli.kernels import csc
+from fdipa_cli.kernels.arrays import Floats, Ints, Longs
+from fdipa_cli.kernels.layout import ranks_within, starts_of
+from fdipa_cli.sdp import outer_terms
+from fdipa_cli.sparse import SparseMatrix
+
+
+@dataclass(frozen=True, eq=False)
+class BlockForm:
+    """Minimise cost'λ with C + Σ λᵢFᵢ ⪰ 0, in dense blocks of the given orders.
+
+    Entries are listed as in `SemidefiniteProgram`, but variables count from 0 and those of C have the variable −1.
+    """
+
+    cost: Floats
+    orders: Ints
+    variables: Ints
+    blocks: Ints
+    rows: Ints
+    columns: Ints
+    values: Floats
+    #: Turn the entries of cost − 𝒜'X into the user's relative errors.
+    residual_weights: Floats
+    #: The residual of each variable is held at this times μ, which keeps the variable near the reciprocal.
+    paces: Floats
+
+    @cached_property
+    def offsets(self) -> Longs:
+        """Where each block starts in a dense matrix, then its size."""
+        return starts_of(np.square(self.orders, dtype=np.int64))
+
+
+class Pieces:
+    """The entries of the Fᵢ, grouped into pieces: one Fᵢ within one block.
+
+    The pieces of a block come longest first, so the dear ones are multiplied with few of their kind.
+    """
+
+    def __init__(self, form: BlockForm) -> None:
+        size, count = len(form.cost), len(form.orders)
+        first_of_variable, entries = csc.bucket(form.variables + 1, size + 1)
+        self.constant_entries, entries = entries[: first_of_variable[1]], entries[first_of_variable[1] :]
+        entries = entries[csc.bucket(form.blocks[entries], count)[1]]
+        keys = form.blocks[entries].astype(np.int64) * size + form.variables[entries]
+        starts = np.append(np.flatnonzero(np.diff(keys, prepend=-1)), len(keys)).astype(np.int32)
+        heads = entries[starts[:-1]]
+        order = np.lexsort((starts[:-1] - starts[1:], form.blocks[heads]))
+        grouped = SparseMatrix(len(form.values), starts, entries, form.values[entries]).take_columns(order)
+        #: A column for each piece, whose rows are entries of the form.
+        self.entries = grouped
+        self.variables: Ints = form.variables[heads[order]]
+        self.blocks: Ints = form.blocks[heads[order]]
+        self.first_of_block = csc.bucket(self.blocks, count)[0]
+        #: Each piece as a sum of outer products.
+        self.terms = outer_terms.split(
+            grouped.starts, form.rows[grouped.rows], form.columns[grouped.rows], grouped.values, int(form.orders.max())
+        )
+
+
+class Pattern:
+    """The positions at which a slack can be nonzero, block by block.
+
+    Those of a block are ordered by the last piece that uses them, latest first; then comes the rest of the diagonal,
+    and then what only C uses.
+    """
+
+    def __init__(self, form: BlockForm, pieces: Pieces) -> None:
+        orders, offsets, count = form.orders, form.offsets, len(form.orders)
+        places = offsets[form.blocks] + form.rows.astype(np.int64) * orders[form.blocks] + form.columns
+        diagonal_blocks = np.repeat(np.arange(count, dtype=np.int32), orders)
+        #: Where the diagonal lies in a dense matrix.
+        self.dense_diagonal = offsets[diagonal_blocks] + ranks_within(orders) * (orders[diagonal_blocks] + 1)
+        # Listed backwards by piece, a position's first mention is by the last piece that uses it.
+        backwards = pieces.entries.rows[::-1]
+        mentions = np.concatenate([places[backwards], self.dense_diagonal, places[pieces.constant_entries]])
+        blocks = np.concatenate([form.blocks[backwards], diagonal_blocks, form.blocks[pieces.constant_entries]])
+        lookup = np.empty(offsets[-1], np.int32)
+        turns = np.arange(len(mentions), dtype=np.int32)
+        lookup[mentions] = len(mentions)
+        np.minimum.at(lookup, mentions, turns)
+        firsts = np.flatnonzero(lookup[mentions] == turns)
+        starts, order = csc.bucket(blocks[firsts], count)
+        firsts = firsts[order]
+        lookup[mentions[firsts]] = np.arange(len(firsts), dtype=np.int32)
+
+        self.blocks: Ints = blocks[firsts]
+        self.starts: Longs = starts.astype(np.int64)
+        in_changes = firsts < len(backwards) + len(diagonal_blocks)
+        self.moving: Longs = self.starts[:-1] + np.bincount(self.blocks[in_changes], minlength=count)
+        rows, columns = np.divmod(mentions[firsts] - offsets[self.blocks], orders[self.blocks])
+        self.rows, self.columns = rows.astype(np.int32), columns.astype(np.int32)
+        #: The position of each entry of the form, and of the diagonal.
+        self.of_entries: Ints = lookup[places]
+        self.diagonal: Ints = lookup[self.dense_diagonal]

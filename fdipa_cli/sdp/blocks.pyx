@@ -1,0 +1,172 @@
+"""Block-diagonal symmetric matrices, all blocks in one call. A block of order 1 is a linear inequality.
+
+A *dense* matrix is its column-major blocks, end to end. A *sparse* one is its values on a fixed pattern, which lists
+one of each mirrored pair of positions (row ≤ column), block by block, and includes the diagonal.
+"""
+
+import numpy as np
+
+from libc.stdint cimport int64_t
+from libc.string cimport memset
+
+from fdipa_cli.kernels cimport square
+from fdipa_cli.sdp cimport lanczos
+
+cdef enum:
+    GEMM_ADVANTAGE = 12  # How many times faster a multiplication runs in gemm than in a sparse product.
+    SCREENED_ORDER = 40  # Up to here, a trial factorisation is much cheaper than Lanczos.
+
+
+cdef class Blocks:
+    """`moving[b]` ends the leading part of block b's pattern, outside which a change of the slack is 0."""
+
+    cdef const int[::1] orders, rows, columns
+    cdef const int64_t[::1] starts, moving
+    cdef int64_t[::1] offsets
+    cdef double[::1] scratch, krylov
+    cdef int count
+    cdef readonly int64_t size
+
+    def __init__(self, orders, starts, moving, rows, columns):
+        self.orders, self.starts, self.moving, self.rows, self.columns = orders, starts, moving, rows, columns
+        self.count = len(orders)
+        self.offsets = np.concatenate([[0], np.cumsum(np.square(orders, dtype=np.int64))])
+        self.size = self.offsets[self.count]
+        largest = int(orders.max(initial=1))
+        self.scratch, self.krylov = np.empty(largest**2), np.empty(largest * (lanczos.MOST_STEPS + 2))
+
+    cdef void spread(self, int b, int64_t end, const double* values, double elsewhere, double* out) noexcept nogil:
+        cdef int64_t p, n = self.orders[b]
+        for p in range(n * n):
+            out[p] = elsewhere
+        for p in range(self.starts[b], end):
+            out[self.rows[p] * n + self.columns[p]] = out[self.columns[p] * n + self.rows[p]] = values[p]
+
+    cdef inline bint crowded(self, int b) noexcept nogil:
+        return GEMM_ADVANTAGE * 2 * (self.moving[b] - self.starts[b]) > <int64_t>self.orders[b] * self.orders[b]
+
+    def dense(self, const double[::1] sparse, double elsewhere=0):
+        result = np.empty(self.size)
+        cdef double[::1] out = result
+        cdef int b
+        for b in range(self.count):
+            self.spread(b, self.starts[b + 1], &sparse[0], elsewhere, &out[self.offsets[b]])
+        return result
+
+    def sample(self, const double[::1] dense):
+        """The vector whose dot product with a sparse matrix is its inner product with `dense`."""
+        result = np.empty(self.rows.shape[0])
+        cdef double[::1] out = result
+        cdef int b
+        for b in range(self.count):
+            self.gather(b, self.starts[b + 1], &dense[self.offsets[b]], &out[0])
+        return result
+
+    cdef inline void gather(self, int b, int64_t end, const double* block, double* out) noexcept nogil:
+        cdef int64_t p, i, j, n = self.orders[b]
+        for p in range(self.starts[b], end):
+            i, j = self.rows[p], self.columns[p]
+            out[p] = block[j * n + i] + block[i * n + j] if i != j else block[i * n + i]
+
+    def inverse(self, factors):
+        result = np.array(factors)
+        cdef double[::1] out = result
+        cdef int b
+        for b in range(self.count):
+            square.invert_factor(&out[self.offsets[b]], self.orders[b])
+        return result
+
+    def add_product(self, double[::1] total, double alpha, const double[::1] dense, const double[::1] change):
+        """total += alpha·dense·change, for a sparse change of the slack."""
+        cdef int b
+        cdef int64_t p, i, j, n, entries
+        cdef const double* left
+        cdef double* out
+        for b in range(self.count):
+            n, left, out, entries = self.orders[b], &dense[self.offsets[b]], &total[self.offsets[b]], 0
+            for p in range(self.starts[b], self.moving[b]):
+                entries += change[p] != 0
+            if GEMM_ADVANTAGE * 2 * entries > n * n and n > 3:
+                self.spread(b, self.moving[b], &change[0], 0, &self.scratch[0])
+                square.multiply(b"N", b"N", n, alpha, left, &self.scratch[0], 1, out)
+                continue
+            for p in range(self.starts[b], self.moving[b]):
+                if change[p] != 0:
+                    i, j = self.rows[p], self.columns[p]
+                    square.add_scaled(n, alpha * change[p], left + i * n, out + j * n)
+                    if i != j:
+                        square.add_scaled(n, alpha * change[p], left + j * n, out + i * n)
+
+    def sample_product(self, const double[::1] left, const double[::1] symmetric):
+        """`sample` of left·symmetric, on the moving part of the pattern only."""
+        result = np.zeros(self.rows.shape[0])
+        cdef double[::1] out = result
+        cdef double* scratch = &self.scratch[0]
+        cdef const double* right
+        cdef int b
+        cdef int64_t p, i, j, n
+        for b in range(self.count):
+            n, right = self.orders[b], &symmetric[self.offsets[b]]
+            if self.crowded(b):
+                square.multiply(b"N", b"N", n, 1, &left[self.offsets[b]], right, 0, scratch)
+                self.gather(b, self.moving[b], scratch, &out[0])
+                continue
+            square.transpose(&left[self.offsets[b]], n, scratch)
+            for p in range(self.starts[b], self.moving[b]):
+                i, j = self.rows[p], self.columns[p]
+                out[p] = square.inner(n, scratch + i * n, right + j * n)
+                if i != j:
+                    out[p] += square.inner(n, scratch + j * n, right + i * n)
+        return result
+
+    def symmetric_product(self, const double[::1] left, const double[::1] right, double[::1] out):
+        """out ← the symmetric part of left·right."""
+        cdef int b
+        cdef int64_t at
+        for b in range(self.count):
+            at = self.offsets[b]
+            square.multiply(b"N", b"N", self.orders[b], 1, &left[at], &right[at], 0, &out[at])
+            square.add_transpose(&out[at], self.orders[b], 0.5)
+
+    def longest_step(
+        self, const double[::1] matrix, const double[::1] factors, const double[::1] change, bint sparse,
+        double limit, double tolerance,
+    ):
+        """How far a positive definite matrix with these factors can move along `change`, up to `limit`."""
+        cdef lanczos.Pencil pencil
+        cdef double step = limit, least
+        cdef int b, n
+        cdef int64_t at
+        for b in range(self.count):
+            n, at = self.orders[b], self.starts[b] if sparse else self.offsets[b]
+            if n == 1:
+                if matrix[at] + step * change[at] < 0:
+                    step = -matrix[at] / change[at]
+                continue
+            if b and n <= SCREENED_ORDER and self.survives(b, &matrix[0], &change[0], sparse, step):
+                continue
+            pencil.order, pencil.lower, pencil.values, pencil.rows = n, &factors[self.offsets[b]], &change[at], NULL
+            if sparse and self.crowded(b):
+                self.spread(b, self.moving[b], &change[0], 0, &self.scratch[0])
+                pencil.values = &self.scratch[0]
+            elif sparse:
+                pencil.rows, pencil.columns, pencil.entries = &self.rows[at], &self.columns[at], self.moving[b] - at
+            least = lanczos.least_eigenvalue(&pencil, 1 / step, tolerance, &self.krylov[0])
+            if least * step < -1:
+                step = -1 / least
+        return step
+
+    cdef bint survives(
+        self, int b, const double* matrix, const double* change, bint sparse, double step
+    ) noexcept nogil:
+        cdef int n = self.orders[b]
+        cdef int64_t p
+        cdef double* trial = &self.scratch[0]
+        if sparse:
+            memset(trial, 0, n * n * sizeof(double))
+            for p in range(self.starts[b], self.starts[b + 1]):
+                trial[self.rows[p] * n + self.columns[p]] = matrix[p] + step * change[p]
+        else:
+            for p in range(n * n):
+                trial[p] = matrix[self.offsets[b] + p] + step * change[self.offsets[b] + p]
+        return square.cholesky(trial, n, n)

@@ -1,0 +1,206 @@
+"""An SDP in SDPA's primal form, whose slack is a block-diagonal positive definite matrix."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from fdipa_cli.backends.interface import Analyse
+from fdipa_cli.kernels import csc
+from fdipa_cli.kernels.arrays import Floats
+from fdipa_cli.kernels.square import factor_blocks
+from fdipa_cli.kernels.vectors import largest
+from fdipa_cli.method.cone import Cone, Direction, Point, Steps
+from fdipa_cli.sdp.block_form import BlockForm, Pattern, Pieces
+from fdipa_cli.sdp.blocks import Blocks
+from fdipa_cli.sdp.schur import SchurMatrix
+from fdipa_cli.sparse import SparseMatrix
+
+#: Steps are sought only this far: any fraction of it that the rules take is still a full step.
+_FAR = 1.25
+_LANCZOS_TOLERANCE = 0.01
+#: Phase 1 ends once S(λ) keeps this share of the shifted slack; ending sooner would spoil the centring.
+_KEPT_SHARE = 0.5
+#: A shift below this share of the slack's size could be outweighed by rounding alone.
+ROUNDING = 1e-13
+#: A solve is accurate enough if it leaves this share of the residual that the step removes, or this share of the gap
+#: within these limits.
+_RESIDUAL_SHARE, _GAP_SHARE, _TIGHTEST_GOAL, _LOOSEST_GOAL = 0.1, 0.01, 1e-8, 1e-6
+_MOST_CORRECTIONS = 8
+#: Stands for the zeros of a slack that is factored. A sparse matrix's inverse decays exponentially with distance, and
+#: would otherwise fill with subnormal numbers, which make BLAS five times slower.
+_BACKGROUND = 1e-50
+#: The start is this large against data of size 1. Too large costs an iteration; too small, many.
+_START_SHIFT, _START_MULTIPLIER = 100, 30
+
+
+@dataclass(frozen=True, eq=False, slots=True)
+class FactoredPoint(Point):
+    slack_factor: Floats
+    multiplier_factor: Floats
+
+
+class Semidefinite(Cone):
+    """Slacks are sparse on the pattern of the data, multipliers dense; see `sdp.blocks`.
+
+    The direction is the thesis's, X·ΔS + ΔX·S = target, of which the symmetric part of ΔX is taken.
+    """
+
+    kind = "sdp"
+
+    def __init__(self, form: BlockForm, analyse: Analyse) -> None:
+        self.form, self.analyse = form, analyse
+        pieces = Pieces(form)
+        self.pattern = pattern = Pattern(form, pieces)
+        self.blocks = Blocks(form.orders, pattern.starts, pattern.moving, pattern.rows, pattern.columns)
+        self.objective, self.degree = form.cost, int(form.orders.sum())
+        self.constant = np.zeros(len(pattern.rows))
+        self.constant[pattern.of_entries[pieces.constant_entries]] = form.values[pieces.constant_entries]
+        starts, order = csc.bucket(form.variables + 1, len(form.cost) + 1)
+        entries = order[starts[1] :]
+        self._map = SparseMatrix(
+            len(pattern.rows), starts[1:] - starts[1], pattern.of_entries[entries], form.values[entries]
+        )
+        self._schur = SchurMatrix(form, pieces, pattern)
+        self.solver = analyse(self._schur.system)
+        self._inverse = np.zeros(0)
+        self._goal = self._aim = 0.0
+        #: A residual with no entry above this share of the goal meets it.
+        self._entry_share = 1 / (float(np.linalg.norm(form.residual_weights)) or 1)
+
+    def slack(self, variables: Floats) -> Floats:
+        """S(λ)."""
+        return self.constant + self._map.dot(variables)
+
+    def inner(self, multiplier: Floats, slack: Floats) -> float:
+        return float(self.blocks.sample(multiplier) @ slack)
+
+    def point(self, variables: Floats, slack: Floats, multiplier: Floats, feasible: bool) -> Point | None:
+        own = self.slack(variables)
+        if feasible:
+            slack = own
+        slack_factor = self._factor(self.blocks.dense(slack, _BACKGROUND))
+        multiplier_factor = None if slack_factor is None else self._factor(multiplier.copy())
+        if slack_factor is None or multiplier_factor is None:
+            return None
+        sample = self.blocks.sample(multiplier)
+        residual = self.objective - self._map.transposed_dot(sample)
+        shift = np.zeros(len(own))
+        shift[self.pattern.diagonal] = (slack - own)[self.pattern.diagonal]
+        return FactoredPoint(
+            variables,
+            own + shift,
+            multiplier,
+            feasible,
+            shift,
+            residual,
+            float(sample @ slack),
+            slack_factor,
+            multiplier_factor,
+        )
+
+    def residual_error(self, residual: Floats) -> float:
+        weighted = residual * self.form.residual_weights
+        return math.sqrt(weighted @ weighted)
+
+    def _factor(self, dense: Floats) -> Floats | None:
+        return dense if factor_blocks(dense, self.form.orders) else None
+
+    def identity(self, weight: float) -> Floats:
+        dense = np.zeros(self.blocks.size)
+        dense[self.pattern.dense_diagonal] = weight
+        return dense
+
+    def centred_start(self) -> Point:
+        """λ = 0, with multiples of I that are large for the data as X and as the shift."""
+        form, root = self.form, math.sqrt(self.form.orders.max())
+        slack = self.constant.copy()
+        slack[self.pattern.diagonal] += _START_SHIFT * max(float(np.linalg.norm(self.constant)), root)
+        point = self.point(np.zeros(len(form.cost)), slack, self.identity(_START_MULTIPLIER * root), False)
+        if point is None:
+            raise FloatingPointError("the starting point overflowed")
+        return point
+
+    def unshifted(self, point: Point) -> Point | None:
+        diagonal = self.pattern.diagonal
+        shift = point.shift[diagonal] / (1 - _KEPT_SHARE) + ROUNDING * largest(point.slack)
+        trial = point.slack.copy()
+        trial[diagonal] -= shift
+        # ⟨X, ·⟩ and the diagonal of a positive definite matrix are positive, and both are cheaper than its factor.
+        if trial[diagonal].min() <= 0 or point.multiplier[self.pattern.dense_diagonal] @ shift >= point.complementarity:
+            return None
+        if self._factor(self.blocks.dense(trial, _BACKGROUND)) is None:
+            return None
+        return self.point(point.variables, point.slack, point.multiplier, True)
+
+    def descent(self, point: Point) -> Direction:
+        assert isinstance(point, FactoredPoint)
+        self._inverse = self.blocks.inverse(point.slack_factor)
+        self._schur.assemble(point.multiplier, self._inverse)
+        self.solver.factor()
+        gap = point.complementarity / (1 + abs(float(self.objective @ point.variables)))
+        floor = min(max(_GAP_SHARE * gap, _TIGHTEST_GOAL), _LOOSEST_GOAL)
+        self._goal = max(_RESIDUAL_SHARE * self.residual_error(point.residual), floor)
+        rhs, target = -self.objective, np.zeros(self.blocks.size)
+        if not point.feasible:
+            self.blocks.add_product(target, 1, point.multiplier, point.shift)
+            rhs = rhs + self._adjoint_of_product(target)
+        direction = self._expand(point, self.solver.solve(rhs, self._goal * self._entry_share), target)
+        direction.slack -= point.shift
+        direction.multiplier -= point.multiplier
+        return self._refined(point, direction, point.residual)
+
+    def deflection(self, point: Point, target: Floats) -> Direction:
+        wanted = -np.clip(point.residual, -self._aim * self.form.paces, self._aim * self.form.paces)
+        change = self.solver.solve(self._adjoint_of_product(target) - wanted, self._goal * self._entry_share)
+        return self._refined(point, self._expand(point, change, target), wanted)
+
+    def _adjoint_of_product(self, target: Floats) -> Floats:
+        """𝒜'(target·S⁻¹)."""
+        return self._map.transposed_dot(self.blocks.sample_product(target, self._inverse))
+
+    def _expand(self, point: Point, change: Floats, target: Floats) -> Direction:
+        """ΔS = 𝒜Δλ and ΔX = (target − X·ΔS)·S⁻¹. Overwrites the target."""
+        direction = Direction(np.empty(len(change) + len(self.constant) + len(target)), len(change), len(self.constant))
+        direction.variables[:], direction.slack[:] = change, self._map.dot(change)
+        self.blocks.add_product(target, -1, point.multiplier, direction.slack)
+        self.blocks.symmetric_product(target, self._inverse, direction.multiplier)
+        return direction
+
+    def _error(self, direction: Direction, wanted: Floats | float) -> Floats:
+        return self._map.transposed_dot(self.blocks.sample(direction.multiplier)) - wanted
+
+    def _refined(self, point: Point, direction: Direction, wanted: Floats | float) -> Direction:
+        """Mend 𝒜'ΔX = wanted, which rounding in Q and in the products with S⁻¹ spoils near the optimum.
+
+        Each correction is one solve with Q; they are combined to leave the least error (the GCR method).
+        """
+        error = self._error(direction, wanted)
+        weights, earlier = self.form.residual_weights**2, list[tuple[Direction, Floats]]()
+        while self.residual_error(error) > self._goal and len(earlier) < _MOST_CORRECTIONS:
+            change = self.solver.solve(error, self._goal * self._entry_share)
+            correction = self._expand(point, change, np.zeros(self.blocks.size))
+            effect = self._error(correction, 0.0)
+            for other, other_effect in earlier:
+                overlap = float((weights * effect) @ other_effect / ((weights * other_effect) @ other_effect))
+                correction, effect = correction.plus(-overlap, other), effect - overlap * other_effect
+            if not self.residual_error(effect) > 0:
+                break
+            length = -float((weights * error) @ effect / ((weights * effect) @ effect))
+            direction, error = direction.plus(length, correction), error + length * effect
+            earlier.append((correction, effect))
+        return direction
+
+    def corrector_target(self, descent: Direction, mu: float) -> Floats:
+        target = self.identity(mu)
+        self._aim = mu
+        self.blocks.add_product(target, -1, descent.multiplier, descent.slack)
+        return target
+
+    def longest_steps(self, point: Point, direction: Direction) -> Steps:
+        assert isinstance(point, FactoredPoint)
+        longest = self.blocks.longest_step
+        return Steps(
+            longest(point.slack, point.slack_factor, direction.slack, True, _FAR, _LANCZOS_TOLERANCE),
+            longest(point.multiplier, point.multiplier_factor, direction.multiplier, False, _FAR, _LANCZOS_TOLERANCE),
+        )
