@@ -10,7 +10,7 @@ import click
 from fdipa_cli.cli import options as shared
 from fdipa_cli.cli.running import EXIT_UNSOLVED
 from fdipa_cli.report import console
-from fdipa_cli.settings import Status
+from fdipa_cli.settings import Settings, Status
 
 if TYPE_CHECKING:
     from fdipa_cli.model import Model
@@ -41,9 +41,10 @@ _CLAIMS = {
 @shared.read_options
 @click.pass_context
 def verify(context: click.Context, /, file: str, solution: str, **options: Any) -> None:
-    """Check the JSON file SOLUTION against the problem in FILE.
+    """Check SOLUTION against the problem in FILE.
 
-    Residuals, gap and certificates are recomputed. The tolerance stored in SOLUTION is not used.
+    SOLUTION is a .json, .csv or .sol file from `fdipa solve`, or a solution file of HiGHS or CSDP. Residuals, gap,
+    bound and certificates are recomputed. The tolerance stored in SOLUTION is not used.
     """
     settings = shared.make_settings(options)
     shared.check_stdin_once([file, solution])
@@ -51,7 +52,6 @@ def verify(context: click.Context, /, file: str, solution: str, **options: Any) 
     from fdipa_cli.formats.solutions import read_solution
     from fdipa_cli.formats.text import printable
     from fdipa_cli.report.lines import print_json
-    from fdipa_cli.verify import faults
 
     with shared.errors_as_json(file, options):
         model = shared.read_model(file, options)
@@ -61,7 +61,7 @@ def verify(context: click.Context, /, file: str, solution: str, **options: Any) 
         model = replace(model, maximize=not model.maximize)
         warnings.append(_overridden_sense(model))
     tolerance = settings.tolerance(model.kind)
-    found = faults(model, result, tolerance)
+    result, found = _judged(model, result, tolerance)
     if found and options["tol"] is None and _is_looser(result, tolerance):
         warnings.append(f"the solution was made with --tol {result.tolerance:g}; pass that to check it as loosely")
 
@@ -76,6 +76,33 @@ def verify(context: click.Context, /, file: str, solution: str, **options: Any) 
         for line in _verdict(model, result, found, f"{sense}, at tolerance {tolerance:g}"):
             console.out(printable(line))
     context.exit(EXIT_UNSOLVED if found else 0)
+
+
+def _judged(model: Model, result: Result, tolerance: float) -> tuple[Result, list[str]]:
+    """The claim and its faults.
+
+    CSDP's file states no status, and one from CSDP itself has a certificate in the place of the point. Nor has it room
+    for the feasible point that a ray needs, so one is sought here; it is then checked like any other.
+    """
+    from fdipa_cli.formats.solutions.from_sol import CSDP
+    from fdipa_cli.result import Certificate
+    from fdipa_cli.verify import NO_POINT, faults
+
+    found = faults(model, result, tolerance)
+    if not found or result.method != CSDP:
+        return result, found
+    proof = result.certificate or Certificate(x=result.x, Y=result.Y)
+    if proof.Y is not None:
+        conflict = replace(result, status=Status.INFEASIBLE, certificate=proof)
+        if not faults(model, conflict, tolerance):
+            return conflict, []
+    ray = replace(result, status=Status.UNBOUNDED, certificate=proof, x=None)
+    if faults(model, ray, tolerance) != [NO_POINT]:
+        return result, found
+    from fdipa_cli.pipeline import solve
+
+    ray = replace(ray, x=solve(replace(model, cost=0 * model.cost), Settings(tol=tolerance)).x)
+    return ray, faults(model, ray, tolerance)
 
 
 def _overridden_sense(model: Model) -> str:

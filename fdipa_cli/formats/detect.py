@@ -12,7 +12,15 @@ _SDPA_START = re.compile(rb"[\s({\[]*[-+]?\d")
 
 #: Other formats show themselves within this many bytes.
 _HEAD = 2**14
-_CONVERT = "convert it to MPS, for example with `glpsol --{} FILE --check --wfreemps OUT`"
+#: glpsol would be shorter to type, but it writes a maximisation as a minimisation.
+_FROM_LP = (
+    "convert it to MPS with HiGHS, which keeps the objective's sense: "
+    """`python -c "import highspy; h = highspy.Highs(); h.readModel('FILE.lp'); h.writeModel('OUT.mps')"`"""
+)
+_FROM_MATHPROG = (
+    "`glpsol --math FILE --check --wfreemps OUT` converts it to MPS but drops the objective's sense and constant, "
+    "so solve a maximisation with --max"
+)
 #: What the start of a text in another format matches, and what to tell its user.
 _FOREIGN = (
     (
@@ -22,9 +30,9 @@ _FOREIGN = (
     (r"(?s:\s|/\*.*?\*/|//[^\n]*)*+(?:max|min)\w*\s*:", "in lp_solve's LP format; convert it with `lp_solve -wfmps`"),
     (
         r"(?:\s|\\.*)*+(?:max|min)(?:imi[sz]e|imum)?\b(?!\s*\n(?:NAME|ROWS)\b)",
-        f"in CPLEX LP format; {_CONVERT.format('lp')}",
+        f"in CPLEX LP format; {_FROM_LP}",
     ),
-    (r"(?s:\s|/\*.*?\*/|#[^\n]*)*+(?:var|param|set)\s", f"an AMPL or MathProg model; {_CONVERT.format('math')}"),
+    (r"(?s:\s|/\*.*?\*/|#[^\n]*)*+(?:var|param|set)\s", f"an AMPL or MathProg model; {_FROM_MATHPROG}"),
     (r"(?:\s|#.*)*+VER\s+\d", "in the Conic Benchmark Format (CBF)"),
     (r"[gb]\d+ \d+ \d+", "an AMPL .nl file"),
     (r"\s*<(?:!doctype|html)", "a web page, perhaps from a failed download"),

@@ -18,9 +18,14 @@ _SAME_VALUE = 1e-12
 #: Past this a double no longer holds every whole number.
 _MAX_COUNT = 2**53
 _ENTRY_FIELDS = 5
-#: SCIP-SDP's sections, which list one index a line, and what each index stands for.
-_RELAXED = {b"INTEGER": "integer variable", b"RANK1": "rank-one constraint"}
-_EXTENSION = rb"(?im)\*[ \t]*(INTEGER|RANK1)[ \t]*$((?:\s*+\*[ \t]*\d+[ \t]*$)*)"
+#: SCIP-SDP's sections hide in comments: a title, then indices on the same or the following lines.
+_MARKS = rb"""[*"#%][*"#%:= \t]*+"""
+_INDICES = rb"""(?:\d[\d,;* \t]*+)"""
+_EXTENSION = (
+    rb"(?im)" + _MARKS + rb"(?:(INT(?:EGER)?S?|BINARY|BINARIES)|RANK[-_ ]?(?:1|ONE))"
+    rb"(?:[-_ \t]*+(?:VAR(?:IABLE)?S?|SECTION|BLOCKS?|CONSTRAINTS?))?"
+    rb"""[*"#%:= \t]*+(""" + _INDICES + rb"?$(?:\s*+(?:" + _MARKS + _INDICES + rb"$))*+)"
+)
 
 
 def parse(content: bytes, maximize: bool | None) -> SemidefiniteProgram:
@@ -151,10 +156,11 @@ def _unused_variables(entries: Table, cost: Floats) -> list[str]:
 
 
 def _relaxations(content: bytes) -> list[str]:
-    if b"*" not in content:
+    if not any(mark in content for mark in (b"*", b'"', b"#", b"%")):
         return []
     return [
-        f"{counted(listed.count(b'*'), _RELAXED[section.upper()])} relaxed: this is the continuous SDP relaxation"
-        for section, listed in re.findall(_EXTENSION, content)
-        if listed
+        f"{counted(count, 'integer variable' if integer else 'rank-one constraint')} relaxed: "
+        "this is the continuous SDP relaxation"
+        for integer, listed in re.findall(_EXTENSION, content)
+        if (count := len(re.findall(rb"\d+", listed)))
     ]

@@ -1,5 +1,7 @@
 """Reads the lines of an SDPA sparse file. formats.sdpa interprets the header and the repeated entries."""
 
+import re
+
 cimport cython
 from libc.limits cimport INT_MAX
 from libc.math cimport isinf
@@ -16,6 +18,14 @@ cdef inline bint _separates(char c) noexcept:
 
 cdef inline bint _starts_comment(char c) noexcept:
     return c in b'*"#%='
+
+
+#: What shows a comment mark to be part of the number before it: 2*pi, 1.5 * 10^3, 1.#INF, 5%. Not 2=mDIM, nor 3 * note.
+cdef object _IN_NUMBER = re.compile(
+    rb"\*(?:[^\s*]\S*|\*\s*[-+]?\d\S*|\s+[-+]?\.?\d\S*)|[ \t]+\*\s*(?:10\s*(?:\^|\*\*)|\^)\s*\S*"
+    rb"|[\"#%=][-+.]?\d\S*|#(?:INF|IND|[QS]NAN)\S*|%\s*$"
+)
+cdef object _DECIMAL_COMMA = re.compile(rb"\s([-+]?\d+,\d\S*)")
 
 
 @cython.final
@@ -50,6 +60,9 @@ cdef class SdpaScanner(Scanner):
             if count == FIELDS:
                 self._fill(entries.add(self.line), words, variables, &sizes[0], sizes.shape[0])
             elif count:
+                comma = _DECIMAL_COMMA.search(self.line_start[:self.line_end - self.line_start])
+                if comma and count > FIELDS:
+                    self.fail(f"{quoted(comma[1].decode(errors='replace'))} has a decimal comma; write a point instead")
                 found = "more" if count > FIELDS else count
                 cut = ", so the file may be cut short" if count < FIELDS and self.position == self.end else ""
                 self.fail(f"an entry has 5 fields (matrix, block, row, column, value) but this line has {found}{cut}")
@@ -84,6 +97,11 @@ cdef class SdpaScanner(Scanner):
         word.start = p
         while p < end and not _separates(p[0]) and not _starts_comment(p[0]):
             p += 1
+        cdef const char* mark = p
+        while mark < end and is_blank(mark[0]):
+            mark += 1
+        if word.start < p and mark < end and _starts_comment(mark[0]) and (rest := _IN_NUMBER.match(p[:end - p])):
+            p += <Py_ssize_t>rest.end()
         word.size = p - word.start
         self.cursor = p
         return word.size > 0

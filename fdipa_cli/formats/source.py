@@ -196,9 +196,9 @@ def _decode(data: bytes) -> tuple[bytes, str | None]:
     except UnicodeDecodeError:
         data = data.removeprefix(codecs.BOM_UTF8)
     try:
-        return data.decode("cp1252").encode(), "Windows-1252"
+        return _plain(data.decode("cp1252")), "Windows-1252"
     except UnicodeDecodeError:
-        return data.decode("latin-1").encode(), "Latin-1"
+        return _plain(data.decode("latin-1")), "Latin-1"
 
 
 def _plain(text: str) -> bytes:

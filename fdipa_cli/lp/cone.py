@@ -103,6 +103,9 @@ class Orthant(Cone):
         shift = slack - self.slack(variables)
         return Point(variables, slack, multiplier, feasible, shift, residual, float(multiplier @ slack))
 
+    def pair(self, point: Point) -> tuple[Floats, Floats]:
+        return point.multiplier[self.boxed :], point.variables[: self.rows]
+
     def residual_error(self, residual: Floats) -> float:
         return largest(residual) / (1 + self._objective_size)
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from fdipa_cli.lp.proofs import LinearProofs
-from fdipa_cli.lp.runs import main_run
+from fdipa_cli.lp.runs import LinearJudge, start_run
 from fdipa_cli.method.context import Context
 from fdipa_cli.method.verdict import Verdict, conclude, final, prove
 from fdipa_cli.model import LinearProgram
@@ -25,20 +25,21 @@ def solve_linear(model: LinearProgram, context: Context) -> Verdict:
         message = f"the lower bound exceeds the upper bound of {', '.join(crossed[:5])}"
         return Verdict(Status.INFEASIBLE, message, certificate=Certificate(crossed_bounds=crossed))
     check = LinearCheck(model)
+    judge = LinearJudge(check)
     relaxed = _without_far_bounds(check) if context.settings.centered else None
-    if relaxed and (run := main_run(check, context, relaxed)):
+    if relaxed and (run := start_run(relaxed, context, judge)):
         if (status := run.proceed(wary=True)) != Status.INACCURATE:
             return Verdict.of_run(status, run)
         log.info("solving again with the far bounds")
     proofs = LinearProofs(check, context)
-    run = main_run(check, context)
+    run = start_run(model, context, judge)
     verdict = conclude(run, context, lambda: proofs, 0.0) if run else prove(proofs)
     if verdict and (
         verdict.status != Status.INACCURATE or not (context.settings.presolve and context.settings.centered)
     ):
         return verdict
     log.info("solving again without presolve")
-    plain = main_run(check, replace(context, settings=replace(context.settings, presolve=False)))
+    plain = start_run(model, replace(context, settings=replace(context.settings, presolve=False)), judge)
     assert plain
     status = plain.proceed(wary=False)
     return final(status, run if run and run.answer().error < plain.answer().error else plain, context)
@@ -49,7 +50,7 @@ def _without_far_bounds(check: LinearCheck) -> LinearProgram | None:
 
     Measuring a variable from such a bound would cost its last digits. An optimum that respects them is the model's too.
     """
-    low, high = check.has_lower & (check.lower <= -_FAR), check.has_upper & (check.upper >= _FAR)
+    low, high = np.isfinite(check.lower) & (check.lower <= -_FAR), np.isfinite(check.upper) & (check.upper >= _FAR)
     if not (low.any() or high.any()):
         return None
     sizes = np.abs(np.concatenate([check.lower[~low], check.upper[~high]]))

@@ -4,7 +4,6 @@ Both are built from the model as read, so a fault that presolve found gets the s
 """
 
 import math
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -13,14 +12,17 @@ from fdipa_cli.kernels.arrays import Floats
 from fdipa_cli.kernels.vectors import largest
 from fdipa_cli.lp.runs import start_run
 from fdipa_cli.method.context import Context
-from fdipa_cli.method.verdict import Finding, Solution, listed
+from fdipa_cli.method.verdict import Finding, Question, Solution, listed
 from fdipa_cli.model import LinearProgram
 from fdipa_cli.result import Certificate
 from fdipa_cli.sparse import SparseMatrix
 from fdipa_cli.verify.linear import LinearCheck
+from fdipa_cli.verify.linear_certificates import Conflict, Proof, Ray
 
 #: An interior point leaves small values where a certificate has zeros. These shares of the largest are cut off in turn.
 _CUTOFFS = (1e-4, 1e-6, 1e-8, 1e-10, 1e-12, 0.0)
+#: A candidate is worth cleaning if it leaks at most this share of each sum's terms.
+_MOST_LEAK = 1e-3
 #: The search for a ray ends empty-handed only once the gain is this many times below the tolerance.
 _NO_GAIN_MARGIN = 100
 #: A bound is not named if the rows' weights on its column cancel to this share.
@@ -36,7 +38,8 @@ class LinearProofs:
         model, check = self._model, self._check
         short, over = np.flatnonzero(np.isfinite(model.row_lower)), np.flatnonzero(np.isfinite(model.row_upper))
         added, width = len(short) + len(over), model.shape[1]
-        signs = np.concatenate([np.ones(len(short)), -np.ones(len(over))])
+        signs = np.concatenate([check.row_units[short], -check.row_units[over]])
+        conflict = Conflict(model)
         elastic = replace(
             model,
             cost=np.concatenate([np.zeros(width), np.ones(added)]),
@@ -47,13 +50,13 @@ class LinearProofs:
             maximize=False,
         )
 
-        def judge(x: Floats, duals: Floats, _: bool) -> Finding:
-            if (weights := _cleaned(duals, check.conflict_fault)) is not None:
+        def examine(x: Floats, duals: Floats) -> Finding:
+            if (weights := _cleaned(duals, conflict)) is not None:
                 return Finding.of_conflict(Certificate(rows=weights), self._describe_conflict(weights))
             residual = check.primal_residual(x[:width])
             return Finding(residual, point=x[:width] if residual <= self._context.tolerance else None)
 
-        return self._search(elastic, judge, "feasibility")
+        return self._search(elastic, Question("feasibility", examine))
 
     def ray(self, point: Floats) -> Finding:
         """Optimise the objective over the directions of length at most 1 that no bound stops."""
@@ -68,35 +71,33 @@ class LinearProofs:
             offset=0.0,
         )
 
-        def judge(x: Floats, _duals: Floats, _: bool) -> Finding:
-            if (ray := _cleaned(x, check.ray_fault)) is None:
+        proof = Ray(model)
+
+        def examine(x: Floats, _duals: Floats) -> Finding:
+            if (ray := _cleaned(x, proof)) is None:
                 return Finding(_NO_GAIN_MARGIN * abs(float(directions.cost @ x)))
             start = Solution(
                 x=point, row_activity=model.matrix.dot(point), primal_residual=check.primal_residual(point)
             )
             return Finding.of_ray(ray, model.col_names.__getitem__, Certificate(columns=ray), start)
 
-        return self._search(directions, judge, "ray")
+        return self._search(directions, Question("ray", examine))
 
-    def _search(
-        self, auxiliary: LinearProgram, judge: Callable[[Floats, Floats, bool], Finding], stage: str
-    ) -> Finding:
+    def _search(self, auxiliary: LinearProgram, question: Question) -> Finding:
         """Presolve can blur a certificate's zeros or bring them out, so an undecided search is tried the other way."""
         finding = Finding(math.inf)
         for presolve in (self._context.settings.presolve, not self._context.settings.presolve):
             if finding.error > self._context.tolerance and not self._context.monitor.limit_reached():
-                run = start_run(auxiliary, self._context.auxiliary(presolve), judge, stage)
+                run = start_run(auxiliary, self._context.auxiliary(presolve), question)
                 finding = Finding.of_run(run) if run else finding
         return finding
 
     def _describe_conflict(self, y: Floats) -> str:
         """Rows are ranked by weight times size, so that the units in which each is written do not matter."""
         model, matrix = self._model, self._model.matrix
-        weights = self._check.conflict_weights(y)
-        sizes = np.zeros(len(y))
-        np.maximum.at(sizes, matrix.rows, np.abs(matrix.values))
+        sizes = self._check.row_sizes
         rows = listed(np.abs(y) * np.where(sizes > 0, sizes, 1), lambda i: model.row_names[i])
-        on_columns = np.where(self._check.support(weights)[1] == 0, weights, 0)[len(y) :]
+        on_columns = -matrix.transposed_dot(y)
         cancelled = np.abs(on_columns) <= _CANCELLED * matrix.with_values(np.abs(matrix.values)).transposed_dot(
             np.abs(y)
         )
@@ -109,11 +110,13 @@ class LinearProofs:
         return f"these cannot all hold: rows {rows}" + (f"; bounds {bounds}" if bounds else "")
 
 
-def _cleaned(vector: Floats, fault: Callable[[Floats], str | None]) -> Floats | None:
-    """The sparsest version of the vector that is a certificate, scaled to a largest entry of 1."""
-    vector = vector / (largest(vector) or 1)
+def _cleaned(vector: Floats, proof: Proof) -> Floats | None:
+    """The sparsest version of the vector that is a certificate, scaled to a largest entry near 1."""
+    vector, count = vector / (largest(vector) or 1), 0
     for cutoff in _CUTOFFS:
         candidate = np.where(np.abs(vector) > cutoff, vector, 0.0)
-        if fault(candidate) is None:
-            return candidate
+        if np.count_nonzero(candidate) > count:
+            count = int(np.count_nonzero(candidate))
+            if (cleaned := proof.cleaned(candidate, _MOST_LEAK)) is not None:
+                return cleaned
     return None

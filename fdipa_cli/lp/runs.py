@@ -1,6 +1,5 @@
 """Sets the method going on an LP, and turns its iterates into answers on the model as read."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 from fdipa_cli.kernels.arrays import Floats
@@ -9,9 +8,10 @@ from fdipa_cli.lp.cone import Orthant
 from fdipa_cli.lp.stages import prepare
 from fdipa_cli.lp.thesis import ThesisLinear
 from fdipa_cli.method.context import Context
+from fdipa_cli.method.judge import Answer, Judge
 from fdipa_cli.method.loop import Rules
-from fdipa_cli.method.run import Answer, Run
-from fdipa_cli.method.stage import NoOptimum, Units
+from fdipa_cli.method.run import Run
+from fdipa_cli.method.stage import NoOptimum
 from fdipa_cli.method.thesis import Parameters
 from fdipa_cli.method.verdict import Solution
 from fdipa_cli.model import LinearProgram
@@ -47,30 +47,30 @@ class LinearAnswer:
         )
 
 
-def main_run(check: LinearCheck, context: Context, relaxed: LinearProgram | None = None) -> Run[LinearAnswer] | None:
-    """The run on the user's model or a relaxation of it, or None if presolve finds that it has no optimum."""
+class LinearJudge(Judge[LinearAnswer]):
+    stage = "main"
 
-    def judge(x: Floats, duals: Floats, feasible: bool) -> LinearAnswer:
-        return LinearAnswer(check.model, x, duals, feasible, check.errors(x, duals))
+    def __init__(self, check: LinearCheck) -> None:
+        self._check = check
 
-    return start_run(relaxed or check.model, context, judge, "main")
+    def answer(self, x: Floats, dual: Floats, feasible: bool) -> LinearAnswer:
+        return LinearAnswer(self._check.model, x, dual, feasible, self._check.errors(x, dual))
+
+    def improves_bound(self, x: Floats, dual: Floats) -> bool:
+        return self.keep(self._check.bound(x, dual), rising=not self._check.model.maximize)
+
+    def objective_size(self, objective: float, dual_objective: float) -> float:
+        return self._check.objective_size(objective, aim=True)
 
 
-def start_run(
-    model: LinearProgram, context: Context, judge: Callable[[Floats, Floats, bool], Answer], stage: str
-) -> Run[Answer] | None:
-    """`judge` is given the model's x and row duals, and whether the iterate is strictly feasible."""
+def start_run(model: LinearProgram, context: Context, judge: Judge[Answer]) -> Run[Answer] | None:
+    """None if presolve finds that the model has no optimum."""
     try:
         chain = prepare(model, context.settings)
     except NoOptimum:
         return None
-    cone = Orthant(chain.model, context.analyse)
-
-    def restore(variables: Floats, multiplier: Floats, feasible: bool) -> Answer:
-        return judge(*chain.solution(multiplier[cone.boxed :], variables[: cone.rows]), feasible)
-
-    # The method minimises the negated dual objective.
-    return context.run(rules_for(cone, context.settings), chain.units.then(Units(0.0, -1.0)), restore, stage)
+    rules = rules_for(Orthant(chain.model, context.analyse), context.settings)
+    return Run(rules, chain, judge, context.tolerance, context.monitor)
 
 
 def rules_for(cone: Orthant, settings: Settings) -> Rules[Orthant]:

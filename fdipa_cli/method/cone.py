@@ -75,6 +75,14 @@ class Cone(ABC):
     def point(self, variables: Floats, slack: Floats, multiplier: Floats, feasible: bool) -> Point | None:
         """The iterate with these parts, or None if the slack or the multiplier is not inside the cone."""
 
+    def values(self, point: Point) -> tuple[float, float]:
+        """f'λ, and the multiplier's objective −⟨X, C⟩."""
+        return float(self.objective @ point.variables), -self.inner(point.multiplier, self.constant)
+
+    def pair(self, point: Point) -> tuple[Floats, Floats]:
+        """The point as the x and the dual of the cone's form."""
+        return point.variables, point.multiplier
+
     @abstractmethod
     def residual_error(self, residual: Floats) -> float:
         """The relative size of f − 𝒜'X."""

@@ -1,16 +1,17 @@
 """Drives the loop: keeps the best iterate, and decides when to check it and when to stop."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import Generic, Protocol, TypeVar
+from typing import Any, Generic
 
 from fdipa_cli.kernels.arrays import Floats
 from fdipa_cli.kernels.vectors import largest
 from fdipa_cli.method.cone import Cone, Point
+from fdipa_cli.method.judge import Answer, Judge
 from fdipa_cli.method.loop import Move, Rules
 from fdipa_cli.method.monitor import Monitor
-from fdipa_cli.method.stage import Units
+from fdipa_cli.method.stage import Change
 from fdipa_cli.result import Iteration
 from fdipa_cli.settings import Status
 
@@ -22,19 +23,10 @@ _PROGRESS = 0.7
 _DIVERGED = 1e8
 
 
-class Judged(Protocol):
-    @property
-    def error(self) -> float:
-        """The worst error on the model as read."""
-
-
-Answer = TypeVar("Answer", bound=Judged)
-
-
 @dataclass(frozen=True, slots=True)
 class _Measures:
-    value: float
-    other_value: float
+    objective: float
+    dual_objective: float
     slack_error: float
     multiplier_error: float
     gap: float
@@ -47,10 +39,14 @@ class _Measures:
 
 @dataclass(frozen=True, eq=False)
 class _Kept:
-    variables: Floats
-    multiplier: Floats
+    """A point of the cone's form."""
+
+    x: Floats
+    dual: Floats
     feasible: bool
     error: float
+    #: Whether the method's own errors were small, so that `error` is the judge's.
+    checked: bool = False
 
 
 class _Progress:
@@ -73,32 +69,26 @@ class _Progress:
 
 
 class Run(Generic[Answer]):
-    """One problem under one method. `judge` turns variables and a multiplier into an answer on the model as read."""
+    """One problem under one method. `way_back` leads from the cone's form to the model that the judge knows."""
 
     def __init__(
-        self,
-        rules: Rules[Cone],
-        units: Units,
-        judge: Callable[[Floats, Floats, bool], Answer],
-        tolerance: float,
-        monitor: Monitor,
-        stage: str,
+        self, rules: Rules[Cone], way_back: Change[Any], judge: Judge[Answer], tolerance: float, monitor: Monitor
     ) -> None:
         self.cone: Cone = rules.cone
-        self._rules, self._units, self._judge = rules, units, judge
-        self.tolerance, self._monitor, self._stage = tolerance, monitor, stage
+        self._rules, self.way_back, self.judge = rules, way_back, judge
+        self.tolerance, self._monitor = tolerance, monitor
+        #: For an LP the method works on the dual of the user's problem.
+        self._on_dual = self.cone.kind == "lp"
         self._objective_size, self._constant_size = largest(self.cone.objective), largest(self.cone.constant)
         self._counted_steps = 0
         self._progress = _Progress(tolerance)
         self._answer: Answer | None = None
-        #: The objective of the last strictly feasible iterate.
-        self.bound: float | None = None
         self.phase1_iterations: int | None = None
         #: Whether a wary run was stopped, rather than ending by the method's own rule.
         self.suspect = False
         self.last = rules.start()
         self._moves: Iterator[Move] = rules.moves(self.last)
-        self._best = _Kept(self.last.variables, self.last.multiplier, self.last.feasible, math.inf)
+        self._best = _Kept(*self.cone.pair(self.last), self.last.feasible, math.inf)
         self._converged = self._consider(self.last, self._measure(self.last), len(monitor.history))
 
     def proceed(self, wary: bool) -> Status:
@@ -115,7 +105,7 @@ class Run(Generic[Answer]):
                 return Status.INACCURATE
             point = move.reported or move.point
             measures = self._measure(point)
-            if not math.isfinite(measures.value + measures.other_value + measures.worst):
+            if not math.isfinite(measures.objective + measures.dual_objective + measures.worst):
                 self._moves = iter(())
                 return Status.INACCURATE
             self.last = point
@@ -130,63 +120,72 @@ class Run(Generic[Answer]):
     def answer(self) -> Answer:
         """The best iterate so far."""
         if self._answer is None:
-            self._answer = self._judge(self._best.variables, self._best.multiplier, self._best.feasible)
+            best = self._best
+            self._answer = self.judge.answer(*self.way_back.solution(best.x, best.dual), best.feasible)
         return self._answer
 
-    def last_answer(self) -> Answer:
-        return self._judge(self.last.variables, self.last.multiplier, self.last.feasible)
+    def last_pair(self) -> tuple[Floats, Floats]:
+        """The x and the dual of the model where the run stopped."""
+        return self.way_back.solution(*self.cone.pair(self.last))
+
+    def solved(self) -> bool:
+        """Whether the best iterate meets the tolerance, on the method's own scaled problem too."""
+        return self._best.checked and self.answer().error <= self.tolerance
 
     def _measure(self, point: Point) -> _Measures:
-        cone, units = self.cone, self._units
-        fall, rise = -float(cone.objective @ point.variables), -cone.inner(point.multiplier, cone.constant)
-        value, other_value = units.offset - units.factor * fall, units.offset + units.factor * rise
+        cone, units = self.cone, self.way_back.units
+        own, other = cone.values(point)
+        values = (-other, -own) if self._on_dual else (own, other)
+        objective, dual_objective = (units.offset + units.factor * value for value in values)
         # The objectives can agree by chance while the residuals are large; the complementarity cannot.
-        gap = max(abs(value - other_value), abs(units.factor) * point.complementarity)
+        gap = abs(units.factor) * max(abs(own - other), point.complementarity)
         shift, residual = 0.0 if point.feasible else largest(point.shift), largest(point.residual)
-        size = 1 + abs(other_value) + (abs(value) if cone.kind == "sdp" else 0)
+        size = self.judge.objective_size(objective, dual_objective)
         self._rules.sufficient = self.tolerance * size / abs(units.factor)
         return _Measures(
-            value,
-            other_value,
+            objective,
+            dual_objective,
             shift / (1 + self._constant_size),
             cone.residual_error(point.residual),
             gap / size,
-            fall > _DIVERGED * (1 + self._constant_size + shift) * (1 + self._objective_size)
-            or rise > _DIVERGED * (1 + self._objective_size + residual) * (1 + self._constant_size),
+            -own > _DIVERGED * (1 + self._constant_size + shift) * (1 + self._objective_size)
+            or other > _DIVERGED * (1 + self._objective_size + residual) * (1 + self._constant_size),
         )
 
     def _consider(self, point: Point, measures: _Measures, iterations: int) -> bool:
         """Keep the point if it is the best so far. Returns whether it is optimal."""
-        if point.feasible:
-            self.bound = measures.value
-            if self.phase1_iterations is None:
-                self.phase1_iterations = iterations
-        answer, error = None, measures.worst
-        if measures.gap <= self.tolerance and error <= _CHECK_WITHIN * self.tolerance:
-            answer = self._judge(point.variables, point.multiplier, point.feasible)
-            error = max(answer.error, measures.gap)
+        if point.feasible and self.phase1_iterations is None:
+            self.phase1_iterations = iterations
+        (x, dual), answer, error, better_bound = self.cone.pair(point), None, measures.worst, False
+        near = measures.gap <= self.tolerance and error <= _CHECK_WITHIN * self.tolerance
+        if near or (point.feasible and self.judge.stage == "main"):
+            restored = self.way_back.solution(x, dual)
+            better_bound = self.judge.improves_bound(*restored)
+            if near:
+                answer = self.judge.answer(*restored, point.feasible)
+                error = max(answer.error, measures.gap)
         best = self._best
         self._progress.note(measures, point.complementarity, improved=error < _PROGRESS * best.error)
-        if error < best.error or point.feasible > best.feasible:
-            self._best, self._answer = _Kept(point.variables, point.multiplier, point.feasible, error), answer
-        elif self._rules.ends_on_last:
-            self._best, self._answer = replace(best, variables=point.variables), None
-        return answer is not None and error <= self.tolerance
+        if error < best.error or point.feasible > best.feasible or (near and error <= self.tolerance):
+            self._best, self._answer = _Kept(x, dual, point.feasible, error, near), answer
+        elif better_bound or self._rules.ends_on_last:
+            # Its λ is the better one, whatever has become of the multiplier.
+            self._best, self._answer = replace(best, dual=dual) if self._on_dual else replace(best, x=x), None
+        return near and error <= self.tolerance
 
     def _record(self, move: Move, measures: _Measures) -> Iteration:
-        # For an LP the method works on the dual of the user's problem.
-        own, other = (measures.value, measures.slack_error), (measures.other_value, measures.multiplier_error)
-        primal, dual = (other, own) if self.cone.kind == "lp" else (own, other)
+        errors = measures.slack_error, measures.multiplier_error
+        primal, dual = reversed(errors) if self._on_dual else errors
         steps, self._counted_steps = self._rules.cg_steps() - self._counted_steps, self._rules.cg_steps()
         return Iteration(
             number=len(self._monitor.history) + 1,
-            stage=self._stage,
+            stage=self.judge.stage,
             strictly_feasible=move.point.feasible,
-            objective=primal[0],
-            dual_objective=dual[0],
-            bound=self.bound if self._stage == "main" else None,
-            primal_residual=primal[1],
-            dual_residual=dual[1],
+            objective=measures.objective,
+            dual_objective=measures.dual_objective,
+            bound=self.judge.bound,
+            primal_residual=primal,
+            dual_residual=dual,
             gap=measures.gap,
             mu=move.point.complementarity / max(self.cone.degree, 1),
             rho=move.rho,

@@ -9,7 +9,8 @@ import numpy as np
 
 from fdipa_cli.kernels.arrays import Floats
 from fdipa_cli.method.context import Context
-from fdipa_cli.method.run import Judged, Run
+from fdipa_cli.method.judge import Judge, Judged
+from fdipa_cli.method.run import Run
 from fdipa_cli.model import Model
 from fdipa_cli.result import Certificate, Result
 from fdipa_cli.settings import Status
@@ -57,7 +58,7 @@ class Verdict:
     def of_run(cls, status: Status, run: Run[R], message: str = "") -> "Verdict":
         """The best iterate of a main run."""
         solution = run.answer().solution()
-        return cls(status, message, solution, None, run.bound, run.phase1_iterations, run.cone.solver.name.value)
+        return cls(status, message, solution, None, run.judge.bound, run.phase1_iterations, run.cone.solver.name.value)
 
     def result(self, model: Model, context: Context) -> Result:
         settings, history, seconds = context.settings, context.monitor.history, context.monitor.seconds()
@@ -122,6 +123,16 @@ class Finding:
         return run.answer()
 
 
+class Question(Judge[Finding]):
+    """The judge of an auxiliary problem."""
+
+    def __init__(self, stage: str, examine: Callable[[Floats, Floats], Finding]) -> None:
+        self.stage, self._examine = stage, examine
+
+    def answer(self, x: Floats, dual: Floats, feasible: bool) -> Finding:
+        return self._examine(x, dual)
+
+
 class Proofs(Protocol):
     def feasibility(self) -> Finding: ...
     def ray(self, point: Floats) -> Finding: ...
@@ -132,7 +143,11 @@ def conclude(run: Run[R], context: Context, proofs: Callable[[], Proofs], near_o
     status = run.proceed(wary=True)
     if status == Status.INACCURATE:
         # The thesis's methods stop by a rule of their own, and leave large residuals even close to an optimum.
-        doubtful = run.answer().error > near_optimal if context.settings.centered else run.suspect or run.bound is None
+        doubtful = (
+            run.answer().error > near_optimal
+            if context.settings.centered
+            else run.suspect or run.phase1_iterations is None
+        )
         if doubtful:
             if proof := prove(proofs()):
                 return proof
@@ -143,14 +158,17 @@ def conclude(run: Run[R], context: Context, proofs: Callable[[], Proofs], near_o
 def final(status: Status, run: Run[R], context: Context) -> Verdict:
     if status != Status.INACCURATE:
         return Verdict.of_run(status, run)
-    if run.answer().error <= context.tolerance:
+    if run.solved():
         return Verdict.of_run(Status.OPTIMAL, run)
-    if not context.settings.centered and run.bound is None:
+    if not context.settings.centered and run.phase1_iterations is None:
         message = (
             "no strictly feasible start was found, which this method needs; the default method, centered, does not"
         )
         return Verdict.of_run(Status.NO_INTERIOR_POINT, run, message)
-    message = f"the best iterate has an error of {run.answer().error:.1e}, above the tolerance {context.tolerance:g}"
+    error = run.answer().error
+    message = f"the best iterate has an error of {error:.1e}, above the tolerance {context.tolerance:g}"
+    if error <= context.tolerance:
+        message = "the best iterate meets the tolerance only because the model's numbers are small"
     return Verdict.of_run(status, run, message)
 
 

@@ -9,20 +9,23 @@ from fdipa_cli.kernels.arrays import Floats
 from fdipa_cli.kernels.layout import ranks_within
 from fdipa_cli.kernels.vectors import largest
 from fdipa_cli.method.context import Context
-from fdipa_cli.method.verdict import Finding, Solution, listed
+from fdipa_cli.method.verdict import Finding, Question, Solution, listed
 from fdipa_cli.model import SemidefiniteProgram
 from fdipa_cli.result import Certificate
-from fdipa_cli.sdp.runs import SemidefiniteAnswer, start_run
+from fdipa_cli.sdp.runs import start_run
 from fdipa_cli.verify.semidefinite import SemidefiniteCheck
+from fdipa_cli.verify.semidefinite_certificates import Conflict, Ray
 
-#: Parts of a certificate below this share of the largest are left out of its description, and of a ray if it holds so.
+#: Parts of a certificate below this share of the largest are left out of its description.
 _SLIGHT = 1e-6
+#: A candidate is worth cleaning if it leaks at most this share of its largest terms.
+_MOST_LEAK = 1e-4
 
 
 class SemidefiniteProofs:
     """`last` is where the main run stopped: if it was diverging, it is a certificate already."""
 
-    def __init__(self, check: SemidefiniteCheck, context: Context, last: SemidefiniteAnswer) -> None:
+    def __init__(self, check: SemidefiniteCheck, context: Context, last: tuple[Floats, Floats]) -> None:
         self._check, self._model, self._last = check, check.model, last
         self._context = context.auxiliary(context.settings.presolve)
 
@@ -37,23 +40,23 @@ class SemidefiniteProofs:
         auxiliary = _with_diagonal(model, 1, matrices, blocks, np.append(ranks_within(orders), [0, 0]), values)
         auxiliary = replace(auxiliary, cost=np.append(np.zeros(size), 1.0), maximize=False)
 
-        def judge(x: Floats, multiplier: Floats, _: bool) -> Finding:
+        def examine(x: Floats, multiplier: Floats) -> Finding:
             x, multiplier = x[:size], multiplier[: check.starts[-1]]
             residual = check.primal_residual(x)
             if residual <= self._context.tolerance:
                 return Finding(residual, point=x)
-            if check.conflict_fault(multiplier):
+            if (proof := Conflict(check).cleaned(multiplier / largest(multiplier), _MOST_LEAK)) is None:
                 return Finding(residual)
-            blocks = check.separated(multiplier / largest(multiplier))
+            blocks = check.separated(proof)
             traces = np.array([block.trace() if block.ndim == 2 else block.sum() for block in blocks])
             names = listed(np.where(traces > _SLIGHT * traces.max(), traces, 0), lambda b: str(b + 1))
             message = f"no x makes these blocks positive semidefinite together: {names}"
             return Finding.of_conflict(Certificate(Y=blocks), message)
 
-        finding = judge(self._last.x, self._last.multiplier, False)
+        finding = examine(*self._last)
         if finding.error <= self._context.tolerance:
             return finding
-        return Finding.of_run(start_run(auxiliary, self._context, judge, "feasibility"))
+        return Finding.of_run(start_run(auxiliary, self._context, Question("feasibility", examine)))
 
     def ray(self, point: Floats) -> Finding:
         """Optimise the objective over the directions of length at most 1 that stay in the cone."""
@@ -70,10 +73,8 @@ class SemidefiniteProofs:
         blocks = np.full(4 * size, len(model.block_sizes))
         directions = _with_diagonal(cone, 2 * size, matrices, blocks, np.tile(lines, 2), values)
 
-        def judge(x: Floats, _multiplier: Floats, _: bool) -> Finding:
-            scaled = x / (largest(x) or 1)
-            candidates = np.where(np.abs(scaled) > _SLIGHT, scaled, 0.0), scaled
-            if (ray := next((ray for ray in candidates if check.ray_fault(ray) is None), None)) is not None:
+        def examine(x: Floats, _multiplier: Floats) -> Finding:
+            if (ray := Ray(check).cleaned(x / (largest(x) or 1), _MOST_LEAK)) is not None:
                 start = Solution(
                     x=point,
                     primal_residual=check.primal_residual(point),
@@ -82,8 +83,12 @@ class SemidefiniteProofs:
                 return Finding.of_ray(ray, lambda i: f"x{i + 1}", Certificate(x=ray), start)
             return Finding(abs(float(directions.cost @ x)))
 
-        finding = judge(self._last.x, self._last.multiplier, False)
-        return finding if finding.verdict else Finding.of_run(start_run(directions, self._context, judge, "ray"))
+        finding = examine(*self._last)
+        return (
+            finding
+            if finding.verdict
+            else Finding.of_run(start_run(directions, self._context, Question("ray", examine)))
+        )
 
 
 def _with_diagonal(

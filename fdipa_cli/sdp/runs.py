@@ -1,12 +1,12 @@
 """Sets the method going on an SDP, and turns its iterates into answers on the model as read."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 from fdipa_cli.kernels.arrays import Floats
 from fdipa_cli.method.context import Context
+from fdipa_cli.method.judge import Answer, Judge
 from fdipa_cli.method.loop import Rules
-from fdipa_cli.method.run import Answer, Run
+from fdipa_cli.method.run import Run
 from fdipa_cli.method.thesis import Parameters
 from fdipa_cli.method.verdict import Solution
 from fdipa_cli.model import SemidefiniteProgram
@@ -46,29 +46,31 @@ class SemidefiniteAnswer:
         )
 
 
-def main_run(check: SemidefiniteCheck, context: Context) -> Run[SemidefiniteAnswer]:
-    """The run on the user's model."""
+class SemidefiniteJudge(Judge[SemidefiniteAnswer]):
+    stage = "main"
 
-    def judge(x: Floats, multiplier: Floats, feasible: bool) -> SemidefiniteAnswer:
-        strictly_feasible = feasible and check.strictly_feasible(x)
-        return SemidefiniteAnswer(
-            check, x, multiplier, strictly_feasible, *check.errors(x, multiplier, strictly_feasible)
-        )
+    def __init__(self, check: SemidefiniteCheck) -> None:
+        self._check = check
+        #: The last x that was found strictly feasible.
+        self._inside: Floats | None = None
 
-    return start_run(check.model, context, judge, "main")
+    def answer(self, x: Floats, dual: Floats, feasible: bool) -> SemidefiniteAnswer:
+        inside = x is self._inside or (feasible and self._check.strictly_feasible(x))
+        return SemidefiniteAnswer(self._check, x, dual, inside, *self._check.errors(x, dual, inside))
+
+    def improves_bound(self, x: Floats, dual: Floats) -> bool:
+        if (bound := self._check.bound(x)) is not None:
+            self._inside = x
+        return self.keep(bound, rising=self._check.model.maximize)
+
+    def objective_size(self, objective: float, dual_objective: float) -> float:
+        return self._check.objective_size(objective, dual_objective, aim=True)
 
 
-def start_run(
-    model: SemidefiniteProgram, context: Context, judge: Callable[[Floats, Floats, bool], Answer], stage: str
-) -> Run[Answer]:
-    """`judge` is given the model's x and dense Y, and whether the iterate is strictly feasible."""
+def start_run(model: SemidefiniteProgram, context: Context, judge: Judge[Answer]) -> Run[Answer]:
     chain = prepare(model, context.settings)
-
-    def restore(variables: Floats, multiplier: Floats, feasible: bool) -> Answer:
-        return judge(*chain.solution(variables, multiplier), feasible)
-
     rules = rules_for(Semidefinite(chain.model, context.analyse), context.settings)
-    return context.run(rules, chain.units, restore, stage)
+    return Run(rules, chain, judge, context.tolerance, context.monitor)
 
 
 def rules_for(cone: Semidefinite, settings: Settings) -> Rules[Semidefinite]:

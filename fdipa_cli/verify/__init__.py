@@ -8,12 +8,10 @@ from fdipa_cli.kernels.arrays import Floats
 from fdipa_cli.model import LinearProgram, Model, SemidefiniteProgram
 from fdipa_cli.result import Certificate, Result
 from fdipa_cli.settings import Status
-from fdipa_cli.verify.linear import LinearCheck, crossed_bounds
-from fdipa_cli.verify.measures import Errors
-from fdipa_cli.verify.semidefinite import SemidefiniteCheck
+from fdipa_cli.verify.measures import ROUNDING, Errors
 
 _NO_CERTIFICATE = "there is no certificate"
-_NO_POINT = "there is no solution to check"
+NO_POINT = "there is no solution to check"
 
 
 def faults(model: Model, result: Result, tolerance: float) -> list[str]:
@@ -27,59 +25,86 @@ def faults(model: Model, result: Result, tolerance: float) -> list[str]:
 
 
 def _linear_faults(model: LinearProgram, result: Result, tolerance: float) -> Iterator[str | None]:
+    from fdipa_cli.verify.linear import LinearCheck, crossed_bounds
+    from fdipa_cli.verify.linear_certificates import Conflict, Ray
+
     check, certificate = LinearCheck(model), result.certificate or Certificate()
     if result.status == Status.INFEASIBLE:
         if certificate.crossed_bounds:
             wrong = sorted(set(certificate.crossed_bounds) - set(crossed_bounds(model)))
             yield f"the bounds of {wrong[0]} do not cross" if wrong else None
         else:
-            yield _NO_CERTIFICATE if certificate.rows is None else check.conflict_fault(certificate.rows)
-    elif result.x is None:
-        yield _NO_POINT
+            yield _NO_CERTIFICATE if certificate.rows is None else Conflict(model).fault(certificate.rows)
     elif result.status == Status.UNBOUNDED:
-        yield _NO_CERTIFICATE if certificate.columns is None else check.ray_fault(certificate.columns)
-        yield _excess("primal residual", check.primal_residual(result.x), tolerance)
-    elif result.duals is None:
-        yield _NO_POINT
+        yield _NO_CERTIFICATE if certificate.columns is None else Ray(model).fault(certificate.columns)
+        yield NO_POINT if result.x is None else _excess("primal residual", check.primal_residual(result.x), tolerance)
+        yield None if result.bound is None else "an unbounded problem has no bound"
+    elif result.x is None or result.duals is None:
+        yield NO_POINT
     else:
-        yield from _optimality_faults(check.errors(result.x, result.duals), result, tolerance)
-        reduced_costs = model.cost - model.matrix.transposed_dot(result.duals)
-        yield _mismatch("row_activity", result.row_activity, model.matrix.dot(result.x), tolerance)
-        yield _mismatch("reduced_costs", result.reduced_costs, reduced_costs, tolerance)
+        errors, matrix = check.errors(result.x, result.duals), model.matrix
+        sizes = matrix.with_values(np.abs(matrix.values))
+        rounding = ROUNDING * (abs(model.offset) + float(np.abs(model.cost) @ np.abs(result.x)))
+        allowed = tolerance * check.objective_size(errors.objective) + rounding
+        yield from _optimality_faults(errors, result, tolerance, allowed)
+        if result.bound is not None and not check.sense * (result.bound - errors.objective) <= allowed:
+            yield f"the bound {result.bound!r} lies beyond the objective {errors.objective!r} of a feasible point"
+        for key, stated, computed, terms in (
+            ("row_activity", result.row_activity, matrix.dot(result.x), sizes.dot(np.abs(result.x))),
+            (
+                "reduced_costs",
+                result.reduced_costs,
+                model.cost - matrix.transposed_dot(result.duals),
+                sizes.transposed_dot(np.abs(result.duals)),
+            ),
+        ):
+            yield _mismatch(key, stated, computed, tolerance * (1 + np.abs(computed)) + ROUNDING * terms)
 
 
 def _semidefinite_faults(model: SemidefiniteProgram, result: Result, tolerance: float) -> Iterator[str | None]:
+    from fdipa_cli.verify.semidefinite import SemidefiniteCheck
+    from fdipa_cli.verify.semidefinite_certificates import Conflict, Ray
+
     check, certificate = SemidefiniteCheck(model), result.certificate or Certificate()
     if result.status == Status.INFEASIBLE:
-        yield _NO_CERTIFICATE if certificate.Y is None else check.conflict_fault(check.joined(certificate.Y))
-    elif result.x is None:
-        yield _NO_POINT
+        yield _NO_CERTIFICATE if certificate.Y is None else Conflict(check).fault(check.joined(certificate.Y))
+        yield None if result.bound is None else "an infeasible SDP has no bound"
     elif result.status == Status.UNBOUNDED:
-        yield _NO_CERTIFICATE if certificate.x is None else check.ray_fault(certificate.x)
-        yield _excess("primal residual", check.primal_residual(result.x), tolerance)
-    elif result.Y is None:
-        yield _NO_POINT
+        yield _NO_CERTIFICATE if certificate.x is None else Ray(check).fault(certificate.x)
+        yield NO_POINT if result.x is None else _excess("primal residual", check.primal_residual(result.x), tolerance)
+    elif result.x is None or result.Y is None:
+        yield NO_POINT
     else:
-        yield from _optimality_faults(check.errors(result.x, check.joined(result.Y))[0], result, tolerance)
+        errors = check.errors(result.x, check.joined(result.Y))[0]
+        rounding = ROUNDING * float(np.abs(model.cost) @ np.abs(result.x))
+        allowed = tolerance * check.objective_size(errors.objective, errors.dual_objective) + rounding
+        yield from _optimality_faults(errors, result, tolerance, allowed)
+        least = min(check.sense * errors.objective, check.sense * errors.dual_objective)
+        if result.bound is not None and not least - check.sense * result.bound <= allowed:
+            yield f"the bound {result.bound!r} lies beyond the dual objective {errors.dual_objective!r}"
         if not all(np.allclose(block, block.T, rtol=tolerance, atol=tolerance) for block in result.Y):
             yield "Y is not symmetric"
-        if result.strictly_feasible and not check.strictly_feasible(result.x):
-            yield "x is said to be strictly feasible, but its slack has no Cholesky factor"
+    if result.strictly_feasible and result.x is not None and not check.strictly_feasible(result.x):
+        yield "x is said to be strictly feasible, but its slack has no Cholesky factor"
 
 
-def _optimality_faults(errors: Errors, result: Result, tolerance: float) -> Iterator[str | None]:
-    yield _excess("primal residual", errors.primal, tolerance)
-    yield _excess("dual residual", errors.dual, tolerance)
-    yield _excess("gap", errors.gap, tolerance)
-    yield _mismatch("objective", result.objective, errors.objective, tolerance)
-    yield _mismatch("dual_objective", result.dual_objective, errors.dual_objective, tolerance)
+def _optimality_faults(errors: Errors, result: Result, tolerance: float, allowed: float) -> Iterator[str | None]:
+    """`allowed` is the error that an objective may have."""
+    for name, error, stated in (
+        ("primal residual", errors.primal, result.primal_residual),
+        ("dual residual", errors.dual, result.dual_residual),
+        ("gap", errors.gap, result.gap),
+    ):
+        yield _excess(name, error, tolerance) or _excess(f"stated {name}", stated or 0.0, tolerance)
+    yield _mismatch("objective", result.objective, errors.objective, allowed)
+    yield _mismatch("dual_objective", result.dual_objective, errors.dual_objective, allowed)
 
 
 def _excess(name: str, error: float, tolerance: float) -> str | None:
     return None if error <= tolerance else f"the {name} is {error:.1e}, above the tolerance {tolerance:g}"
 
 
-def _mismatch(key: str, stated: Floats | float | None, computed: Floats | float, tolerance: float) -> str | None:
-    if stated is None or np.allclose(stated, computed, rtol=tolerance, atol=tolerance):
+def _mismatch(key: str, stated: Floats | float | None, computed: Floats | float, allowed: Floats | float) -> str | None:
+    if stated is None or np.all(np.abs(stated - computed) <= allowed):
         return None
     return f"the stated {key} is not that of the solution"

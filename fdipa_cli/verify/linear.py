@@ -1,98 +1,122 @@
-"""Residuals and certificates of an LP, on the model as read."""
+"""The residuals, gap and bound of a point of an LP, on the model as read."""
+
+import math
 
 import numpy as np
 
+from fdipa_cli.kernels import accurate
 from fdipa_cli.kernels.arrays import Floats
 from fdipa_cli.kernels.vectors import largest
 from fdipa_cli.model import LinearProgram
-from fdipa_cli.verify.measures import Errors
+from fdipa_cli.verify.measures import (
+    EPSILON,
+    ROUNDING,
+    WORTH_SHARE,
+    Errors,
+    gap_size,
+    largest_by,
+    line_units,
+    negligible,
+    own_size,
+    typical,
+)
 
-#: A certificate must be exact for a matrix whose entries differ from the model's by at most this share.
-_MATRIX_CHANGE = 1e-8
-#: What a certificate leaves unproved may be at most this share of what it proves.
-_LEAK = 1e-6
-#: What it proves must exceed this share of the terms summed, or rounding in the data could be the cause.
-_ROUNDING = 1e-11
-#: A multiplier this small, on a bound this many times beyond the solution, counts as a residual and not in the gap,
-#: where the bound would magnify mere rounding error.
-_NOISE, _FAR = 1e-11, 100
-#: At a tolerance of 1e-8, this excuses an error of 1e-14 of the terms summed, but never more than 1e-6 of the data.
-_CANCELLATION, _MOST_EXCUSED = 1e-6, 100
+#: Terms far beyond all of the model's data excuse nothing: no size exceeds this many times the largest datum.
+_MOST_EXCUSED = 100
+#: A bound allows for an optimum this many times further out than the point in hand.
+_FURTHER_OUT = 10
 
 
 class LinearCheck:
     """Rows and columns are treated alike, as the stacked vector (A·x, x) between its bounds."""
 
     def __init__(self, model: LinearProgram) -> None:
-        self.model = model
+        self.model, matrix = model, model.matrix
         self.sense = -1.0 if model.maximize else 1.0
         self.lower = np.concatenate([model.row_lower, model.col_lower])
         self.upper = np.concatenate([model.row_upper, model.col_upper])
-        self.has_lower, self.has_upper = np.isfinite(self.lower), np.isfinite(self.upper)
-        self._finite_lower = np.where(self.has_lower, self.lower, 0.0)
-        self._finite_upper = np.where(self.has_upper, self.upper, 0.0)
-        self._sizes = model.matrix.with_values(np.abs(model.matrix.values))
+        self._cost = self.sense * model.cost
+        self._least_dual = np.where(np.isfinite(model.row_upper), -np.inf, 0.0)
+        self._greatest_dual = np.where(np.isfinite(model.row_lower), np.inf, 0.0)
+        #: The largest entry of each row, and of each column.
+        self.row_sizes = largest_by(matrix.rows, matrix.values, matrix.height)
+        self.column_sizes = largest_by(matrix.columns(), matrix.values, matrix.width)
+        sides = np.stack([self.lower, self.upper])
+        self._largest_side, self._largest_cost = largest(sides[np.isfinite(sides)]), largest(model.cost)
+        with np.errstate(all="ignore"):
+            value = typical(sides / np.append(self.row_sizes, np.ones(matrix.width)))
+            self._column_units = line_units(self.column_sizes, typical(model.cost / self.column_sizes))
+        self.row_units, self._value_unit = line_units(self.row_sizes, value), min(value, 1.0)
+        self._objective_unit = min(typical(model.cost) * value, 1.0) if self._largest_cost else 1.0
+
+    def objective_size(self, objective: float, aim: bool = False) -> float:
+        """What the gap is divided by. The objective's constant can make that smaller, but not larger."""
+        return gap_size(min(abs(objective), abs(objective - self.model.offset)), self._objective_unit, aim)
 
     def primal_residual(self, x: Floats) -> float:
-        """The worst violation, each against its `_scale`."""
-        point, terms = self._stacked(x)
-        violation = np.maximum(np.maximum(self.lower - point, point - self.upper), 0)
-        return largest(violation / _scale(terms, max(largest(self._finite_lower), largest(self._finite_upper))))
+        return self._distances(x)[0]
+
+    def _distances(self, x: Floats) -> tuple[float, Floats, Floats, Floats]:
+        """The worst relative violation; (A·x, x); and how far that lies above its lower and below its upper bounds."""
+        matrix, rows = self.model.matrix, self.model.shape[0]
+        high, low, terms = accurate.multiply(matrix.starts, matrix.rows, matrix.values, x, rows)
+        point = np.concatenate([high, x])
+        above, below = point - self.lower, self.upper - point
+        above[:rows] += low
+        below[:rows] -= low
+        sizes = np.append(_size(terms, self.row_units, self._largest_side), np.full(len(x), self._value_unit))
+        return largest(np.minimum(np.minimum(above, below), 0) / sizes), point, above, below
+
+    def _weights(self, duals: Floats) -> tuple[Floats, Floats, Floats]:
+        """For a minimisation: the duals, with 0 for one of the wrong sign; the reduced costs; and their terms."""
+        matrix = self.model.matrix
+        y = np.minimum(np.maximum(self.sense * duals, self._least_dual), self._greatest_dual)
+        return y, *accurate.subtract_transposed(self._cost, matrix.starts, matrix.rows, matrix.values, y)
 
     def errors(self, x: Floats, duals: Floats) -> Errors:
+        """The gap is the sum of each multiplier times the distance to its bound, in which no digits cancel."""
+        model, rows = self.model, len(duals)
+        primal, point, above, below = self._distances(x)
+        y, reduced, terms = self._weights(duals)
+        weights = np.concatenate([y, reduced])
+        distances = np.where(weights > 0, above, -below)
+        # A far bound would magnify a multiplier that is mere rounding, so that counts as if the bound were missing.
+        noise = np.append(np.abs(y) * self.row_sizes, np.abs(reduced)) <= np.append(
+            negligible(np.zeros(rows), np.full(rows, min(self._largest_cost, 1.0))),
+            negligible(terms, self._column_units),
+        )
+        leaking = np.isinf(distances) | (noise & (np.abs(distances) > np.abs(point)))
+        products = weights * np.where(leaking, point, distances)
+        sizes = _size(terms, self._column_units, self._largest_cost)
+        wrong_signs = (self.sense * duals - y) / (1 + self._largest_cost)
+        dual = max(largest(leaking[rows:] * reduced / sizes), largest(wrong_signs))
+        objective, gap = accurate.dot(model.cost, x, model.offset), float(products.sum())
+        error = max(abs(gap), WORTH_SHARE * float(np.abs(products).sum()))
+        return Errors(objective, objective - self.sense * gap, primal, dual, error / self.objective_size(objective))
+
+    def bound(self, x: Floats, duals: Floats) -> float | None:
+        """A value that the optimum cannot be better than, or None if the duals prove none.
+
+        A reduced cost that presses on a missing bound must be mere rounding, and is charged for at the size of x.
+        """
         model = self.model
-        weights = self.sense * np.concatenate([duals, model.cost - model.matrix.transposed_dot(duals)])
-        terms, leaks = self.support(weights)
-        largest_cost = largest(model.cost)
-        own_scales = _scale(np.abs(model.cost) + self._sizes.transposed_dot(np.abs(duals)), largest_cost)
-        relative = np.abs(weights) / np.concatenate([np.full(len(duals), 1 + largest_cost), own_scales])
-        noise = (relative <= _NOISE) & (np.abs(terms) > _FAR * np.abs(weights) * (1 + largest(x)))
-        dual = largest(relative[noise | (leaks != 0)])
-        terms[noise] = 0
-        objective, dual_objective = float(model.cost @ x) + model.offset, self.sense * float(terms.sum()) + model.offset
-        gap = abs(objective - dual_objective) / (1 + abs(objective))
-        return Errors(objective, dual_objective, self.primal_residual(x), dual, gap)
-
-    def support(self, weights: Floats) -> tuple[Floats, Floats]:
-        """The terms of the least weights'v over the bounds, and the weights that press on a missing bound."""
-        positive = weights > 0
-        terms = weights * np.where(positive, self._finite_lower, self._finite_upper)
-        return terms, np.where(np.where(positive, self.has_lower, self.has_upper), 0.0, weights)
-
-    def conflict_weights(self, y: Floats) -> Floats:
-        return np.concatenate([y, -self.model.matrix.transposed_dot(y)])
-
-    def conflict_fault(self, y: Floats) -> str | None:
-        """Why these row weights do not prove infeasibility, or None if they do."""
-        terms, leaks = self.support(self.conflict_weights(y))
-        value = float(terms.sum())
-        if not value > _ROUNDING * np.abs(terms).sum():
-            return f"the weighted rows and bounds do not contradict each other (margin {value:.1e})"
-        allowed = _MATRIX_CHANGE * np.concatenate([np.zeros(len(y)), self._sizes.transposed_dot(np.abs(y))])
-        if not (np.abs(leaks) <= np.minimum(allowed, _LEAK * value)).all():
-            return f"the certificate puts weight {largest(leaks):.1e} on a bound that the model does not have"
-        return None
-
-    def ray_fault(self, ray: Floats) -> str | None:
-        """Why this is not a direction of endless improvement, or None if it is."""
-        gain = -self.sense * float(self.model.cost @ ray)
-        if not gain > _ROUNDING * np.abs(self.model.cost * ray).sum():
-            return "the ray does not improve the objective"
-        change, terms = self._stacked(ray)
-        leaks = np.where(np.where(change > 0, self.has_upper, self.has_lower), np.abs(change), 0.0)
-        if not (leaks <= np.minimum(_MATRIX_CHANGE * terms, _LEAK * gain)).all():
-            return f"the ray runs into a bound, at the rate {largest(leaks):.1e}"
-        return None
-
-    def _stacked(self, x: Floats) -> tuple[Floats, Floats]:
-        """(A·x, x), and the size of the terms that each entry sums."""
-        sizes = np.abs(x)
-        return np.concatenate([self.model.matrix.dot(x), x]), np.concatenate([self._sizes.dot(sizes), sizes])
+        y, reduced, terms = self._weights(duals)
+        value, size, leaks = accurate.least_over_box(reduced, model.col_lower, model.col_upper)
+        if len(leaks):
+            leaked, terms = np.abs(reduced[leaks]), terms[leaks]
+            if not (leaked <= negligible(terms, self._column_units[leaks])).all():
+                return None
+            value -= _FURTHER_OUT * float((leaked + ROUNDING * terms) @ (np.abs(x[leaks]) + self._value_unit))
+        row_value, row_size, _ = accurate.least_over_box(y, model.row_lower, model.row_upper)
+        value += row_value + self.sense * model.offset - 4 * EPSILON * (size + row_size + abs(model.offset))
+        return self.sense * value if math.isfinite(value) else None
 
 
-def _scale(terms: Floats, largest_datum: float) -> Floats:
-    """1 plus the smaller of a sum's own terms and the model's largest bound or cost, with room for their rounding."""
-    return 1 + np.minimum(terms, np.clip(_CANCELLATION * terms, largest_datum, _MOST_EXCUSED * (1 + largest_datum) - 1))
+def _size(terms: Floats, units: Floats, largest_datum: float) -> Floats:
+    """A sum's own size, but no more than the model's largest bound or cost allows, with room for rounding."""
+    most = 1 + np.clip(1e-6 * terms, largest_datum, _MOST_EXCUSED * (1 + largest_datum) - 1)
+    size: Floats = np.minimum(own_size(terms, units), most)
+    return size
 
 
 def crossed_bounds(model: LinearProgram) -> tuple[str, ...]:

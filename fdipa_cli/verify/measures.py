@@ -1,7 +1,28 @@
-"""How far a solution is from optimal."""
+"""How far a solution is from optimal, and the sizes that its errors are measured against.
+
+A size comes from the numbers of one row, column or line, so that a large number elsewhere excuses nothing.
+"""
 
 import math
 from dataclasses import dataclass
+
+import numpy as np
+
+from fdipa_cli.kernels.arrays import Floats, Ints
+
+EPSILON = float(np.finfo(np.float64).eps)
+#: The share of a sum's terms that is put down to rounding, in the values and in the solves that gave them.
+ROUNDING = 2e-15
+#: However large its terms, a sum may miss by no more than this many tolerances, plus rounding.
+_MOST_TOLERANCES = 100
+#: Turns a tolerance of 1e-8 into `ROUNDING`.
+_CANCELLATION = ROUNDING / 1e-8
+#: A line without entries has no unit. It may miss by the residue that folding a model's constants leaves.
+_UNIT_OF_NOTHING = 1e-8
+#: However small an objective is, the gap is at most this many tolerances of it, plus one of a typical term.
+_OBJECTIVE_TOLERANCES = 5
+#: What the residuals could be worth is an upper estimate, of which this share counts in the gap.
+WORTH_SHARE = 0.1
 
 
 @dataclass(frozen=True)
@@ -19,3 +40,40 @@ class Errors:
         """Infinite if any error is not a number."""
         errors = self.primal, self.dual, self.gap
         return math.inf if math.isnan(sum(errors)) else max(errors)
+
+
+def typical(values: Floats) -> float:
+    """The median size of the values that are neither 0 nor infinite; 1 if there are none."""
+    sizes = np.abs(values)
+    sizes = sizes[(sizes > 0) & (sizes < np.inf)]
+    return float(np.partition(sizes, len(sizes) // 2)[len(sizes) // 2]) if len(sizes) else 1.0
+
+
+def largest_by(lines: Ints, values: Floats, count: int) -> Floats:
+    """The largest absolute value in each line."""
+    sizes = np.zeros(count)
+    np.maximum.at(sizes, lines, np.abs(values))
+    return sizes
+
+
+def line_units(largest_entries: Floats, typical_value: float) -> Floats:
+    """What stands for the 1 in "1 + terms": less than 1 for a line that is written in small units."""
+    terms = np.where(largest_entries > 0, largest_entries, _UNIT_OF_NOTHING) * min(typical_value, 1)
+    return np.minimum(_MOST_TOLERANCES * terms, 1)
+
+
+def own_size(terms: Floats, units: Floats) -> Floats:
+    """What a sum's error is divided by, given the total size of its terms."""
+    size: Floats = np.minimum(units + terms, _MOST_TOLERANCES) + _CANCELLATION * terms
+    return size
+
+
+def negligible(terms: Floats, units: Floats) -> Floats:
+    """The error that rounding can leave in a sum after a chain of substitutions."""
+    size: Floats = 1e-11 * np.minimum(units + terms, _MOST_TOLERANCES) + ROUNDING * terms
+    return size
+
+
+def gap_size(objective_size: float, typical_term: float, aim: bool) -> float:
+    """What the gap is divided by: 1 + the objective's size, unless the 1 would swamp it. A solver aims a bit lower."""
+    return min(1 + objective_size, typical_term + (1 if aim else _OBJECTIVE_TOLERANCES) * objective_size)

@@ -1,27 +1,30 @@
-"""Residuals and certificates of an SDP, on the model as read."""
+"""The residuals, gap and bound of a point of an SDP, on the model as read."""
 
 import math
 from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 
-from fdipa_cli.kernels.arrays import Floats
-from fdipa_cli.kernels.layout import block_starts, stacks
+from fdipa_cli.kernels import accurate
+from fdipa_cli.kernels.arrays import Floats, Longs
+from fdipa_cli.kernels.layout import block_starts, ranks_within, stacks, starts_of
 from fdipa_cli.kernels.square import factor_blocks
 from fdipa_cli.kernels.vectors import largest
 from fdipa_cli.model import SemidefiniteProgram
-from fdipa_cli.verify.measures import Errors
+from fdipa_cli.verify.measures import EPSILON, WORTH_SHARE, Errors, gap_size, largest_by, line_units, own_size, typical
 
-#: What a certificate leaves unproved may be at most this share of what it proves, each against the size of its data.
-_LEAK = 1e-8
-#: What it proves must exceed this share of the terms summed, or rounding in the data could be the cause.
-_ROUNDING = 1e-10
 #: Strict feasibility must survive this share of the terms on the diagonal, so that it holds in any order of summation.
-_MARGIN = 4 * np.finfo(np.float64).eps
+_MARGIN = 4 * EPSILON
+#: The DIMACS measure holds all of tr(Fᵢ·Y) − cᵢ to the tolerance. Each alone may miss by this many, on its own scale.
+_OWN_TOLERANCES = 100
 
 
 class SemidefiniteCheck:
-    """Matrices are their blocks laid end to end, with each entry of a diagonal block as a block of order 1."""
+    """A dense matrix is its blocks laid end to end, with each entry of a diagonal block as a block of order 1.
+
+    A line is a row of the whole matrix, with its column.
+    """
 
     def __init__(self, model: SemidefiniteProgram) -> None:
         self.model = model
@@ -31,11 +34,35 @@ class SemidefiniteCheck:
         self.starts = block_starts(sizes)
         strides = np.maximum(sizes, 0)
         first, stride = self.starts[model.blocks], strides[model.blocks]
-        self._places = first + model.rows * stride + model.columns
-        self._mirrors = first + model.columns * stride + model.rows
-        self._on_diagonal = model.rows == model.columns
-        self._weights = np.where(self._on_diagonal, 0.5, 1.0) * model.values
-        self._orders = np.repeat(np.maximum(sizes, 1), np.maximum(-sizes, 1)).astype(np.int32)
+        #: Where each entry and its mirror image lie in a dense matrix.
+        self.places = first + model.rows * stride + model.columns
+        self.mirrors = first + model.columns * stride + model.rows
+        on_diagonal = model.rows == model.columns
+        self._weights = np.where(on_diagonal, 0.5, 1.0) * model.values
+        self.orders = np.repeat(np.maximum(sizes, 1), np.maximum(-sizes, 1)).astype(np.int32)
+        #: Where each line's diagonal entry lies in a dense matrix.
+        self.diagonal = np.repeat(self.starts[:-1], abs(sizes)) + ranks_within(abs(sizes)) * np.repeat(
+            strides + 1, abs(sizes)
+        )
+        #: The first line of each entry's block.
+        self.first_lines = starts_of(abs(sizes))[model.blocks]
+        lines = (self.first_lines + model.rows)[on_diagonal].astype(np.int32)
+        self._on_diagonal = lines, model.matrices[on_diagonal], np.abs(model.values[on_diagonal])
+
+        constant, count = self._on_diagonal[1] == 0, len(self.diagonal)
+        fixed, moving = (largest_by(lines[own], self._on_diagonal[2][own], count) for own in (constant, ~constant))
+        entries = largest_by(model.matrices, model.values, len(model.cost) + 1)
+        self._largest_constant = float(entries[0])
+        with np.errstate(all="ignore"):
+            value, price = typical(fixed / moving), typical(model.cost / entries[1:])
+        self._line_units = np.minimum(np.maximum(line_units(moving, value), fixed), 1)
+        self._variable_units = line_units(entries[1:] / _OWN_TOLERANCES, price)
+        self._objective_unit = min(typical(model.cost) * value, 1.0) if model.cost.any() else 1.0
+
+    @cached_property
+    def stacks(self) -> list[tuple[Longs, Longs]]:
+        """For each order, the places of its blocks in a dense matrix, and their lines."""
+        return [(places, np.searchsorted(self.diagonal, places.diagonal(0, 1, 2))) for places in stacks(self.orders)]
 
     def joined(self, blocks: Sequence[Floats]) -> Floats:
         """The dense form of the symmetric parts of a result's blocks."""
@@ -49,72 +76,100 @@ class SemidefiniteCheck:
 
     def combination(self, x: Floats, constant: float) -> Floats:
         """Σ xᵢFᵢ + constant·F₀."""
-        terms = np.append(constant, x)[self.model.matrices] * self.model.values
-        dense = np.bincount(self._places, terms, self.starts[-1]).astype(np.float64, copy=False)
-        dense[self._mirrors] = dense[self._places]
+        return self.assembled(np.append(constant, x)[self.model.matrices] * self.model.values)
+
+    def assembled(self, terms: Floats) -> Floats:
+        """The dense matrix that sums one term for each entry of the model."""
+        dense = np.bincount(self.places, terms, self.starts[-1]).astype(np.float64, copy=False)
+        dense[self.mirrors] = dense[self.places]
         return dense
 
-    def traces(self, dense: Floats) -> Floats:
-        """tr(F₀·Y), tr(F₁·Y), …"""
-        terms = self._weights * (dense[self._places] + dense[self._mirrors])
-        return np.bincount(self.model.matrices, terms, len(self.model.cost) + 1).astype(np.float64, copy=False)
+    def diagonal_terms(self, x: Floats, constant: float) -> Floats:
+        """The total size of the terms on each line's diagonal in `combination`."""
+        lines, matrices, sizes = self._on_diagonal
+        terms = np.abs(np.append(constant, x))[matrices] * sizes
+        return np.bincount(lines, terms, len(self.diagonal)).astype(np.float64, copy=False)
+
+    def traces(self, dense: Floats) -> tuple[Floats, Floats]:
+        """tr(F₀·Y), tr(F₁·Y), …, and the total size of each one's terms."""
+        terms, count = self._weights * (dense[self.places] + dense[self.mirrors]), len(self.model.cost) + 1
+        values, sizes = (np.bincount(self.model.matrices, part, count) for part in (terms, np.abs(terms)))
+        return values.astype(np.float64, copy=False), sizes.astype(np.float64, copy=False)
 
     def strictly_feasible(self, x: Floats) -> bool:
         """Whether the slack has a Cholesky factor."""
-        slack, own = self.combination(x, -1), self._on_diagonal
-        terms = np.abs(np.append(1, x)[self.model.matrices[own]] * self.model.values[own])
-        np.subtract.at(slack, self._places[own], _MARGIN * terms)
-        return factor_blocks(slack, self._orders)
+        slack = self.combination(x, -1)
+        slack[self.diagonal] -= _MARGIN * self.diagonal_terms(x, 1)
+        return factor_blocks(slack, self.orders)
 
-    def deficit(self, dense: Floats) -> float:
+    def bound(self, x: Floats) -> float | None:
+        """A value that the optimum cannot be worse than: that of x, if it is strictly feasible."""
+        if not self.strictly_feasible(x):
+            return None
+        value = accurate.dot(self.model.cost, x)
+        return math.nextafter(value, self.sense * math.inf) if value else value
+
+    def shortfall(self, dense: Floats, sizes: Floats) -> tuple[float, Floats | None]:
+        """How far the least eigenvalue lies below 0 once each line is divided by the root of its size.
+
+        Also what must be added to the matrix to bring it into the cone, or None for nothing.
+        """
+        if not (np.isfinite(dense).all() and np.isfinite(sizes).all()):
+            return math.inf, None
+        if factor_blocks(dense.copy(), self.orders):
+            return 0.0, None
+        worst, lacking = 0.0, np.zeros(len(dense))
+        for places, lines in self.stacks:
+            roots = np.sqrt(sizes[lines])[:, :, None]
+            values, vectors = np.linalg.eigh(dense[places] / roots / roots.transpose(0, 2, 1))
+            worst = max(worst, -float(values.min()))
+            part = roots * vectors * np.sqrt(np.maximum(-values, 0))[:, None, :]
+            lacking[places] = part @ part.transpose(0, 2, 1)
+        return worst, lacking
+
+    def _deficit(self, dense: Floats) -> float:
         """How far the least eigenvalue lies below 0."""
-        if not np.isfinite(dense).all():
-            return math.inf
-        if factor_blocks(dense.copy(), self._orders):
-            return 0.0
-        return max(0.0, *(-float(np.linalg.eigvalsh(dense[places]).min()) for places in stacks(self._orders)))
+        return max(0.0, *(-float(np.linalg.eigvalsh(dense[places]).min()) for places, _ in self.stacks))
+
+    def _infeasibility(self, x: Floats) -> tuple[float, float, Floats | None]:
+        """The slack's error line by line, its DIMACS measure, and what it lacks."""
+        slack = self.combination(x, -1)
+        own, lacking = self.shortfall(slack, own_size(self.diagonal_terms(x, 1), self._line_units))
+        return own, own if lacking is None else self._deficit(slack) / (1 + self._largest_constant), lacking
 
     def primal_residual(self, x: Floats) -> float:
-        return self.deficit(self.combination(x, -1)) / (1 + largest(self.model.values[self.model.matrices == 0]))
+        return max(self._infeasibility(x)[:2])
+
+    def objective_size(self, objective: float, dual_objective: float, aim: bool = False) -> float:
+        """What the gap is divided by."""
+        return gap_size(abs(objective) + abs(dual_objective), self._objective_unit, aim)
 
     def errors(self, x: Floats, dense: Floats, strictly_feasible: bool = False) -> tuple[Errors, tuple[float, ...]]:
-        """Also the six DIMACS measures. The third is 0, because the slack is computed from x and not kept apart."""
-        cost, traces = self.sense * self.model.cost, self.traces(dense)
-        value, other = float(cost @ x), float(traces[0])
+        """Also the six DIMACS measures. The third is 0, because the slack is computed from x and not kept apart.
+
+        Y is brought into the cone first, so that what it lacks shows in the residuals that it would hide.
+        """
+        cost, (traces, terms) = self.sense * self.model.cost, self.traces(dense)
+        value, other = accurate.dot(cost, x), float(traces[0])
+        own, measure, lacking = (0.0, 0.0, None) if strictly_feasible else self._infeasibility(x)
+        diagonal = np.abs(dense[self.diagonal])
+        largest_in_block = np.repeat(np.maximum.reduceat(diagonal, starts_of(self.orders)[:-1]), self.orders)
+        outside, missing = self.shortfall(dense, diagonal + EPSILON * np.where(largest_in_block, largest_in_block, 1))
         cost_size, size = 1 + largest(cost), 1 + abs(value) + abs(other)
         dimacs = (
             float(np.linalg.norm(traces[1:] - cost)) / cost_size,
-            self.deficit(dense) / cost_size,
+            outside if missing is None else self._deficit(dense) / cost_size,
             0.0,
-            0.0 if strictly_feasible else self.primal_residual(x),
+            measure,
             (value - other) / size,
             (float(traces[1:] @ x) - other) / size,
         )
-        return Errors(self.sense * value, self.sense * other, dimacs[3], max(dimacs[:2]), abs(dimacs[4])), dimacs
-
-    def conflict_fault(self, dense: Floats) -> str | None:
-        """Why Y does not prove infeasibility, or None if it does."""
-        traces, norms = self.traces(dense), self._norms()
-        value = float(traces[0])
-        if not value > _ROUNDING * norms[0] * np.linalg.norm(dense):
-            return f"tr(F0·Y) is {value:.1e}, not clearly positive"
-        leak = max(largest(traces[1:] / np.maximum(norms[1:], 1e-300)), self.deficit(dense))
-        if not leak <= _LEAK * value / norms[0]:
-            return f"Y is not positive semidefinite and orthogonal to every Fi (error {leak:.1e})"
-        return None
-
-    def ray_fault(self, ray: Floats) -> str | None:
-        """Why this is not a direction of endless improvement, or None if it is."""
-        cost = self.sense * self.model.cost
-        gain, spent = -float(cost @ ray), float(np.abs(cost * ray).sum())
-        if not gain > _ROUNDING * spent:
-            return "the ray does not improve the objective"
-        leak = self.deficit(self.combination(ray, 0))
-        if not leak <= _LEAK * gain / spent * float(self._norms()[1:] @ np.abs(ray * (cost != 0))):
-            return f"the ray leaves the cone, at the rate {leak:.1e}"
-        return None
-
-    def _norms(self) -> Floats:
-        """The Frobenius norms of F₀, F₁, …"""
-        squares = 2 * self._weights * self.model.values
-        return np.sqrt(np.bincount(self.model.matrices, squares, len(self.model.cost) + 1))
+        if missing is not None:
+            traces, terms = self.traces(dense := dense + missing)
+        residual = traces[1:] - cost
+        sizes = _OWN_TOLERANCES * own_size(np.abs(cost) + terms[1:], self._variable_units)
+        worth = max(abs(float(x @ residual)), WORTH_SHARE * float(np.abs(x) @ np.abs(residual)))
+        worth += 0.0 if lacking is None else float(lacking @ dense)
+        gap = max(abs(value - other), abs(value - float(traces[0])), WORTH_SHARE * worth)
+        errors = max(own, measure), max(largest(residual / sizes), *dimacs[:2]), gap / self.objective_size(value, other)
+        return Errors(self.sense * value, self.sense * other, *errors), dimacs

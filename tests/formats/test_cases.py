@@ -15,6 +15,8 @@ REFUSALS = {
     "unknown-row-name.mps": (10, "'CAPP'"),
     "duplicate-entry.dat-s": (6, "line 5"),
     "index-out-of-range.dat-s": (5, "column index 3"),
+    "star-inside-number.dat-s": (5, "10\\^3' is not a number"),
+    "decimal-comma.dat-s": (8, "decimal comma"),
     "truncated.dat-s": (9, "cut short"),
 }
 

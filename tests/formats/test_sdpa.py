@@ -32,6 +32,8 @@ def test_the_plain_file():
         HEADER + ENTRIES.replace(" ", ".000e+00\t"),
         SDPA + "2 2 1 1 0\n2 1 1 2 -0.0\n",
         SDPA + "*INTEGER\n",
+        '"integer points of a cone in 3 dimensions\n' + SDPA,
+        *(HEADER + ENTRIES.replace("\n", f"{comment}\n") for comment in ("* a", " * 2 of 5", "#a", "%a", " *a")),
     ],
 )
 def test_dialect_gives_the_plain_model(text):
@@ -45,6 +47,8 @@ def test_dialect_gives_the_plain_model(text):
     [
         ("0 1 2 1 -3.0000000000000004\n1 1 1 1 1\n", "line 10: 2 positions given twice"),
         ("* integer\n* 2\n", "1 integer variable relaxed"),
+        *((f"{title}\n*1\n*2\n", "2 integer variables") for title in ("*INTEGERS*", "* Integer variables:", '"INT')),
+        *((text, "2 integer variables") for text in ("*INTEGER 1 2\n", "*INTEGER\n* 1, 2\n", "#binary\n#1\n#2")),
         ("*RANK1\n*1\n", "1 rank-one constraint relaxed"),
     ],
 )
@@ -77,7 +81,13 @@ def test_short_costs_do_not_swallow_an_entry_silently():
         (SDPA + "1 1 1 1.5 1\n", 10, "column index 1.5"),
         (SDPA + "1 1 1 4294967298 1\n", 10, "column index 4294967298"),
         (SDPA + "1 1 1 2 inf\n", 10, "not finite"),
-        (SDPA + "1 1 1 2 1,5\n", 10, "5 fields"),
+        (SDPA + "1 1 1 2 1,5\n", 10, "'1,5' has a decimal comma"),
+        (SDPA + "1 1 1 2 1 5\n", 10, "5 fields"),
+        *(
+            (SDPA + f"1 1 1 2 {number}\n", 10, f"{number!r} is not a number")
+            for number in ("1.5*10^3", "1.5 * 10^3", "1.5*^3", "2*pi", "2* 3", "10**3", "1.#INF", "5%", "1=2", '1"000')
+        ),
+        (edited(SDPA, "2 8", "2 8*10^3"), 4, "'8*10^3' is not a finite number"),
         (SDPA + "0 1 2 1 3\n", 10, "3.0 on line 10 but -3.0 on line 5"),
         (SDPA + "0 1 1 2 0\n", 10, "0.0 on line 10 but -3.0 on line 5"),
         (edited(SDPA, "2 1\n2 8", "-2 1\n2 8"), 5, "block 1 is diagonal"),

@@ -4,6 +4,7 @@ import bz2
 import gzip
 import io
 import lzma
+import subprocess
 import sys
 import tarfile
 import zipfile
@@ -206,3 +207,13 @@ def test_memory_grows_in_proportion_to_the_file():
         return with_peak_memory(content)[1]
 
     assert peak(20_000) < 15 * peak(2_000)
+
+
+def test_the_advice_for_an_lp_file_keeps_the_sense(tmp_path):
+    pytest.importorskip("highspy")
+    text = "Maximize\n obj: x + 5\nSubject To\n c: x <= 1\nEnd\n"
+    (tmp_path / "FILE.lp").write_text(text)
+    program = refusal(text).cause.split('"')[1]
+    subprocess.run([sys.executable, "-c", program], cwd=tmp_path, check=True, capture_output=True)
+    model = read(tmp_path / "OUT.mps")
+    assert (model.maximize, model.offset) == (True, 5)

@@ -14,8 +14,8 @@ from fdipa_cli.kernels.arrays import Floats
 from fdipa_cli.model import LinearProgram, Model
 from fdipa_cli.result import Certificate, Iteration, Result
 
-_LP_HEADER = ("type", "name", "value", "dual", "lower", "upper")
-_SDP_HEADER = ("type", "name", "value", "block", "row", "column")
+LP_HEADER = ("type", "name", "value", "dual", "lower", "upper")
+SDP_HEADER = ("type", "name", "value", "block", "row", "column")
 
 _Row = Sequence[Any]
 
@@ -28,7 +28,7 @@ def render(model: Model | None, result: Result) -> bytes:
         rows = chain(rows, _lp_rows(model, result, proof))
     else:
         rows = chain(rows, _sdp_rows("", result), _sdp_rows("certificate_", proof))
-    return _table(_SDP_HEADER if (result.kind if model is None else model.kind) == "sdp" else _LP_HEADER, rows)
+    return _table(SDP_HEADER if (result.kind if model is None else model.kind) == "sdp" else LP_HEADER, rows)
 
 
 def render_history(result: Result) -> bytes:

@@ -10,7 +10,7 @@ from fdipa_cli.model import LinearProgram, Model, SemidefiniteProgram
 from fdipa_cli.result import Certificate, Result
 from fdipa_cli.settings import DEFAULT_TOLERANCE, Status
 
-_HIGHS_STATUS = {
+HIGHS_STATUS = {
     Status.OPTIMAL: "Optimal",
     Status.ERROR: "Load error",
     Status.INFEASIBLE: "Infeasible",
@@ -19,6 +19,8 @@ _HIGHS_STATUS = {
     Status.TIME_LIMIT: "Time limit reached",
     Status.INTERRUPTED: "Interrupted by user",
 }
+#: HiGHS's file has no place for a certificate, so one follows the part that HiGHS reads.
+CERTIFICATE_TITLES = {"rows": "# Certificate", "columns": "# Ray", "crossed_bounds": "# Crossed bounds"}
 #: Relative to a block's largest entry, an eigenvalue above this survives the rounding of another program's Cholesky.
 _DEFINITE = 1e-14
 #: CSDP 6.2 gives up at its first step if the slack matches x to about 1e-11 of F₀'s size, so it is moved by this much.
@@ -34,7 +36,7 @@ def render(model: Model | None, result: Result) -> bytes:
 
 
 def _highs_lines(model: LinearProgram | None, result: Result) -> Iterator[str]:
-    yield from ("Model status", _HIGHS_STATUS.get(result.status, "Unknown"), "", "# Primal solution values")
+    yield from ("Model status", HIGHS_STATUS.get(result.status, "Unknown"), "", "# Primal solution values")
     if model is None or result.x is None:
         yield "None"
     else:
@@ -51,6 +53,18 @@ def _highs_lines(model: LinearProgram | None, result: Result) -> Iterator[str]:
         yield from _values("Columns", model.col_names, result.reduced_costs)
         yield from _values("Rows", model.row_names, result.duals)
     yield from ("", "# Basis", "HiGHS_basis_file v2", "None")
+    if model is not None and (proof := result.certificate):
+        if proof.rows is not None:
+            yield from ("", CERTIFICATE_TITLES["rows"], *_values("Rows", model.row_names, proof.rows))
+        if proof.columns is not None:
+            yield from ("", CERTIFICATE_TITLES["columns"], *_values("Columns", model.col_names, proof.columns))
+        if proof.crossed_bounds:
+            yield from ("", CERTIFICATE_TITLES["crossed_bounds"], *map(highs_name, proof.crossed_bounds))
+
+
+def highs_name(name: str) -> str:
+    """HiGHS too writes the spaces in a name as underscores."""
+    return name.replace(" ", "_")
 
 
 def _feasibility(result: Result, residual: float | None) -> str:
@@ -59,9 +73,8 @@ def _feasibility(result: Result, residual: float | None) -> str:
 
 
 def _values(title: str, names: Sequence[str], values: Floats) -> Iterator[str]:
-    """HiGHS too writes the spaces in a name as underscores."""
     yield f"# {title} {len(names)}"
-    yield from (f"{name.replace(' ', '_')} {value!r}" for name, value in zip(names, values.tolist(), strict=True))
+    yield from (f"{highs_name(name)} {value!r}" for name, value in zip(names, values.tolist(), strict=True))
 
 
 def _csdp_lines(model: SemidefiniteProgram, result: Result) -> Iterator[str]:

@@ -1,15 +1,64 @@
-"""The entries of a block-diagonal symmetric matrix, as SDP solution files list them."""
+"""The entries of vectors and of block-diagonal matrices, as solution files list them one a line."""
 
-from collections.abc import Iterable, Iterator
+import math
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import Any, TypeAlias
 
 import numpy as np
 
+from fdipa_cli.errors import InputError
+from fdipa_cli.formats.scan import quoted
 from fdipa_cli.kernels.arrays import Floats
+from fdipa_cli.model import SemidefiniteProgram
+
+#: A line, and its block, row, column and value as text.
+Entry: TypeAlias = tuple[int, Sequence[str]]
 
 
 def upper_entries(blocks: Iterable[Floats]) -> Iterator[tuple[int, int, int, float]]:
     """Block, row, column and value of each nonzero on or above the diagonal, counting from 1."""
-    for number, block in enumerate(blocks, 1):
+    for index, block in enumerate(blocks, 1):
         where = np.nonzero(block if block.ndim == 1 else np.triu(block))
         rows, columns = (where[0] + 1).tolist(), (where[-1] + 1).tolist()
-        yield from zip([number] * len(rows), rows, columns, block[where].tolist(), strict=True)
+        yield from zip([index] * len(rows), rows, columns, block[where].tolist(), strict=True)
+
+
+def number(text: str, line: int) -> float:
+    try:
+        if "_" not in text and math.isfinite(value := float(text)):
+            return value
+    except ValueError:
+        pass
+    raise InputError(f"{quoted(text)} is not a finite number", line=line)
+
+
+def by_name(
+    listed: Sequence[tuple[int, str, str]], names: Sequence[str], spell: Callable[[str], str]
+) -> dict[str, float]:
+    """From lines, names as the format spells them, and values. Two names that are spelled alike go by their order."""
+    spelled = list(map(spell, names))
+    if [name for _, name, _ in listed] == spelled:
+        return {name: number(value, line) for name, (line, _, value) in zip(names, listed, strict=True)}
+    own, values = dict(zip(spelled, names, strict=True)), {}
+    for line, name, value in listed:
+        if (name := own.get(name, name)) in values:
+            raise InputError(f"{quoted(name)} appears twice", line=line)
+        values[name] = number(value, line)
+    return values
+
+
+def blocks_of(entries: Iterable[Entry], model: SemidefiniteProgram) -> list[Any]:
+    """The matrix with these entries and their mirror images, as nested lists."""
+    sizes = model.block_sizes
+    blocks = [np.zeros(-size if size < 0 else (size, size)) for size in sizes]
+    for line, fields in entries:
+        *position, value = (number(field, line) for field in fields)
+        block, i, j = (int(index) - 1 if index.is_integer() else -1 for index in position)
+        size = sizes[block] if 0 <= block < len(sizes) else 0
+        if not (0 <= min(i, j) <= max(i, j) < abs(size) and (size > 0 or i == j)):
+            raise InputError(f"the problem has no entry ({fields[1]}, {fields[2]}) in block {fields[0]}", line=line)
+        if size < 0:
+            blocks[block][i] = value
+        else:
+            blocks[block][i, j] = blocks[block][j, i] = value
+    return [block.tolist() for block in blocks]

@@ -1,0 +1,160 @@
+"""Whether row weights prove an LP infeasible, or a ray proves it unbounded, on the model as read.
+
+Both are a vector v of given signs whose image M'·v must have given signs too. What the image has of a wrong sign is the
+leak. A certificate holds only if that is rounding, so one that is nearly right is cleaned first.
+"""
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+
+from fdipa_cli.kernels import accurate
+from fdipa_cli.kernels.arrays import Flags, Floats
+from fdipa_cli.kernels.vectors import largest
+from fdipa_cli.model import LinearProgram
+from fdipa_cli.sparse import SparseMatrix
+from fdipa_cli.verify.least_change import least_change
+from fdipa_cli.verify.measures import ROUNDING
+
+#: A stored certificate is cleaned if it leaks at most this share of each sum's terms; beyond that it is simply wrong.
+STORED_LEAK = 1e-7
+#: What a certificate proves must exceed this share of its terms, or rounding in the data could be the cause.
+_DATA_ROUNDING = 2e-15
+#: What it proves must also exceed this many times what its leaks could hide.
+_SAFETY = 10
+#: Cleaning factors this many matrices at most, and solves this often with each.
+_ROUNDS, _REFINEMENTS = 8, 3
+#: An entry that cleaning shrinks to this share is on its way to 0.
+_VANISHING = 1e-3
+
+
+class Proof(ABC):
+    #: M, and the bounds on v, each 0 or infinite.
+    matrix: SparseMatrix
+    least: Floats
+    greatest: Floats
+
+    @abstractmethod
+    def exact_fault(self, vector: Floats) -> str | None:
+        """Why the vector is no proof as it stands, or None if it is one."""
+
+    @abstractmethod
+    def unwanted(self, vector: Floats, image: Floats, reach: Floats) -> Flags:
+        """The entries of the image that would do harm, if each were off by its `reach`."""
+
+    @abstractmethod
+    def promising(self, vector: Floats, image: Floats, leaks: Flags) -> bool:
+        """Whether the vector would be a proof but for these leaks."""
+
+    def image(self, vector: Floats) -> tuple[Floats, Floats]:
+        """−M'·v, and the size of each entry's terms."""
+        matrix = self.matrix
+        return accurate.subtract_transposed(np.zeros(matrix.width), matrix.starts, matrix.rows, matrix.values, vector)
+
+    def fault(self, vector: Floats) -> str | None:
+        """Why a stored vector is no proof, even when cleaned; None if it is one."""
+        fault = self.exact_fault(vector)
+        signed = bool(((self.least <= vector) & (vector <= self.greatest)).all())
+        return None if fault and signed and self.cleaned(vector, STORED_LEAK) is not None else fault
+
+    def cleaned(self, vector: Floats, most_leak: float) -> Floats | None:
+        """A proof near the vector and on its support, if the vector leaks at most this share of each sum's terms."""
+        vector, held = np.clip(vector, self.least, self.greatest), np.zeros(self.matrix.width, bool)
+        for _ in range(_ROUNDS):
+            if self.exact_fault(vector) is None:
+                return vector
+            image, terms = self.image(vector)
+            leaks = self.unwanted(vector, image, np.zeros(len(image))) & (terms > 0)
+            share = largest(image[leaks] / terms[leaks])
+            if not (0 < share <= most_leak and self.promising(vector, image, leaks)):
+                return None
+            held |= leaks | self.unwanted(vector, image, min(share, STORED_LEAK) * terms)
+            vector, most_leak = self._projected(vector, np.flatnonzero(held & (terms > 0)), terms), 1.0
+        return None
+
+    def _projected(self, vector: Floats, held: np.ndarray, terms: Floats) -> Floats:
+        """The least relative change of the vector that makes these entries of its image 0."""
+        support = np.flatnonzero(vector)
+        values = vector[support]
+        solve = least_change(self.matrix.take_columns(held).take_rows(support).scaled(values, 1 / terms[held]))
+        moved = vector.copy()
+        for _ in range(_REFINEMENTS):
+            moved[support] += values * solve(self.image(moved)[0][held] / terms[held])
+        return np.where(moved * vector > _VANISHING * vector**2, moved, 0.0)
+
+
+class Conflict(Proof):
+    """Row weights y, such that the least y'r over the rows' bounds exceeds the greatest y'Ax over the columns'."""
+
+    def __init__(self, model: LinearProgram) -> None:
+        self._model, self.matrix = model, model.matrix
+        self.least = np.where(np.isfinite(model.row_upper), -np.inf, 0.0)
+        self.greatest = np.where(np.isfinite(model.row_lower), np.inf, 0.0)
+        #: The value nearest 0 that each column's bounds allow.
+        self._nearest = np.clip(0, model.col_lower, model.col_upper)
+
+    def _sides(self, image: Floats) -> Floats:
+        return np.where(image > 0, self._model.col_lower, self._model.col_upper)
+
+    def _margin(self, y: Floats, image: Floats, leaks: Flags) -> tuple[float, float]:
+        """By how much the two sides miss each other if the leaking columns are nearest 0, and the size of the terms."""
+        value, size, _ = accurate.least_over_box(y, self._model.row_lower, self._model.row_upper)
+        sides = np.where(leaks | (image == 0), self._nearest, self._sides(image))
+        return accurate.dot(image, sides, value), size + float(np.abs(image) @ np.abs(sides))
+
+    def unwanted(self, vector: Floats, image: Floats, reach: Floats) -> Flags:
+        """A bound that is so far that a weight on it undoes the proof counts as missing."""
+        with np.errstate(invalid="ignore"):
+            moved = np.stack([image - reach, image + reach])
+            losses = np.where(moved == 0, 0.0, moved * (self._nearest - self._sides(moved))).max(axis=0)
+        slight = np.abs(image) <= STORED_LEAK * self.image(vector)[1]
+        harmful: Flags = np.isinf(losses) | (slight & (losses > 0))
+        return harmful
+
+    def promising(self, vector: Floats, image: Floats, leaks: Flags) -> bool:
+        return self._margin(vector, image, leaks)[0] > 0
+
+    def exact_fault(self, vector: Floats) -> str | None:
+        image, terms = self.image(vector)
+        sides = self._sides(image)
+        rounding = np.abs(image) <= ROUNDING * terms
+        leaks = (image != 0) & (np.isinf(sides) | (rounding & (sides != self._nearest)))
+        margin, size = self._margin(vector, image, leaks)
+        # A leaking column may have to be large enough to offset every bound that the certificate touches.
+        forced = size + float(terms @ np.abs(self._nearest))
+        hidden = _SAFETY * float(np.abs(image[leaks] / terms[leaks]).sum()) * forced
+        wrong = largest(np.append(image[leaks & ~rounding], vector - np.clip(vector, self.least, self.greatest)))
+        if margin > 0 and wrong != 0:
+            return f"the certificate puts weight {wrong:.1e} on a bound that the model does not have"
+        if not margin > _DATA_ROUNDING * size + hidden:
+            return f"the weighted rows and bounds do not clearly contradict each other (margin {margin:.1e})"
+        return None
+
+
+class Ray(Proof):
+    """A direction that improves the objective and that no bound stops."""
+
+    def __init__(self, model: LinearProgram) -> None:
+        self._model, self.matrix = model, model.matrix.transposed()
+        self._gains = model.cost if model.maximize else -model.cost
+        self.least = np.where(np.isfinite(model.col_lower), 0.0, -np.inf)
+        self.greatest = np.where(np.isfinite(model.col_upper), 0.0, np.inf)
+
+    def unwanted(self, vector: Floats, image: Floats, reach: Floats) -> Flags:
+        falls, rises = image + reach > 0, image - reach < 0
+        return (falls & np.isfinite(self._model.row_lower)) | (rises & np.isfinite(self._model.row_upper))
+
+    def promising(self, vector: Floats, image: Floats, leaks: Flags) -> bool:
+        return accurate.dot(self._gains, vector) > 0
+
+    def exact_fault(self, vector: Floats) -> str | None:
+        image, terms = self.image(vector)
+        leaks = self.unwanted(vector, image, np.zeros(len(image)))
+        shares = np.abs(image[leaks] / terms[leaks])
+        gain, size = accurate.dot(self._gains, vector), float(np.abs(self._gains) @ np.abs(vector))
+        wrong = largest(np.append(image[leaks][shares > ROUNDING], vector - np.clip(vector, self.least, self.greatest)))
+        if gain > 0 and wrong != 0:
+            return f"the ray runs into a bound, at the rate {wrong:.1e}"
+        if not gain > (_DATA_ROUNDING + _SAFETY * shares.sum()) * size:
+            return "the ray does not improve the objective"
+        return None
