@@ -16,6 +16,9 @@ DIRECTIVES = {
     "initializedcheck": False,
     "auto_pickle": False,
 }
+#: These kernels compute rounding errors exactly, so the compiler must not fuse their products into their sums.
+EXACT = {"fdipa_cli.kernels.accurate", "fdipa_cli.backends.double_double"}
+EXACT_FLAGS = [] if sys.platform == "win32" else ["-ffp-contract=off"]
 FLAGS = [] if sys.platform == "win32" else ["-O3", "-g0", "-fno-math-errno", "-fno-trapping-math"]
 JOBS = min(os.cpu_count() or 1, 8)
 #: Cython's support for array views is most of a small kernel's code. In this module it is compiled and loaded once.
@@ -41,7 +44,10 @@ class BuildKernels(build_ext):
 
 sources = {".".join(path.with_suffix("").parts): path.as_posix() for path in sorted(Path("fdipa_cli").rglob("*.pyx"))}
 sources[SHARED] = SHARED.replace(".", "/") + ".c"
-extensions = [Extension(name, [source], extra_compile_args=FLAGS) for name, source in sources.items()]
+extensions = [
+    Extension(name, [source], extra_compile_args=FLAGS + EXACT_FLAGS * (name in EXACT))
+    for name, source in sources.items()
+]
 setup(
     ext_modules=cythonize(extensions, compiler_directives=DIRECTIVES, shared_utility_qualified_name=SHARED, quiet=True),
     cmdclass={"build_ext": BuildKernels},

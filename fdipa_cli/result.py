@@ -23,6 +23,7 @@ class Iteration:
     strictly_feasible: bool
     objective: float
     dual_objective: float
+    #: The best that has been proved so far.
     bound: float | None
     primal_residual: float
     dual_residual: float
@@ -37,6 +38,16 @@ class Iteration:
 
 #: Called after every iteration. A true value stops the run, which then ends as `interrupted`.
 Callback: TypeAlias = Callable[[Iteration], object]
+
+
+@dataclass(frozen=True)
+class Glance:
+    """A callback that can do with a `bound` that is a few iterations old."""
+
+    callback: Callback
+
+    def __call__(self, iteration: Iteration) -> object:
+        return self.callback(iteration)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -1,6 +1,6 @@
 """Row and column scalings: the six of the thesis's table 4.3, and the default."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,6 +13,8 @@ from fdipa_cli.sparse import SparseMatrix
 #: Entropy scaling has settled when a pass changes no factor by more than this share.
 _SETTLED = 0.05
 _MOST_PASSES = 50
+#: An entry below this share of its line's largest steers `guarded_geometric` no more than one of this share.
+_LEAST_SHARE = 1e-4
 #: Factors stay within 2^±this, so that no scaled value overflows.
 _LARGEST_EXPONENT = 100
 
@@ -55,33 +57,51 @@ def _geometric(lines: _Lines) -> Floats:
     return 1 / np.sqrt(least * greatest)
 
 
-def _equilibration(lines: _Lines) -> Floats:
+def equilibration(lines: _Lines) -> Floats:
     return 1 / lines.extremes()[1]
 
 
-_PASSES: dict[Scaling, list[_Rule]] = {
-    Scaling.AUTO: [_geometric, _equilibration],
+def guarded_geometric(lines: _Lines) -> Floats:
+    least, greatest = lines.extremes()
+    return 1 / np.sqrt(np.maximum(least, _LEAST_SHARE * greatest) * greatest)
+
+
+@dataclass(frozen=True)
+class Pass:
+    """One rule, applied to the rows and then the columns, or the other way round."""
+
+    rule: _Rule
+    columns_first: bool = False
+
+
+_RULES: dict[Scaling, list[_Rule]] = {
+    Scaling.AUTO: [_geometric, equilibration],
     Scaling.NONE: [],
     Scaling.ARITHMETIC: [_arithmetic],
     Scaling.BUCHET1: [_buchet1],
     Scaling.BUCHET2: [_buchet2],
     Scaling.BUCHETINF: [_geometric],
     Scaling.ENTROPY: [_arithmetic] * _MOST_PASSES,
-    Scaling.EQUILIBRATION: [_equilibration],
+    Scaling.EQUILIBRATION: [equilibration],
 }
 
 
 def scale_factors(matrix: SparseMatrix, scaling: Scaling) -> tuple[Floats, Floats]:
     """The factors for rows and for columns. Each pass does the rows first; an empty line gets 1."""
-    rows, columns = np.ones(matrix.height), np.ones(matrix.width)
-    row_of, column_of = matrix.rows, matrix.columns()
-    for rule in _PASSES[scaling]:
-        before = columns
-        rows = _apply(rule, _Lines(row_of, column_of, matrix.values, columns, matrix.height))
-        columns = _apply(rule, _Lines(column_of, row_of, matrix.values, rows, matrix.width))
-        if scaling == Scaling.ENTROPY and np.abs(columns / before - 1).max(initial=0) <= _SETTLED:
+    return apply_passes(matrix, [Pass(rule) for rule in _RULES[scaling]])
+
+
+def apply_passes(matrix: SparseMatrix, passes: Sequence[Pass]) -> tuple[Floats, Floats]:
+    """A pass that is repeated ends the scaling once it has settled."""
+    factors, indices = [np.ones(matrix.height), np.ones(matrix.width)], (matrix.rows, matrix.columns())
+    for number, step in enumerate(passes):
+        before = factors[1]
+        for own in (1, 0) if step.columns_first else (0, 1):
+            lines = _Lines(indices[own], indices[1 - own], matrix.values, factors[1 - own], matrix.shape[own])
+            factors[own] = _apply(step.rule, lines)
+        if step in passes[number + 1 : number + 2] and np.abs(factors[1] / before - 1).max(initial=0) <= _SETTLED:
             break
-    return rows, columns
+    return factors[0], factors[1]
 
 
 def _apply(rule: _Rule, lines: _Lines) -> Floats:

@@ -44,7 +44,7 @@ def analyse(system: System, settings: Settings, threads: int) -> LinearSolver:
     if automatic:
         log.info("auto: cholesky, since the complete factor fits and iterating is unlikely to be quicker")
     if isinstance(system, NormalEquations) and (crowded := crowded_columns(system.matrix, plan)) is not None:
-        return CrowdedCholesky(system, crowded, threads)
+        return CrowdedCholesky(system, plan, crowded, threads)
     return SparseCholesky(system, plan, threads)
 
 

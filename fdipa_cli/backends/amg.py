@@ -76,6 +76,6 @@ def _explicit(system: System) -> Any:
         return scipy.sparse.csr_array(system.square)
     if isinstance(system, NormalEquations):
         matrix = system.matrix.to_scipy()
-        return matrix @ scipy.sparse.diags_array(system.weights) @ matrix.T
+        return matrix @ scipy.sparse.diags_array(system.weights) @ matrix.T + scipy.sparse.diags_array(system.diagonal)
     lower = system.lower.to_scipy()
     return lower + scipy.sparse.tril(lower, -1).T

@@ -24,8 +24,6 @@ LEAST_SHIFT = 1e-15
 TINY_PIVOT = 1e-16
 #: Such a pivot restarts the factorisation with ten times the shift. From this shift on, its unknown is set to 0.
 _GREATEST_SHIFT = 1e-10
-#: If this many steps do not refine a complete factor's solution, rounding error is all that is left.
-_MOST_STEPS = 10
 #: From this order a dense factorisation gains from threads.
 _THREADED_ORDER = 300
 
@@ -33,6 +31,7 @@ _THREADED_ORDER = 300
 class _Complete(LinearSolver):
     name = Backend.CHOLESKY
     _shift = LEAST_SHIFT
+    _plan: Plan | None = None
 
     def factor(self) -> None:
         self._shift = max(LEAST_SHIFT, self._shift / 10)
@@ -48,14 +47,18 @@ class _Complete(LinearSolver):
         self.steps += 1
         return self.precondition(rhs)
 
-    def refine(self, residual: Floats, goal: float) -> Floats:
-        return self.conjugate_gradients(residual, goal, _MOST_STEPS)[0]
+    def in_extended_precision(self, missed_by: float) -> LinearSolver | None:
+        if not (self._plan and isinstance(self.system, NormalEquations)):
+            return None
+        from fdipa_cli.backends.extended import in_extended_precision
+
+        return in_extended_precision(self.system, self._plan, missed_by, self.steps)
 
 
 class SparseCholesky(_Complete):
     def __init__(self, system: NormalEquations | SparseSystem, plan: Plan, threads: int) -> None:
         super().__init__(system)
-        elimination = plan.elimination
+        self._plan, elimination = plan, plan.elimination
         self._permuted = PermutedSystem(system, plan)
         self._factor = SupernodalFactor(self._permuted, elimination, threads)
         self.kept_out, self.solves_per_factor = self._permuted.kept_out, plan.solves_per_factor
@@ -68,9 +71,6 @@ class SparseCholesky(_Complete):
         self._permuted.load(shift)
         return self._factor.factor(shift, TINY_PIVOT)
 
-    def multiply(self, solution: Floats) -> Floats:
-        return self._permuted.multiply(solution)
-
     def precondition(self, residual: Floats) -> Floats:
         return self._permuted.solve(self._factor.solve_in_place, residual)
 
@@ -78,8 +78,9 @@ class SparseCholesky(_Complete):
 class CrowdedCholesky(_Complete):
     """For normal equations with many long columns, which one BLAS call sums into a dense Q."""
 
-    def __init__(self, system: NormalEquations, crowded: Flags, threads: int) -> None:
+    def __init__(self, system: NormalEquations, plan: Plan, crowded: Flags, threads: int) -> None:
         super().__init__(system)
+        self._plan, self._diagonal = plan, system.diagonal
         size, self._weights, self._crowded = system.size, system.weights, crowded
         self._columns = np.asfortranarray(system.matrix.take_columns(np.flatnonzero(crowded)).toarray())
         nothing_explicit = np.zeros(size + 1, np.int32), np.zeros(0, np.int32)
@@ -95,7 +96,7 @@ class CrowdedCholesky(_Complete):
             panel.set_gram(self._square, self._columns * np.sqrt(self._weights[self._crowded]))
             self._rest.set_values(self._weights[~self._crowded], np.zeros(0))
             self._rest.add_to(self._square, np.arange(self.system.size, dtype=np.int32))
-            return _factor_dense(self._square, self._square.diagonal().copy(), shift)
+            return _factor_dense(self._square, self._square.diagonal() + self._diagonal, shift)
 
     def precondition(self, residual: Floats) -> Floats:
         return panel.solve(self._square, residual)

@@ -17,6 +17,10 @@ class LinearSolver(ABC):
     """Solves with Q. Constructing one analyses the structure, once; `factor` follows every change of the values."""
 
     name: ClassVar[Backend]
+    #: Whether it works in twice the precision.
+    extended: ClassVar[bool] = False
+    #: How many further solves may be spent on correcting one.
+    most_refinements: ClassVar[int] = 12
 
     def __init__(self, system: System) -> None:
         self.system = system
@@ -40,9 +44,9 @@ class LinearSolver(ABC):
     def solve(self, rhs: Floats, goal: float) -> Floats:
         """Q⁻¹·rhs. A back end that iterates may stop once no entry of the residual exceeds `goal`."""
 
-    def refine(self, residual: Floats, goal: float) -> Floats:
-        """The correction to a solution that left this residual, more than `goal`."""
-        return self.solve(residual, goal)
+    def in_extended_precision(self, missed_by: float) -> "LinearSolver | None":
+        """A slower back end for the same system that loses fewer digits, if one is worth it after such a miss."""
+        return None
 
     def multiply(self, solution: Floats) -> Floats:
         """Q·y."""

@@ -10,6 +10,8 @@ _CG_TOL = 1e-10
 
 
 class IterativeSolver(LinearSolver):
+    most_refinements = 2
+
     def __init__(self, system: System, settings: Settings) -> None:
         super().__init__(system)
         self.solves_per_factor = 0.0

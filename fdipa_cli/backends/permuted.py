@@ -50,7 +50,8 @@ class PermutedSystem:
         if isinstance(system, SparseSystem):
             return SparseMatrix.unit_columns(system.size, nothing, 1), system.lower.rows, system.lower.columns()
         if not len(self.kept_out):
-            return system.matrix, nothing, nothing
+            every = np.arange(system.size, dtype=np.int32)
+            return system.matrix, every, every
         gram, self._border = system.matrix.take_columns(self._inside), system.matrix.take_columns(self.kept_out)
         self._squares = [part.with_values(part.values**2) for part in (gram, self._border)]
         every = np.arange(system.size + len(self.kept_out), dtype=np.int32)
@@ -62,11 +63,11 @@ class PermutedSystem:
         if isinstance(system, SparseSystem):
             weights, explicit = np.zeros(0), system.lower.values
         elif not len(self.kept_out):
-            weights, explicit = system.weights, np.zeros(0)
+            weights, explicit = system.weights, system.diagonal
         else:
             weights, outer = system.weights[self._inside], system.weights[self.kept_out]
             gram_squares, border_squares = self._squares
-            floor = _FLOOR * border_squares.dot(np.minimum(outer, 1))
+            floor = system.diagonal + _FLOOR * border_squares.dot(np.minimum(outer, 1))
             # Eliminating the rows adds about this to the columns' pivots, and rounding errors in proportion.
             growth = border_squares.transposed_dot(1 / (gram_squares.dot(weights) + floor))
             explicit = np.concatenate([floor, -1 / outer - shift * growth, self._border.values])
@@ -78,7 +79,8 @@ class PermutedSystem:
         if isinstance(system, SparseSystem) or not len(self.kept_out):
             return system.multiply(solution)
         y, z = solution[: system.size], solution[system.size :]
-        return self._gram.dot(system.weights[self._inside] * self._gram.transposed_dot(y)) + self._border.dot(z)
+        inside = self._gram.dot(system.weights[self._inside] * self._gram.transposed_dot(y))
+        return inside + system.diagonal * y + self._border.dot(z)
 
     def solve(self, solve_in_place: Callable[[Floats], None], rhs: Floats) -> Floats:
         """Apply a factor's solve to a right side in the original order. A short one is filled with zeros."""

@@ -1,7 +1,7 @@
 """Chooses, from the structure alone, how a sparse system is factored."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -17,10 +17,18 @@ from fdipa_cli.sparse import SparseMatrix
 _FLOPS_PER_PRODUCT = 50
 _FLOPS_PER_ENTRY = 200
 #: Keeping columns out of Q is less accurate, so it has to be this many times cheaper, and Q has to cost this much.
-_REQUIRED_GAIN = 2.0
-_NEGLIGIBLE_COST = 1e7
+_REQUIRED_GAIN, _NEGLIGIBLE_COST = 2.0, 1e7
+#: A row with every column kept out has only its regularisation for a pivot. A plan of such rows takes this many times
+#: the solves; each few of them add a step to every refinement.
+_BARE_ROW_SOLVES, _FEW_ROWS = 4.0, 100
+#: A plan that costs this many times the best ends the search, as keeping still fewer columns out will not help.
+_HOPELESS = 2.0
 #: A column can be called dense from this length, if it is also this many times the mean.
 _DENSE_LENGTH, _DENSE_RATIO = 30, 5
+#: Dense columns are worth keeping out only if they take this share of the products that assembling Q takes.
+_WORTH_TRYING = 0.1
+#: A run of columns counts as one supernode if at most this share of its entries are zeros.
+_ZERO_SHARE = 0.05
 #: The graph is indexed by 32-bit integers.
 _MOST_EDGES = 1_000_000_000
 
@@ -30,8 +38,6 @@ class Plan:
     """The elimination order of Q, or of the quasi-definite [Q₁ A₂; A₂' −D₂⁻¹] when the columns A₂ are kept out."""
 
     elimination: Elimination
-    #: The eliminations of the rows, and of the kept-out columns if there are any, that it is made of.
-    parts: tuple[Elimination, ...]
     kept_out: Flags
     #: The products that assembling Q takes.
     products: float
@@ -53,30 +59,47 @@ class Plan:
 
 
 def make_plan(system: NormalEquations | SparseSystem) -> Plan:
-    """The cheapest plan under minimum-degree ordering."""
+    """The cheapest plan under minimum-degree ordering, of rows and kept-out columns together.
+
+    No graph is built that has more entries than the best factor so far, so planning takes no more memory than that.
+    """
     if isinstance(system, SparseSystem):
         rows, columns = system.lower.rows, system.lower.columns()
         graph = Graph.from_edges(system.size, rows[rows != columns], columns[rows != columns])
         elimination = ordering.minimum_degree(graph)
-        return Plan(elimination, (elimination,), np.zeros(0, bool), 0, 0)
+        return Plan(elimination, np.zeros(0, bool), 0, 0)
     matrix = system.matrix
-    best, best_cost = None, math.inf
+    best, best_cost, most_edges = None, math.inf, _MOST_EDGES
     for kept_out in _candidates(matrix):
-        handicap = _REQUIRED_GAIN if kept_out.any() else 1
-        plan = _plan_for(matrix, kept_out, best_cost / handicap)
+        handicap = _handicap(matrix, kept_out)
+        plan = _plan_for(matrix, kept_out, best_cost / handicap, most_edges)
         if plan and plan.cost * handicap < best_cost:
             best, best_cost = plan, max(plan.cost * handicap, _NEGLIGIBLE_COST)
+            entries = max(_REQUIRED_GAIN * plan.elimination.nonzeros, _NEGLIGIBLE_COST / _FLOPS_PER_ENTRY)
+            most_edges = int(min(2 * entries, _MOST_EDGES))
+        elif plan and plan.cost > _HOPELESS * best_cost:
+            break
     if best is None:
         raise MemoryError("the normal equations have too many entries to factor")
     return best
 
 
 def improve(plan: Plan) -> Plan:
-    """The plan under nested dissection, where that is worth trying and cheaper."""
-    parts = tuple(map(ordering.improved, plan.parts))
-    if all(new is old for new, old in zip(parts, plan.parts, strict=True)):
-        return plan
-    return replace(plan, elimination=_joined(plan.elimination.graph, parts), parts=parts)
+    """The plan for a complete factor: under nested dissection where that is cheaper, and with wide supernodes."""
+    elimination = ordering.improved(plan.elimination)
+    if plan.kept_out.any():
+        elimination = _rows_first(elimination, len(elimination.order) - int(np.count_nonzero(plan.kept_out)))
+    return replace(plan, elimination=elimination)
+
+
+def _rows_first(elimination: Elimination, rows: int) -> Elimination:
+    """A supernode has pivots of one sign. So in each run that would be one but for that, the rows go first."""
+    order = elimination.order
+    firsts, _ = symbolic.supernodes(
+        elimination.parent, elimination.counts, np.ones(len(order)), len(order), 0, _ZERO_SHARE
+    )
+    keys = 2 * np.repeat(np.arange(len(firsts) - 1, dtype=np.int32), np.diff(firsts)) + (order >= rows)
+    return Elimination.of(elimination.graph, order[csc.bucket(keys, 2 * len(firsts))[1]], elimination.ordering)
 
 
 def crowded_columns(matrix: SparseMatrix, plan: Plan) -> Flags | None:
@@ -95,54 +118,45 @@ def _candidates(matrix: SparseMatrix) -> Iterator[Flags]:
         # Far more rows than columns: eliminating the rows first leaves the small A'·D·A.
         yield coupling
     longest, threshold = counts.max(initial=0), max(_DENSE_LENGTH, _DENSE_RATIO * matrix.nonzeros / max(len(counts), 1))
-    tried = matrix.height
+    tried, products = matrix.height, np.square(counts, dtype=np.float64)
     while threshold < longest:
         dense = counts > threshold
-        if np.count_nonzero(dense) < tried / 2:
+        if np.count_nonzero(dense) < tried / 2 and products[dense].sum() > _WORTH_TRYING * products.sum():
             tried = int(np.count_nonzero(dense))
             yield dense
         threshold *= 4
     yield np.zeros(len(counts), bool)
 
 
-def _plan_for(matrix: SparseMatrix, kept_out: Flags, budget: float) -> Plan | None:
+def _handicap(matrix: SparseMatrix, kept_out: Flags) -> float:
+    if not kept_out.any():
+        return 1.0
+    covered = np.bincount(matrix.rows[np.repeat(~kept_out, matrix.counts())], minlength=matrix.height)
+    bare = matrix.height - int(np.count_nonzero(covered))
+    return _REQUIRED_GAIN * min(1 + bare / _FEW_ROWS, _BARE_ROW_SOLVES)
+
+
+def _plan_for(matrix: SparseMatrix, kept_out: Flags, budget: float, most_edges: int) -> Plan | None:
     """None if the plan is sure to cost more than the budget."""
     inside = matrix.take_columns(np.flatnonzero(~kept_out)) if kept_out.any() else matrix
     counts = inside.counts().astype(np.float64)
     products = float(counts @ counts) / 2
     if _FLOPS_PER_PRODUCT * products + counts.max(initial=0) ** 3 / 3 > budget:
         return None
-    most = int(min(_MOST_EDGES, 2 * budget / _FLOPS_PER_ENTRY))
-    if (graph := _gram_graph(inside, most)) is None:
+    if (graph := _gram_graph(inside, most_edges)) is None:
         return None
-    parts = [ordering.minimum_degree(graph)]
     if inside is not matrix:
         outside, nodes = matrix.take_columns(np.flatnonzero(kept_out)), graph.nodes()
-        # Eliminating the rows joins every two kept-out columns that touch the same connected part of Q₁.
-        touched = csc.components(nodes, graph.neighbours, graph.size)[outside.rows]
-        touches = SparseMatrix.from_entries(outside.shape[::-1], outside.columns(), touched, np.ones(len(touched)))
-        if (joined := _gram_graph(touches, most)) is None:
-            return None
-        parts.append(ordering.minimum_degree(joined))
         once = nodes < graph.neighbours
         graph = Graph.from_edges(
             matrix.height + outside.width,
             np.concatenate([nodes[once], outside.rows]),
             np.concatenate([graph.neighbours[once], outside.columns() + matrix.height]),
         )
-    return Plan(_joined(graph, parts), tuple(parts), kept_out, products, matrix.nonzeros)
+    return Plan(ordering.minimum_degree(graph), kept_out, products, matrix.nonzeros)
 
 
 def _gram_graph(matrix: SparseMatrix, most_edges: int) -> Graph | None:
     by_rows = matrix.transposed()
     arrays = symbolic.gram_graph(matrix.starts, matrix.rows, by_rows.starts, by_rows.rows, most_edges)
     return None if arrays is None else Graph(*arrays)
-
-
-def _joined(graph: Graph, parts: Sequence[Elimination]) -> Elimination:
-    """The rows come first: a kept-out column taken before its rows would fill them in, as if it were in Q."""
-    if len(parts) == 1:
-        return parts[0]
-    rows, columns = parts
-    order = np.concatenate([rows.order, columns.order + len(rows.order)])
-    return Elimination.of(graph, order, max(parts, key=lambda part: part.flops).ordering)

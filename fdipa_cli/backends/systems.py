@@ -12,17 +12,18 @@ from fdipa_cli.sparse import SparseMatrix
 
 @dataclass(frozen=True, eq=False)
 class NormalEquations:
-    """Q = matrix·diag(weights)·matrix'."""
+    """Q = matrix·diag(weights)·matrix' + diag(diagonal)."""
 
     matrix: SparseMatrix
     weights: Floats
+    diagonal: Floats
 
     @property
     def size(self) -> int:
         return self.matrix.height
 
     def multiply(self, vector: Floats) -> Floats:
-        return self.matrix.dot(self.weights * self.matrix.transposed_dot(vector))
+        return self.matrix.dot(self.weights * self.matrix.transposed_dot(vector)) + self.diagonal * vector
 
 
 @dataclass(frozen=True, eq=False)

@@ -92,6 +92,7 @@ def unstarted(job: Job) -> Outcome:
 
 def _solve(job: Job, stop: Stop, listener: Listener) -> Outcome:
     from fdipa_cli.pipeline import solve
+    from fdipa_cli.result import Glance
 
     def callback(iteration: Iteration) -> bool:
         listener(iteration)
@@ -102,7 +103,7 @@ def _solve(job: Job, stop: Stop, listener: Listener) -> Outcome:
     with stop.aborting():
         model = job.read()
     reading = time.perf_counter() - start
-    result = solve(model, job.settings, callback=callback)
+    result = solve(model, job.settings, callback=callback if job.keep_history else Glance(callback))
     seconds = {**result.seconds, "read": reading, "total": reading + result.seconds["total"]}
     return _outcome(job, model, replace(result, file=job.path, seconds=seconds))
 

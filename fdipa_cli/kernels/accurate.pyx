@@ -4,6 +4,8 @@ import numpy as np
 
 from libc.math cimport INFINITY, fabs, fma
 
+from fdipa_cli.kernels.platform cimport wide_void
+
 
 cdef inline void accumulate(double* high, double* low, double a, double b) noexcept nogil:
     """high + low += a·b."""
@@ -12,16 +14,37 @@ cdef inline void accumulate(double* high, double* low, double a, double b) noexc
     high[0] = total
 
 
+cdef wide_void scatter(
+    Py_ssize_t width, const int* starts, const int* rows, const double* values, const double* x, double* high,
+    double* low, double* terms,
+) noexcept nogil:
+    cdef Py_ssize_t j, p
+    for j in range(width):
+        if x[j] != 0:
+            for p in range(starts[j], starts[j + 1]):
+                accumulate(&high[rows[p]], &low[rows[p]], values[p], x[j])
+                terms[rows[p]] += fabs(values[p] * x[j])
+
+
+cdef wide_void gather(
+    Py_ssize_t width, const int* starts, const int* rows, const double* values, const double* y, const double* base,
+    double* sums, double* sizes,
+) noexcept nogil:
+    cdef Py_ssize_t j, p
+    cdef double high, low, terms
+    for j in range(width):
+        high, low, terms = base[j], 0, fabs(base[j])
+        for p in range(starts[j], starts[j + 1]):
+            accumulate(&high, &low, -values[p], y[rows[p]])
+            terms += fabs(values[p] * y[rows[p]])
+        sums[j], sizes[j] = high + low, terms
+
+
 def multiply(const int[::1] starts, const int[::1] rows, const double[::1] values, const double[::1] x, int height):
     """A·x as a high and a low part, and |A|·|x|."""
     result = np.zeros((3, height))
     cdef double[:, ::1] out = result
-    cdef Py_ssize_t j, p
-    for j in range(starts.shape[0] - 1):
-        if x[j] != 0:
-            for p in range(starts[j], starts[j + 1]):
-                accumulate(&out[0, rows[p]], &out[1, rows[p]], values[p], x[j])
-                out[2, rows[p]] += fabs(values[p] * x[j])
+    scatter(starts.shape[0] - 1, &starts[0], &rows[0], &values[0], &x[0], &out[0, 0], &out[1, 0], &out[2, 0])
     return result[0], result[1], result[2]
 
 
@@ -31,14 +54,7 @@ def subtract_transposed(
     """base − A'·y, and |base| + |A|'·|y|."""
     result = np.empty((2, base.shape[0]))
     cdef double[:, ::1] out = result
-    cdef Py_ssize_t j, p
-    cdef double high, low, terms
-    for j in range(base.shape[0]):
-        high, low, terms = base[j], 0, fabs(base[j])
-        for p in range(starts[j], starts[j + 1]):
-            accumulate(&high, &low, -values[p], y[rows[p]])
-            terms += fabs(values[p] * y[rows[p]])
-        out[0, j], out[1, j] = high + low, terms
+    gather(base.shape[0], &starts[0], &rows[0], &values[0], &y[0], &base[0], &out[0, 0], &out[1, 0])
     return result[0], result[1]
 
 

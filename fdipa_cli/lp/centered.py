@@ -9,14 +9,18 @@ from fdipa_cli.method.cone import Direction, Point, Steps
 from fdipa_cli.method.loop import Search
 
 #: A centrality correction tries for steps this much longer, with every product within this factor of σμ.
-_ASPIRATION, _SPREAD = 0.4, 5.0
+_ASPIRATION, _SPREAD = 0.4, 4.0
 #: Corrections stop once both steps are this long, or when one adds less than this to their sum.
 _LONG_ENOUGH, _LEAST_GAIN = 0.9, 0.01
 #: With less ρ than this, descent leaves no room for a correction.
 _LEAST_RHO = 1e-3
 #: A step ends where its blocking product is this share of the mean, within these fractions of the way to the boundary.
-_BLOCKING_SHARE, _LEAST_FRACTION, _GREATEST_FRACTION = 0.05, 0.9, 1 - 1e-6
+_BLOCKING_SHARE, _LEAST_FRACTION, _GREATEST_FRACTION = 0.1, 0.9, 1 - 1e-6
 _CORRECTIONS = 3
+#: σ is this power of the share of μ that d_α would leave.
+_POWER = 5
+#: After a shorter step than this, d_α is a poor guide, and its second-order term counts in proportion.
+_TRUSTED_STEP = 0.2
 #: In phase 1, when d_α would leave less than this share of μ, σ is that share itself, at most this often.
 _FAST, _MOST_PAUSES = 0.05, 2
 
@@ -34,7 +38,10 @@ class CenteredLinear(Centered[Orthant]):
             # have no bound. A milder σ lets a full step remove it.
             self._pauses -= 1
             return share * point.complementarity
-        return share**4 * point.complementarity
+        return share**_POWER * point.complementarity
+
+    def trust(self, steps: Steps) -> float:
+        return min(1.0, min(steps) / _TRUSTED_STEP)
 
     def step_lengths(self, point: Point, search: Search) -> tuple[Search, Steps]:
         steps = capped(self.cone.longest_steps(point, search.direction))

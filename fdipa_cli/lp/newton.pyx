@@ -1,157 +1,269 @@
 """Fused vector loops for the Newton system of an LP.
 
-Columns come boxed first, then non-negative, then free. A multiplier is (v, x) and a slack is (w, s), where v and w have
-one entry for each boxed column.
+Columns come boxed first, then bounded below, then free. A multiplier is (u, v) and a slack is (w, s): v is a column's
+distance from its lower bound, or its value if it is free, and a boxed column is u from its upper bound. With those
+eliminated, the system is
+
+    A·Δx + δ·Δy = f        A'·Δy − θ·Δx = g        where θ = s/v + w/u + ρ.
+
+Its unknowns (Δy, Δx) and its right sides (f, g) are each one array.
 """
 
 import numpy as np
 
-from libc.math cimport INFINITY
+from libc.math cimport INFINITY, fabs
+from libc.string cimport memcpy
+
+#: The rounding error of a sum, as a share of its terms.
+cdef double NOISE = 4e-16
+#: An error in a column's equation does no harm below this share of its slack.
+cdef double HARMLESS = 0.1
+#: Strict feasibility is kept against any error above this many times the noise.
+cdef double CLEAR = 30
+#: Stands for 0 in a divisor.
+cdef double TINY = 1e-30
 
 
 cdef class Newton:
-    """Eliminates the bounds and the multiplier from the Newton system, leaving Q = A·diag(weights)·A'.
-
-    The Δx of the columns `kept_out` stay unknowns, after Δy, each with the equation a'Δy − Δx/weight = its right side.
-    """
-
-    cdef const int[::1] starts, rows, kept_out
-    cdef const double[::1] values, multiplier, slack
-    cdef double[::1] weights, ratios, reciprocals, shares, constant, bound_part
+    # The loops go through local pointers, which the C compiler need not load again after every store.
+    cdef const int[::1] starts, rows
+    cdef const double[::1] values, rhs, cost, lower, upper, slack, noise, residual, shift
+    cdef double[::1] weights, proximal, theta, reciprocals, strictness
     cdef int height, width, boxed, signed_end
-    cdef const double[::1] proximal
-    cdef bint exact
+    cdef bint feasible
 
-    def __init__(self, starts, rows, values, int height, int boxed, int free, weights, kept_out):
-        self.kept_out = kept_out
-        self.starts, self.rows, self.values, self.weights = starts, rows, values, weights
-        self.height, self.width, self.boxed = height, len(starts) - 1, boxed
-        self.signed_end = self.width - free
-        self.ratios, self.reciprocals = np.empty(boxed), np.empty(boxed + self.signed_end)
-        self.shares, self.constant, self.bound_part = np.empty(boxed), np.empty(self.width), np.empty(boxed)
+    def __init__(self, matrix, rhs, cost, lower, upper, weights, proximal):
+        """`weights` and `proximal` are filled in with 1/θ and δ, for the back end."""
+        self.starts, self.rows, self.values = matrix.starts, matrix.rows, matrix.values
+        self.rhs, self.cost, self.lower, self.upper = rhs, cost, lower, upper
+        self.weights, self.proximal = weights, proximal
+        self.height, self.width, self.boxed, self.signed_end = len(rhs), len(cost), len(upper), len(lower)
+        self.theta, self.reciprocals = np.empty(self.width), np.empty(self.boxed + self.signed_end)
+        self.strictness = np.empty(self.height + self.width)
 
-    def linearise(self, const double[::1] multiplier, const double[::1] slack, const double[::1] proximal, bint exact):
-        """Fill in the weights of all but the free columns. No column's weight exceeds its 1/proximal.
-
-        The price, proximal·Δx, is paid by the complementarity if the slack must stay `exact`, and else by the slack.
-        """
-        cdef int j, boxed = self.boxed
-        cdef double* reciprocals = &self.reciprocals[0]
-        cdef double* weights = &self.weights[0]
-        cdef double upper
-        self.multiplier, self.slack, self.proximal, self.exact = multiplier, slack, proximal, exact
-        for j in range(boxed):
-            reciprocals[j] = 1 / slack[j]
-        for j in range(boxed, boxed + self.signed_end):
-            reciprocals[j] = 1 / (slack[j] + proximal[j - boxed] * multiplier[j])
-        for j in range(self.signed_end):
-            weights[j] = multiplier[boxed + j] * reciprocals[boxed + j]
-        for j in range(boxed):
-            upper = multiplier[j] * reciprocals[j]
-            self.ratios[j] = weights[j]
-            self.shares[j] = 1 / (weights[j] + upper)
-            weights[j] *= upper * self.shares[j]
-
-    def reduce_descent(self, const double[::1] residual, const double[::1] shift):
-        """The right side for d_α, which removes the multiplier's `residual` and the slack's `shift`."""
-        cdef int j, boxed = self.boxed
-        cdef double own, other
-        for j in range(boxed):
-            own = self.ratios[j] * (shift[boxed + j] - self.slack[boxed + j])
-            other = -self.multiplier[j] - residual[self.height + j]
-            self.eliminate_bound(j, own, other)
-        for j in range(boxed, self.signed_end):
-            self.constant[j] = self.weights[j] * (shift[boxed + j] - self.slack[boxed + j])
-        for j in range(self.signed_end, self.width):
-            self.constant[j] = self.weights[j] * shift[boxed + j]
-        result = np.empty(self.height + self.kept_out.shape[0])
-        cdef double[::1] rhs = result
-        for j in range(self.height):
-            rhs[j] = -residual[j]
-        self.subtract_constant(&rhs[0])
-        return result
-
-    def reduce_deflection(self, const double[::1] target):
-        """The right side for a direction that changes the products of multiplier and slack by `target`."""
-        cdef int j, boxed = self.boxed
-        cdef double* constant = &self.constant[0]
-        cdef const double* reciprocals = &self.reciprocals[0]
-        for j in range(boxed):
-            self.eliminate_bound(j, target[boxed + j] * reciprocals[boxed + j], target[j] * reciprocals[j])
-        for j in range(boxed, self.signed_end):
-            constant[j] = target[boxed + j] * reciprocals[boxed + j]
-        for j in range(self.signed_end, self.width):
-            constant[j] = 0
-        result = np.zeros(self.height + self.kept_out.shape[0])
-        cdef double[::1] rhs = result
-        self.subtract_constant(&rhs[0])
-        return result
-
-    def reduce_nothing(self):
-        """Prepare `expand` for a step that only mends the residual of A·x."""
-        self.constant[:] = 0
-        self.bound_part[:] = 0
-
-    cdef inline void eliminate_bound(self, int j, double own, double other) noexcept:
-        self.bound_part[j] = (own + other) * self.shares[j]
-        self.constant[j] = (self.multiplier[j] * self.reciprocals[j] * own - self.ratios[j] * other) * self.shares[j]
-
-    cdef void subtract_constant(self, double* rhs) noexcept:
-        cdef int j, p
-        cdef const int* starts = &self.starts[0]
-        cdef const int* rows = &self.rows[0]
-        cdef const double* values = &self.values[0]
-        cdef double weight
-        for p in range(self.kept_out.shape[0]):
-            j = self.kept_out[p]
-            rhs[self.height + p] = -self.constant[j] / self.weights[j]
-            self.constant[j] = 0
-        for j in range(self.width):
-            weight = self.constant[j]
-            if weight != 0:
-                for p in range(starts[j], starts[j + 1]):
-                    rhs[rows[p]] -= values[p] * weight
-
-    def expand(self, const double[::1] dy, const double[::1] residual=None, const double[::1] shift=None):
-        """The changes of variables, slack and multiplier in one array, for the right side that was reduced last."""
-        cdef int j, p, boxed = self.boxed, size = boxed + self.width
-        result = np.empty(self.height + boxed + 2 * size)
+    def follow(self, const double[::1] x, double step, const double[::1] change, double[::1] multiplier):
+        """x after a step. Of x and v the smaller has more digits, so the other is taken from it."""
+        result = np.empty(self.width)
         cdef double[::1] out = result
-        cdef double* dw = &out[self.height]
-        cdef double* ds = dw + 2 * boxed
-        cdef double* dv = dw + boxed + size
-        cdef double* dx = dv + boxed
+        cdef double* v = &multiplier[self.boxed]
+        cdef const double* lower = &self.lower[0]
+        cdef int j
+        memcpy(&out[0], v, self.width * sizeof(double))
+        for j in range(self.signed_end):
+            if lower[j] != 0:
+                if 2 * v[j] < -lower[j]:
+                    out[j] += lower[j]
+                else:
+                    out[j] = x[j] + step * change[self.boxed + j]
+                    v[j] = out[j] - lower[j]
+        return result
+
+    def measure(self, const double[::1] x, const double[::1] y, const double[::1] slack, const double[::1] multiplier):
+        """The residual, the shift, the noise in each row and column, and the most that the first two exceed it by.
+
+        None if the point is not inside the orthant.
+        """
+        cdef int j, p, boxed = self.boxed, height = self.height
+        for j in range(boxed + self.signed_end):
+            if not (slack[j] > 0 and multiplier[j] > 0):
+                return None
+        arrays = np.empty(height + boxed), np.empty(boxed + self.width), np.empty(height + self.width)
+        cdef double[::1] residual = arrays[0], shift = arrays[1], noise = arrays[2]
         cdef const int* starts = &self.starts[0]
         cdef const int* rows = &self.rows[0]
         cdef const double* values = &self.values[0]
-        cdef const double* constant = &self.constant[0]
-        cdef const double* weights = &self.weights[0]
-        cdef double total
-        for j in range(self.height):
-            out[j] = dy[j]
+        cdef double total, terms, term, own, most_residual = 0, most_shift = 0
+        for j in range(height):
+            residual[j], noise[j] = -self.rhs[j], fabs(self.rhs[j])
         for j in range(self.width):
+            total, terms, own = self.cost[j], fabs(self.cost[j]), x[j]
+            for p in range(starts[j], starts[j + 1]):
+                term = values[p] * y[rows[p]]
+                total -= term
+                terms += fabs(term)
+                term = values[p] * own
+                residual[rows[p]] += term
+                noise[rows[p]] += fabs(term)
+            if j < boxed:
+                total += slack[j]
+                terms += slack[j]
+                term = self.upper[j] - own - multiplier[j]
+                shift[j], residual[height + j] = 0, term if fabs(term) > NOISE * multiplier[j] else 0
+                most_residual = max(most_residual, fabs(term) - NOISE * (self.upper[j] + fabs(own)))
+            shift[boxed + j], noise[height + j] = slack[boxed + j] - total, NOISE * terms
+            most_shift = max(most_shift, fabs(slack[boxed + j] - total) - NOISE * terms)
+        for j in range(height):
+            noise[j] *= NOISE
+            most_residual = max(most_residual, fabs(residual[j]) - noise[j])
+        return *arrays, (most_residual, most_shift)
+
+    def linearise(self, point, double row_goal, double column_goal, double stability):
+        """Set θ and δ. Returns the reciprocal of the error that each equation may have: its goal, or its noise.
+
+        ρ and δ are such that a step as long as the point itself changes an equation by no more than its noise, and
+        that of a typical datum. They thus leave every real change alone, and stop a drift along a face that has no end.
+        The back end gets a θ of at least `stability`/(1 + |x|)².
+        """
+        cdef const double[::1] x = point.x, y = point.variables, multiplier = point.multiplier
+        self.slack, self.noise, self.residual, self.shift = point.slack, point.noise, point.residual, point.shift
+        self.feasible = point.feasible
+        cdef int j, boxed = self.boxed, height = self.height, signed_end = self.signed_end
+        cdef const double* slack = &self.slack[0]
+        cdef const double* noise = &self.noise[0]
+        cdef double* reciprocals = &self.reciprocals[0]
+        cdef double* strictness = &self.strictness[0]
+        cdef double* theta = &self.theta[0]
+        cdef double* weights = &self.weights[0]
+        cdef double* room = strictness + height
+        cdef double size
+        for j in range(boxed + signed_end):
+            reciprocals[j] = 1 / multiplier[j]
+        for j in range(height):
+            self.proximal[j] = (noise[j] + NOISE) / (1 + fabs(y[j]))
+            strictness[j] = 1 / max(row_goal, TINY, 2 * noise[j])
+        for j in range(signed_end):
+            theta[j], room[j] = slack[boxed + j] * reciprocals[boxed + j], slack[boxed + j]
+        for j in range(signed_end, self.width):
+            theta[j] = room[j] = 0
+        for j in range(boxed):
+            theta[j] += slack[j] * reciprocals[j]
+            room[j] = max(room[j], slack[j])
+        column_goal = max(column_goal, TINY)
+        for j in range(self.width):
+            size = 1 / (1 + fabs(x[j]))
+            theta[j] += (noise[height + j] + NOISE) * size
+            weights[j] = 1 / max(theta[j], TINY, stability * size * size)
+            room[j] = 1 / max(column_goal, HARMLESS * room[j], 2 * noise[height + j])
+        return np.asarray(self.strictness)
+
+    def right_side(self, const double[::1] target, double of_residual, double of_shift):
+        """(f, g) to change the products by `target`, and to remove these shares of the residual and the shift."""
+        cdef int j, boxed = self.boxed, height = self.height
+        result = np.empty(height + self.width)
+        cdef double[::1] out = result
+        cdef const double* residual = &self.residual[0]
+        cdef const double* shift = &self.shift[boxed]
+        cdef const double* reciprocals = &self.reciprocals[0]
+        cdef const double* w = &self.slack[0]
+        cdef double* g = &out[height]
+        for j in range(height):
+            out[j] = -of_residual * residual[j]
+        for j in range(self.signed_end):
+            g[j] = -of_shift * shift[j] - target[boxed + j] * reciprocals[boxed + j]
+        for j in range(self.signed_end, self.width):
+            g[j] = -of_shift * shift[j]
+        for j in range(boxed):
+            g[j] += (target[j] - w[j] * of_residual * residual[height + j]) * reciprocals[j]
+        return result
+
+    def reduce(self, const double[::1] side, const int[::1] kept_out):
+        """The back end's right side. The Δx of the ascending columns `kept_out` stay unknowns; the rest go into Q."""
+        cdef int j, p, k, first = 0, end, height = self.height, count = kept_out.shape[0]
+        result = np.empty(height + count)
+        cdef double[::1] out = result
+        cdef const int* starts = &self.starts[0]
+        cdef const int* rows = &self.rows[0]
+        cdef const double* values = &self.values[0]
+        cdef const double* weights = &self.weights[0]
+        cdef const double* g = &side[height]
+        cdef double weight
+        memcpy(&out[0], &side[0], height * sizeof(double))
+        for k in range(count + 1):
+            end = kept_out[k] if k < count else self.width
+            for j in range(first, end):
+                weight = weights[j] * g[j]
+                if weight != 0:
+                    for p in range(starts[j], starts[j + 1]):
+                        out[rows[p]] += values[p] * weight
+            if k < count:
+                out[height + k], first = g[end], end + 1
+        return result
+
+    def recover(self, const double[::1] solution, const double[::1] side, const int[::1] kept_out, bint checked):
+        """(Δy, Δx) from the back end's solution; the system's matrix times them; and their error against its goals.
+
+        Unless `checked`, the product's rows and the error are left out.
+        """
+        cdef int j, p, k, height = self.height, width = self.width
+        arrays = np.empty(height + width), np.empty(height + width)
+        cdef double[::1] step = arrays[0], image = arrays[1]
+        cdef const int* starts = &self.starts[0]
+        cdef const int* rows = &self.rows[0]
+        cdef const double* values = &self.values[0]
+        cdef const double* weights = &self.weights[0]
+        cdef const double* theta = &self.theta[0]
+        cdef const double* strictness = &self.strictness[0]
+        cdef double* dx = &step[height]
+        cdef double* columns = &image[height]
+        cdef double total, worst = 0
+        memcpy(&step[0], &solution[0], height * sizeof(double))
+        for j in range(width):
             total = 0
             for p in range(starts[j], starts[j + 1]):
-                total += values[p] * dy[rows[p]]
-            ds[j] = -total
-            dx[j] = constant[j] + weights[j] * total
-        for p in range(self.kept_out.shape[0]):
-            dx[self.kept_out[p]] = dy[self.height + p]
+                total += values[p] * solution[rows[p]]
+            columns[j], dx[j] = total, weights[j] * (total - side[height + j])
+        for k in range(kept_out.shape[0]):
+            dx[kept_out[k]] = solution[height + k]
+        for j in range(width):
+            columns[j] -= theta[j] * dx[j]
+        if checked:
+            for j in range(height):
+                image[j] = self.proximal[j] * solution[j]
+            for j in range(width):
+                total = dx[j]
+                for p in range(starts[j], starts[j + 1]):
+                    image[rows[p]] += values[p] * total
+            for j in range(height + width):
+                total = fabs(side[j] - image[j]) * strictness[j]
+                if not total <= worst:
+                    worst = total if total == total else INFINITY
+        return *arrays, worst
+
+    def expand(
+        self, const double[::1] step, const double[::1] image, const double[::1] target, double of_residual,
+        double of_shift,
+    ):
+        """The changes of variables, slack and multiplier in one array.
+
+        What a column's equation misses goes into its larger slack where that is harmless or strict feasibility needs
+        it. Otherwise it stays in the shift.
+        """
+        cdef int j, boxed = self.boxed, height = self.height, size = boxed + self.width
+        result = np.empty(height + boxed + 2 * size)
+        cdef double[::1] out = result
+        cdef double* dw = &out[height + boxed]
+        cdef double* ds = dw + boxed
+        cdef double* du = dw + size
+        cdef const double* dx = &step[height]
+        cdef const double* w = &self.slack[0]
+        cdef const double* s = w + boxed
+        cdef const double* reciprocals = &self.reciprocals[0]
+        cdef const double* shift = &self.shift[boxed]
+        cdef const double* theta = &self.theta[0]
+        cdef const double* noise = &self.noise[height]
+        cdef const double* residual = &self.residual[height]
+        cdef double miss, lower, upper, clear = CLEAR if self.feasible else INFINITY
+        memcpy(&out[0], &step[0], height * sizeof(double))
+        memcpy(du + boxed, dx, self.width * sizeof(double))
         for j in range(boxed):
-            dw[j] = dw[boxed + j] = self.bound_part[j] - self.ratios[j] * self.shares[j] * ds[j]
-            ds[j] += dw[j]
-            dv[j] = -dx[j]
-        if not self.exact:
-            for j in range(self.signed_end):
-                ds[j] += self.proximal[j] * dx[j]
-        if shift is not None:
-            for j in range(self.signed_end):
-                ds[j] -= shift[boxed + j]
-            for j in range(boxed):
-                dv[j] += residual[self.height + j]
+            du[j] = of_residual * residual[j] - dx[j]
+            lower = (target[boxed + j] - s[j] * dx[j]) * reciprocals[boxed + j]
+            upper = (target[j] - w[j] * du[j]) * reciprocals[j]
+            miss = -of_shift * shift[j] - image[height + j] - theta[j] * dx[j] - (lower - upper)
+            miss = taken(miss, max(s[j], w[j]), clear * noise[j])
+            ds[j] = lower + (0 if w[j] > s[j] else miss)
+            dw[j] = out[height + j] = upper - (miss if w[j] > s[j] else 0)
+        for j in range(boxed, self.signed_end):
+            lower = (target[boxed + j] - s[j] * dx[j]) * reciprocals[boxed + j]
+            miss = -of_shift * shift[j] - image[height + j] - theta[j] * dx[j] - lower
+            ds[j] = lower + taken(miss, s[j], clear * noise[j])
         for j in range(self.signed_end, self.width):
             ds[j] = 0
         return result
+
+
+cdef inline double taken(double miss, double slack, double clear) noexcept:
+    return miss if (fabs(miss) <= HARMLESS * slack) | (fabs(miss) > clear) else 0
 
 
 def longest_step(const double[::1] point, const double[::1] change, int count):
@@ -162,6 +274,15 @@ def longest_step(const double[::1] point, const double[::1] change, int count):
         if point[j] + step * change[j] < 0:
             step, blocking = -point[j] / change[j], j
     return (step if blocking >= 0 else INFINITY), blocking
+
+
+def corrector_target(const double[::1] multiplier_change, const double[::1] slack_change, double mu, double weight):
+    result = np.empty(slack_change.shape[0])
+    cdef double[::1] out = result
+    cdef int j
+    for j in range(slack_change.shape[0]):
+        out[j] = mu - weight * multiplier_change[j] * slack_change[j]
+    return result
 
 
 def centring_target(

@@ -1,10 +1,11 @@
-"""Proves an LP infeasible or unbounded, by two auxiliary LPs that always have an optimum.
+"""Proves an LP infeasible or unbounded, from a diverging iterate or by two auxiliary LPs that always have an optimum.
 
-Both are built from the model as read, so a fault that presolve found gets the same certificate as any other.
+These are built from the model as read, so a fault that presolve found gets the same certificate as any other.
 """
 
 import math
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -12,12 +13,14 @@ from fdipa_cli.kernels.arrays import Floats
 from fdipa_cli.kernels.vectors import largest
 from fdipa_cli.lp.runs import start_run
 from fdipa_cli.method.context import Context
+from fdipa_cli.method.run import Run
 from fdipa_cli.method.verdict import Finding, Question, Solution, listed
 from fdipa_cli.model import LinearProgram
 from fdipa_cli.result import Certificate
 from fdipa_cli.sparse import SparseMatrix
 from fdipa_cli.verify.linear import LinearCheck
 from fdipa_cli.verify.linear_certificates import Conflict, Proof, Ray
+from fdipa_cli.verify.measures import typical
 
 #: An interior point leaves small values where a certificate has zeros. These shares of the largest are cut off in turn.
 _CUTOFFS = (1e-4, 1e-6, 1e-8, 1e-10, 1e-12, 0.0)
@@ -30,16 +33,28 @@ _CANCELLED = 1e-6
 
 
 class LinearProofs:
-    def __init__(self, check: LinearCheck, context: Context) -> None:
-        self._check, self._model, self._context = check, check.model, context
+    """`run` is the main run, if there was one: where it was diverging, its last point is nearly a certificate."""
+
+    def __init__(self, check: LinearCheck, context: Context, run: Run[Any] | None) -> None:
+        self._check, self._model, self._context, self._run = check, check.model, context, run
 
     def feasibility(self) -> Finding:
         """Minimise the total violation of the rows. Its duals are a certificate, or else its x is feasible."""
-        model, check = self._model, self._check
+        model, check, conflict = self._model, self._check, Conflict(self._model)
+        width = model.shape[1]
+
+        def examine(x: Floats, duals: Floats) -> Finding:
+            if (weights := _cleaned(duals, conflict)) is not None:
+                return Finding.of_conflict(Certificate(rows=weights), self._describe_conflict(weights))
+            residual = check.primal_residual(x[:width])
+            return Finding(residual, point=x[:width] if residual <= self._context.tolerance else None)
+
+        if self._run:
+            finding = examine(self._run.last_pair()[0], self._run.last_directions()[1])
+            if finding.error <= self._context.tolerance:
+                return finding
         short, over = np.flatnonzero(np.isfinite(model.row_lower)), np.flatnonzero(np.isfinite(model.row_upper))
-        added, width = len(short) + len(over), model.shape[1]
-        signs = np.concatenate([check.row_units[short], -check.row_units[over]])
-        conflict = Conflict(model)
+        signs, added = np.append(check.row_units[short], -check.row_units[over]), len(short) + len(over)
         elastic = replace(
             model,
             cost=np.concatenate([np.zeros(width), np.ones(added)]),
@@ -49,21 +64,18 @@ class LinearProofs:
             offset=0.0,
             maximize=False,
         )
-
-        def examine(x: Floats, duals: Floats) -> Finding:
-            if (weights := _cleaned(duals, conflict)) is not None:
-                return Finding.of_conflict(Certificate(rows=weights), self._describe_conflict(weights))
-            residual = check.primal_residual(x[:width])
-            return Finding(residual, point=x[:width] if residual <= self._context.tolerance else None)
-
         return self._search(elastic, Question("feasibility", examine))
 
     def ray(self, point: Floats) -> Finding:
         """Optimise the objective over the directions of length at most 1 that no bound stops."""
-        model, check = self._model, self._check
+        model, check, proof = self._model, self._check, Ray(self._model)
+        # A penalty is no gain, so it does not set the size of the gain that is sought.
+        gains = proof.forced()[0]
+        if not gains.any():
+            return Finding(0.0)
         directions = replace(
             model,
-            cost=model.cost / (largest(model.cost) or 1),
+            cost=model.cost / typical(gains),
             row_lower=np.where(np.isfinite(model.row_lower), 0.0, -np.inf),
             row_upper=np.where(np.isfinite(model.row_upper), 0.0, np.inf),
             col_lower=np.where(np.isfinite(model.col_lower), 0.0, -1.0),
@@ -71,9 +83,7 @@ class LinearProofs:
             offset=0.0,
         )
 
-        proof = Ray(model)
-
-        def examine(x: Floats, _duals: Floats) -> Finding:
+        def examine(x: Floats, _duals: Floats | None) -> Finding:
             if (ray := _cleaned(x, proof)) is None:
                 return Finding(_NO_GAIN_MARGIN * abs(float(directions.cost @ x)))
             start = Solution(
@@ -81,6 +91,8 @@ class LinearProofs:
             )
             return Finding.of_ray(ray, model.col_names.__getitem__, Certificate(columns=ray), start)
 
+        if self._run and (finding := examine(self._run.last_directions()[0], None)).verdict:
+            return finding
         return self._search(directions, Question("ray", examine))
 
     def _search(self, auxiliary: LinearProgram, question: Question) -> Finding:

@@ -5,7 +5,8 @@ from collections.abc import Callable
 import numpy as np
 
 from fdipa_cli.kernels.arrays import Floats
-from fdipa_cli.lp.cone import Orthant, StandardForm
+from fdipa_cli.lp.cone import Orthant
+from fdipa_cli.lp.standard_form import StandardForm
 from fdipa_cli.method.cone import Direction, Point
 from fdipa_cli.method.thesis import Thesis
 from fdipa_cli.sparse import SparseMatrix
@@ -40,7 +41,9 @@ class ThesisLinear(Thesis[Orthant]):
         columns = form.matrix.take_columns(np.arange(cone.boxed, form.matrix.width))
         ones = SparseMatrix.convert(np.full((columns.width, 1), -1.0))
         matrix, rhs = columns.transposed().beside(ones).transposed(), np.append(np.zeros(cone.rows), -1.0)
-        return Orthant(StandardForm(matrix, rhs, form.cost[cone.boxed :], np.zeros(0), 0), cone.analyse)
+        return Orthant(
+            StandardForm(matrix, rhs, form.cost[cone.boxed :], np.zeros(columns.width), np.zeros(0)), cone.analyse
+        )
 
     def completed(self, variables: Floats) -> Floats:
         cone, y = self.cone, variables[: self.cone.rows]

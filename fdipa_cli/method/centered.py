@@ -33,7 +33,11 @@ class Centered(Rules[C]):
         left = self.complementarity_after(point, descent, steps)
         share = min(max(left / point.complementarity, 0.0), 1.0) if cone.degree else 0.0
         self.aim = self.complementarity_aim(point, share, min(steps)) / max(cone.degree, 1)
-        return cone.corrector_target(descent, self.aim)
+        return cone.corrector_target(point, descent, self.aim, self.trust(steps))
+
+    def trust(self, steps: Steps) -> float:
+        """The weight of the second-order term, given d_α's steps."""
+        return 1.0
 
     def complementarity_after(self, point: Point, direction: Direction, steps: Steps) -> float:
         slack = add_multiple(point.slack, steps.slack, direction.slack)
@@ -49,16 +53,10 @@ class Centered(Rules[C]):
     def advance(self, point: Point, search: Search) -> Move | None:
         search, steps = self.step_lengths(point, search)
         direction = search.direction
-        if point.feasible and self.cone.objective @ direction.variables > 0:
+        if point.feasible and self.cone.value(direction.variables, direction.slack) > 0:
             steps = Steps(0.0, steps.multiplier)  # Only an inexact solve can point uphill.
         for _ in range(_MOST_BACKTRACKS):
-            moved = self.cone.point(
-                add_multiple(point.variables, steps.slack, direction.variables),
-                add_multiple(point.slack, steps.slack, direction.slack),
-                add_multiple(point.multiplier, steps.multiplier, direction.multiplier),
-                point.feasible,
-            )
-            if moved:
+            if moved := self.cone.moved(point, direction, steps):
                 return Move(moved if moved.feasible else self.cone.unshifted(moved) or moved, search.rho, steps)
             steps = Steps(_BACKTRACK * steps.slack, _BACKTRACK * steps.multiplier)
         return None

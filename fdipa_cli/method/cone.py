@@ -6,11 +6,12 @@ and at an optimum 𝒜'X = f and ⟨X, S⟩ = 0. All of these are flat arrays wh
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from functools import cached_property
 from typing import ClassVar, NamedTuple
 
 from fdipa_cli.backends.interface import LinearSolver
 from fdipa_cli.kernels.arrays import Floats
-from fdipa_cli.kernels.vectors import add_multiple
+from fdipa_cli.kernels.vectors import add_multiple, largest
 from fdipa_cli.settings import Kind
 
 
@@ -67,6 +68,10 @@ class Cone(ABC):
     #: False if the problem's very form rules out a slack inside the cone.
     may_have_interior = True
 
+    @cached_property
+    def constant_size(self) -> float:
+        return largest(self.constant)
+
     @abstractmethod
     def inner(self, multiplier: Floats, slack: Floats) -> float:
         """⟨X, S⟩."""
@@ -75,17 +80,30 @@ class Cone(ABC):
     def point(self, variables: Floats, slack: Floats, multiplier: Floats, feasible: bool) -> Point | None:
         """The iterate with these parts, or None if the slack or the multiplier is not inside the cone."""
 
-    def values(self, point: Point) -> tuple[float, float]:
-        """f'λ, and the multiplier's objective −⟨X, C⟩."""
-        return float(self.objective @ point.variables), -self.inner(point.multiplier, self.constant)
+    def moved(self, point: Point, direction: Direction, steps: Steps) -> Point | None:
+        """The iterate after these steps, or None if they leave the cone."""
+        return self.point(
+            add_multiple(point.variables, steps.slack, direction.variables),
+            add_multiple(point.slack, steps.slack, direction.slack),
+            add_multiple(point.multiplier, steps.multiplier, direction.multiplier),
+            point.feasible,
+        )
+
+    def value(self, variables: Floats, slack: Floats) -> float:
+        """The objective at a point, or its slope along a direction."""
+        return float(self.objective @ variables)
+
+    def other_value(self, point: Point) -> float:
+        """The multiplier's objective, −⟨X, C⟩."""
+        return -self.inner(point.multiplier, self.constant)
 
     def pair(self, point: Point) -> tuple[Floats, Floats]:
         """The point as the x and the dual of the cone's form."""
         return point.variables, point.multiplier
 
     @abstractmethod
-    def residual_error(self, residual: Floats) -> float:
-        """The relative size of f − 𝒜'X."""
+    def errors(self, point: Point) -> tuple[float, float]:
+        """The relative sizes of the shift and of the residual."""
 
     @abstractmethod
     def centred_start(self) -> Point:
@@ -104,8 +122,8 @@ class Cone(ABC):
         """Solve X·ΔS + ΔX·S = target, 𝒜'ΔX = 0 and ΔS = 𝒜Δλ with the same factor. The target is laid out as X."""
 
     @abstractmethod
-    def corrector_target(self, descent: Direction, mu: float) -> Floats:
-        """μ·e − ΔX_α·ΔS_α."""
+    def corrector_target(self, point: Point, descent: Direction, mu: float, weight: float) -> Floats:
+        """μ·e − weight·ΔX_α·ΔS_α."""
 
     @abstractmethod
     def longest_steps(self, point: Point, direction: Direction) -> Steps:

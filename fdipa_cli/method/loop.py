@@ -77,9 +77,9 @@ class Rules(ABC, Generic[C]):
         """Combine the directions by (3.24), which keeps f'd ≤ ξ·f'd_α from the end of phase 1."""
         rho = self.largest_rho(descent)
         if point.feasible:
-            rise = float(self.cone.objective @ deflection.variables)
+            rise = self.cone.value(deflection.variables, deflection.slack)
             if rise > 0:
-                fall = float(self.cone.objective @ descent.variables)
+                fall = self.cone.value(descent.variables, descent.slack)
                 rho = min(rho, max((self.xi - 1) * fall / rise, 0))
         return Search(descent, deflection, rho, descent.plus(rho, deflection))
 

@@ -2,7 +2,7 @@
 
 from time import perf_counter
 
-from fdipa_cli.result import Callback, Iteration
+from fdipa_cli.result import Callback, Glance, Iteration
 from fdipa_cli.settings import Method, Settings, Status
 
 #: The thesis's own table 4.6 has a run of 721 iterations.
@@ -16,6 +16,7 @@ class Monitor:
         self._time_limit = settings.time_limit
         self._callback = callback
         self._interrupted = False
+        self._watched = not settings.centered or not (callback is None or isinstance(callback, Glance))
         self.history: list[Iteration] = []
 
     def seconds(self) -> float:
@@ -25,6 +26,10 @@ class Monitor:
         self.history.append(iteration)
         if self._callback and self._callback(iteration):
             self._interrupted = True
+
+    def wants_bound(self) -> bool:
+        """Whether the coming record's bound has a reader who needs it fresh. Proving one is dear."""
+        return self._watched or len(self.history) + 1 >= self._max_iter
 
     def limit_reached(self) -> Status | None:
         """Why no further iteration may start, if none may."""

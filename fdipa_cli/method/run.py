@@ -21,6 +21,8 @@ _CHECK_WITHIN = 1e3
 _PROGRESS = 0.7
 #: An objective this many times the data's size suggests a ray rather than an optimum.
 _DIVERGED = 1e8
+#: Where nobody watches, a bound is proved once the complementarity has fallen to this share, and when the run ends.
+_NEXT_BOUND = 1e-4
 
 
 @dataclass(frozen=True, slots=True)
@@ -30,6 +32,8 @@ class _Measures:
     slack_error: float
     multiplier_error: float
     gap: float
+    #: The part of the gap that is complementarity, which is free of the rounding in the objectives.
+    products: float
     diverging: bool
 
     @property
@@ -56,16 +60,23 @@ class _Progress:
         self.idle = 0
         self._tolerance = tolerance
         self._least = [math.inf] * 3
+        self._longest_step = math.inf
 
-    def note(self, measures: _Measures, complementarity: float, improved: bool) -> None:
-        """A residual within the tolerance, or a gap far within it, has no progress left to make."""
+    def note(self, measures: _Measures, complementarity: float, step: float, improved: bool) -> None:
+        """A residual within the tolerance, or a gap far within it, has no progress left to make.
+
+        After a step that was blocked, ever longer ones are progress too: the run is turning a corner.
+        """
         errors = measures.slack_error, measures.multiplier_error, complementarity
         floors = self._tolerance, self._tolerance, 0 if measures.gap > self._tolerance / _CHECK_WITHIN else math.inf
         for index, (error, floor) in enumerate(zip(errors, floors, strict=True)):
             if error < _PROGRESS * self._least[index]:
                 self._least[index] = error
                 improved = improved or error > floor
-        self.idle = 0 if improved else self.idle + 1
+        turning = _PROGRESS * step > self._longest_step
+        if improved or turning or self._longest_step == math.inf:
+            self._longest_step = math.inf if improved else step
+        self.idle = 0 if improved or turning else self.idle + 1
 
 
 class Run(Generic[Answer]):
@@ -83,19 +94,28 @@ class Run(Generic[Answer]):
         self._counted_steps = 0
         self._progress = _Progress(tolerance)
         self._answer: Answer | None = None
+        #: The complementarity below which a bound is due, and whether the last iterate's is still to be proved.
+        self._bound_due, self._unproved = math.inf, False
         self.phase1_iterations: int | None = None
         #: Whether a wary run was stopped, rather than ending by the method's own rule.
         self.suspect = False
         self.last = rules.start()
         self._moves: Iterator[Move] = rules.moves(self.last)
         self._best = _Kept(*self.cone.pair(self.last), self.last.feasible, math.inf)
-        self._converged = self._consider(self.last, self._measure(self.last), len(monitor.history))
+        self._converged = self._consider(self.last, self._measure(self.last), 1.0, len(monitor.history))
 
     def proceed(self, wary: bool) -> Status:
         """Iterate to an optimum or a limit, or until progress ends (`inaccurate`), after which it can be resumed.
 
         A wary run also stops early on signs that there is no optimum.
         """
+        status = self._iterate(wary)
+        if self._unproved and self.judge.improves_bound(*self.last_pair()):
+            self._adopt(*self.cone.pair(self.last))
+        self._unproved = False
+        return status
+
+    def _iterate(self, wary: bool) -> Status:
         self._progress.idle = 0
         while not self._converged:
             if limit := self._monitor.limit_reached():
@@ -109,7 +129,7 @@ class Run(Generic[Answer]):
                 self._moves = iter(())
                 return Status.INACCURATE
             self.last = point
-            self._converged = self._consider(point, measures, len(self._monitor.history) + 1)
+            self._converged = self._consider(point, measures, min(move.steps), len(self._monitor.history) + 1)
             self._monitor.record(self._record(move, measures))
             stalled = self._progress.idle >= self._rules.patience(self._best.error, wary)
             if not self._converged and (stalled or (wary and measures.diverging)):
@@ -128,50 +148,68 @@ class Run(Generic[Answer]):
         """The x and the dual of the model where the run stopped."""
         return self.way_back.solution(*self.cone.pair(self.last))
 
+    def last_directions(self) -> tuple[Floats, Floats]:
+        """Where the run stopped, read as a ray and as a certificate of the model."""
+        x, dual = self.cone.pair(self.last)
+        return self.way_back.ray(x), self.way_back.certificate(dual)
+
     def solved(self) -> bool:
         """Whether the best iterate meets the tolerance, on the method's own scaled problem too."""
         return self._best.checked and self.answer().error <= self.tolerance
 
     def _measure(self, point: Point) -> _Measures:
         cone, units = self.cone, self.way_back.units
-        own, other = cone.values(point)
+        own, other = cone.value(point.variables, point.slack), cone.other_value(point)
         values = (-other, -own) if self._on_dual else (own, other)
         objective, dual_objective = (units.offset + units.factor * value for value in values)
         # The objectives can agree by chance while the residuals are large; the complementarity cannot.
         gap = abs(units.factor) * max(abs(own - other), point.complementarity)
         shift, residual = 0.0 if point.feasible else largest(point.shift), largest(point.residual)
+        slack_error, multiplier_error = cone.errors(point)
         size = self.judge.objective_size(objective, dual_objective)
         self._rules.sufficient = self.tolerance * size / abs(units.factor)
         return _Measures(
             objective,
             dual_objective,
-            shift / (1 + self._constant_size),
-            cone.residual_error(point.residual),
+            0.0 if point.feasible else slack_error,
+            multiplier_error,
             gap / size,
+            abs(units.factor) * point.complementarity / size,
             -own > _DIVERGED * (1 + self._constant_size + shift) * (1 + self._objective_size)
             or other > _DIVERGED * (1 + self._objective_size + residual) * (1 + self._constant_size),
         )
 
-    def _consider(self, point: Point, measures: _Measures, iterations: int) -> bool:
+    def _consider(self, point: Point, measures: _Measures, step: float, iterations: int) -> bool:
         """Keep the point if it is the best so far. Returns whether it is optimal."""
         if point.feasible and self.phase1_iterations is None:
             self.phase1_iterations = iterations
         (x, dual), answer, error, better_bound = self.cone.pair(point), None, measures.worst, False
-        near = measures.gap <= self.tolerance and error <= _CHECK_WITHIN * self.tolerance
-        if near or (point.feasible and self.judge.stage == "main"):
+        residual = max(measures.slack_error, measures.multiplier_error)
+        near = (
+            measures.products <= self.tolerance
+            and max(residual, measures.gap if residual else 0) <= _CHECK_WITHIN * self.tolerance
+        )
+        self._unproved = point.feasible and self.judge.stage == "main"
+        due = point.complementarity < self._bound_due or self._progress.idle or self._monitor.wants_bound()
+        if near or (self._unproved and due):
+            self._bound_due, self._unproved = _NEXT_BOUND * point.complementarity if point.feasible else math.inf, False
             restored = self.way_back.solution(x, dual)
             better_bound = self.judge.improves_bound(*restored)
             if near:
                 answer = self.judge.answer(*restored, point.feasible)
-                error = max(answer.error, measures.gap)
+                error = max(answer.error, measures.products)
         best = self._best
-        self._progress.note(measures, point.complementarity, improved=error < _PROGRESS * best.error)
+        self._progress.note(measures, point.complementarity, step, improved=error < _PROGRESS * best.error)
         if error < best.error or point.feasible > best.feasible or (near and error <= self.tolerance):
             self._best, self._answer = _Kept(x, dual, point.feasible, error, near), answer
         elif better_bound or self._rules.ends_on_last:
-            # Its λ is the better one, whatever has become of the multiplier.
-            self._best, self._answer = replace(best, dual=dual) if self._on_dual else replace(best, x=x), None
+            self._adopt(x, dual)
         return near and error <= self.tolerance
+
+    def _adopt(self, x: Floats, dual: Floats) -> None:
+        """Take a later iterate's λ, which is the better one whatever has become of its multiplier."""
+        self._best = replace(self._best, dual=dual) if self._on_dual else replace(self._best, x=x)
+        self._answer = None
 
     def _record(self, move: Move, measures: _Measures) -> Iteration:
         errors = measures.slack_error, measures.multiplier_error

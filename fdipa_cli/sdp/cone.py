@@ -99,6 +99,9 @@ class Semidefinite(Cone):
             multiplier_factor,
         )
 
+    def errors(self, point: Point) -> tuple[float, float]:
+        return largest(point.shift) / (1 + self.constant_size), self.residual_error(point.residual)
+
     def residual_error(self, residual: Floats) -> float:
         weighted = residual * self.form.residual_weights
         return math.sqrt(weighted @ weighted)
@@ -191,10 +194,10 @@ class Semidefinite(Cone):
             earlier.append((correction, effect))
         return direction
 
-    def corrector_target(self, descent: Direction, mu: float) -> Floats:
+    def corrector_target(self, point: Point, descent: Direction, mu: float, weight: float) -> Floats:
         target = self.identity(mu)
         self._aim = mu
-        self.blocks.add_product(target, -1, descent.multiplier, descent.slack)
+        self.blocks.add_product(target, -weight, descent.multiplier, descent.slack)
         return target
 
     def longest_steps(self, point: Point, direction: Direction) -> Steps:

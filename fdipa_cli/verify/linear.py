@@ -45,7 +45,9 @@ class LinearCheck:
         self._largest_side, self._largest_cost = largest(sides[np.isfinite(sides)]), largest(model.cost)
         with np.errstate(all="ignore"):
             value = typical(sides / np.append(self.row_sizes, np.ones(matrix.width)))
-            self._column_units = line_units(self.column_sizes, typical(model.cost / self.column_sizes))
+            price = typical(model.cost / self.column_sizes)
+        self._column_units = line_units(self.column_sizes, price)
+        self._column_data = np.maximum(price * self.column_sizes, self._largest_cost)
         self.row_units, self._value_unit = line_units(self.row_sizes, value), min(value, 1.0)
         self._objective_unit = min(typical(model.cost) * value, 1.0) if self._largest_cost else 1.0
 
@@ -87,7 +89,7 @@ class LinearCheck:
         )
         leaking = np.isinf(distances) | (noise & (np.abs(distances) > np.abs(point)))
         products = weights * np.where(leaking, point, distances)
-        sizes = _size(terms, self._column_units, self._largest_cost)
+        sizes = _size(terms, self._column_units, self._column_data)
         wrong_signs = (self.sense * duals - y) / (1 + self._largest_cost)
         dual = max(largest(leaking[rows:] * reduced / sizes), largest(wrong_signs))
         objective, gap = accurate.dot(model.cost, x, model.offset), float(products.sum())
@@ -112,7 +114,7 @@ class LinearCheck:
         return self.sense * value if math.isfinite(value) else None
 
 
-def _size(terms: Floats, units: Floats, largest_datum: float) -> Floats:
+def _size(terms: Floats, units: Floats, largest_datum: Floats | float) -> Floats:
     """A sum's own size, but no more than the model's largest bound or cost allows, with room for rounding."""
     most = 1 + np.clip(1e-6 * terms, largest_datum, _MOST_EXCUSED * (1 + largest_datum) - 1)
     size: Floats = np.minimum(own_size(terms, units), most)

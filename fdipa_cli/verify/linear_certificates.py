@@ -5,23 +5,28 @@ leak. A certificate holds only if that is rounding, so one that is nearly right 
 """
 
 from abc import ABC, abstractmethod
+from functools import cached_property
 
 import numpy as np
 
-from fdipa_cli.kernels import accurate
+from fdipa_cli.kernels import accurate, csc
 from fdipa_cli.kernels.arrays import Flags, Floats
 from fdipa_cli.kernels.vectors import largest
 from fdipa_cli.model import LinearProgram
 from fdipa_cli.sparse import SparseMatrix
 from fdipa_cli.verify.least_change import least_change
-from fdipa_cli.verify.measures import ROUNDING
+from fdipa_cli.verify.measures import ROUNDING, largest_by
 
 #: A stored certificate is cleaned if it leaks at most this share of each sum's terms; beyond that it is simply wrong.
 STORED_LEAK = 1e-7
+#: Its entries below this share of the largest may be what rounding has left of zeros.
+_SPECK = 1e-12
 #: What a certificate proves must exceed this share of its terms, or rounding in the data could be the cause.
 _DATA_ROUNDING = 2e-15
 #: What it proves must also exceed this many times what its leaks could hide.
 _SAFETY = 10
+#: A solution may be this many times larger than anything that the model's own bounds or costs force.
+_BEYOND_FORCED = 100
 #: Cleaning factors this many matrices at most, and solves this often with each.
 _ROUNDS, _REFINEMENTS = 8, 3
 #: An entry that cleaning shrinks to this share is on its way to 0.
@@ -46,16 +51,39 @@ class Proof(ABC):
     def promising(self, vector: Floats, image: Floats, leaks: Flags) -> bool:
         """Whether the vector would be a proof but for these leaks."""
 
+    @abstractmethod
+    def forced(self) -> tuple[Floats, Floats]:
+        """The least size that the model allows M·u and u, for the solutions u that the proof rules out."""
+
     def image(self, vector: Floats) -> tuple[Floats, Floats]:
         """−M'·v, and the size of each entry's terms."""
         matrix = self.matrix
         return accurate.subtract_transposed(np.zeros(matrix.width), matrix.starts, matrix.rows, matrix.values, vector)
 
+    def hidden(self, image: Floats, terms: Floats, leaks: Flags, size: float) -> float:
+        """What the leaks could be worth, if each meets a value that offsets all terms or is far beyond those forced."""
+        if not leaks.any():
+            return 0.0
+        leaked = np.abs(image[leaks])
+        return float(leaked @ np.maximum(_SAFETY * size / terms[leaks], _BEYOND_FORCED * self._forced_sizes[leaks]))
+
+    @cached_property
+    def _forced_sizes(self) -> Floats:
+        """For each entry of the image, the largest value that the model forces on any that it is connected to."""
+        matrix, (on_rows, on_columns) = self.matrix, self.forced()
+        entries = largest_by(matrix.rows, matrix.values, matrix.height)
+        parts = csc.components(matrix.rows, matrix.columns() + np.int32(matrix.height), sum(matrix.shape))
+        sizes = np.append(on_rows / np.where(entries > 0, entries, 1), on_columns)
+        return largest_by(parts, sizes, len(parts))[parts[matrix.height :]]
+
     def fault(self, vector: Floats) -> str | None:
         """Why a stored vector is no proof, even when cleaned; None if it is one."""
         fault = self.exact_fault(vector)
-        signed = bool(((self.least <= vector) & (vector <= self.greatest)).all())
-        return None if fault and signed and self.cleaned(vector, STORED_LEAK) is not None else fault
+        if fault and ((self.least <= vector) & (vector <= self.greatest)).all():
+            for candidate in (vector, np.where(np.abs(vector) > _SPECK * largest(vector), vector, 0.0)):
+                if self.cleaned(candidate, STORED_LEAK) is not None:
+                    return None
+        return fault
 
     def cleaned(self, vector: Floats, most_leak: float) -> Floats | None:
         """A proof near the vector and on its support, if the vector leaks at most this share of each sum's terms."""
@@ -93,6 +121,9 @@ class Conflict(Proof):
         #: The value nearest 0 that each column's bounds allow.
         self._nearest = np.clip(0, model.col_lower, model.col_upper)
 
+    def forced(self) -> tuple[Floats, Floats]:
+        return np.clip(0, self._model.row_lower, self._model.row_upper), self._nearest
+
     def _sides(self, image: Floats) -> Floats:
         return np.where(image > 0, self._model.col_lower, self._model.col_upper)
 
@@ -120,9 +151,7 @@ class Conflict(Proof):
         rounding = np.abs(image) <= ROUNDING * terms
         leaks = (image != 0) & (np.isinf(sides) | (rounding & (sides != self._nearest)))
         margin, size = self._margin(vector, image, leaks)
-        # A leaking column may have to be large enough to offset every bound that the certificate touches.
-        forced = size + float(terms @ np.abs(self._nearest))
-        hidden = _SAFETY * float(np.abs(image[leaks] / terms[leaks]).sum()) * forced
+        hidden = self.hidden(image, terms, leaks, size + float(terms @ np.abs(self._nearest)))
         wrong = largest(np.append(image[leaks & ~rounding], vector - np.clip(vector, self.least, self.greatest)))
         if margin > 0 and wrong != 0:
             return f"the certificate puts weight {wrong:.1e} on a bound that the model does not have"
@@ -140,6 +169,9 @@ class Ray(Proof):
         self.least = np.where(np.isfinite(model.col_lower), 0.0, -np.inf)
         self.greatest = np.where(np.isfinite(model.col_upper), 0.0, np.inf)
 
+    def forced(self) -> tuple[Floats, Floats]:
+        return np.clip(self._gains, self.least, self.greatest), np.zeros(self.matrix.width)
+
     def unwanted(self, vector: Floats, image: Floats, reach: Floats) -> Flags:
         falls, rises = image + reach > 0, image - reach < 0
         return (falls & np.isfinite(self._model.row_lower)) | (rises & np.isfinite(self._model.row_upper))
@@ -155,6 +187,6 @@ class Ray(Proof):
         wrong = largest(np.append(image[leaks][shares > ROUNDING], vector - np.clip(vector, self.least, self.greatest)))
         if gain > 0 and wrong != 0:
             return f"the ray runs into a bound, at the rate {wrong:.1e}"
-        if not gain > (_DATA_ROUNDING + _SAFETY * shares.sum()) * size:
+        if not gain > _DATA_ROUNDING * size + self.hidden(image, terms, leaks, size):
             return "the ray does not improve the objective"
         return None

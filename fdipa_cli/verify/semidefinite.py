@@ -51,7 +51,8 @@ class SemidefiniteCheck:
 
         constant, count = self._on_diagonal[1] == 0, len(self.diagonal)
         fixed, moving = (largest_by(lines[own], self._on_diagonal[2][own], count) for own in (constant, ~constant))
-        entries = largest_by(model.matrices, model.values, len(model.cost) + 1)
+        #: The largest entry of F₀, F₁, …
+        self.largest_entries = entries = largest_by(model.matrices, model.values, len(model.cost) + 1)
         self._largest_constant = float(entries[0])
         with np.errstate(all="ignore"):
             value, price = typical(fixed / moving), typical(model.cost / entries[1:])

@@ -26,6 +26,8 @@ _ROUNDING = 2e-14
 _CLEARLY = 1e-10
 #: A ray that leaves the cone by ε can gain √ε. One on a curved boundary must gain this share of what is in its reach.
 _CLEARLY_ON_BOUNDARY = 1e-5
+#: A solution may be this many times larger than the largest entry of F₀, or the largest cost, calls for.
+_BEYOND_FORCED = 100
 #: An interior point leaves small values where a certificate has zeros. These shares of the largest are cut off in turn.
 _CUTOFFS = (1e-4, 1e-6, 1e-9, 1e-12, 0.0)
 _ROUNDS = 8
@@ -54,6 +56,10 @@ class Conflict:
             return f"Y is not orthogonal to every Fi (error {leak:.1e})"
         if not (leak := _leak(self._check, dense, np.abs(dense))) <= _ROUNDING:
             return f"Y is not positive semidefinite (error {leak:.1e})"
+        entries = self._check.largest_entries
+        forced = entries[0] / np.where(entries[1:], entries[1:], 1)
+        if not traces[0] > _BEYOND_FORCED * float(np.abs(traces[1:]) @ forced):
+            return f"tr(F0·Y) is {traces[0]:.1e}, no more than rounding in the other traces could give it"
         return None
 
     def cleaned(self, dense: Floats, most_leak: float) -> Floats | None:
@@ -133,7 +139,9 @@ class Ray:
         change, terms = check.combination(ray, 0), self._terms(ray)
         if not (leak := _leak(check, change, terms)) <= _ROUNDING:
             return f"the ray leaves the cone, at the rate {leak:.1e}"
-        if not gain > _CLEARLY_ON_BOUNDARY * self._within_reach(ray, change, terms[check.diagonal]):
+        sizes, entries = terms[check.diagonal], check.largest_entries[1:]
+        hidden = _BEYOND_FORCED * leak * largest(sizes) * largest(self._gains[entries > 0] / entries[entries > 0])
+        if not gain > hidden + _CLEARLY_ON_BOUNDARY * self._within_reach(ray, change, sizes):
             return "the ray gains no more than rounding on the boundary of the cone could give it"
         return None
 

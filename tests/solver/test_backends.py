@@ -36,7 +36,7 @@ def make_system(form, matrix):
     weights = np.random.default_rng(0).uniform(0.1, 10, matrix.shape[1])
     q = matrix * weights @ matrix.T
     if form == "normal":
-        return NormalEquations(SparseMatrix.convert(matrix), weights), q
+        return NormalEquations(SparseMatrix.convert(matrix), weights, np.zeros(len(q))), q
     if form == "sparse":
         return SparseSystem(SparseMatrix.convert(np.tril(q))), q
     return DenseSystem(q.copy(order="F"), q.diagonal().copy()), q

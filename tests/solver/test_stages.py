@@ -9,7 +9,7 @@ from solver.generated import infeasible_lp, infeasible_sdp, planted_lp, staged_s
 from fdipa_cli import LinearProgram, SemidefiniteProgram, Settings, Status, solve
 from fdipa_cli.lp import stages as lp
 from fdipa_cli.lp import standard_form
-from fdipa_cli.lp.cone import StandardForm
+from fdipa_cli.lp.standard_form import StandardForm
 from fdipa_cli.method.stage import NoOptimum
 from fdipa_cli.result import Certificate, Result
 from fdipa_cli.sdp import blocked
@@ -41,7 +41,7 @@ def as_model(form):
             form.matrix,
             row_lower=form.rhs,
             row_upper=form.rhs,
-            col_lower=np.where(np.arange(width) < width - form.free, 0, -np.inf),
+            col_lower=np.append(form.lower, np.full(form.free, -np.inf)),
             col_upper=np.append(form.upper, np.full(width - len(form.upper), np.inf)),
         )
     if isinstance(form, BlockForm):

@@ -58,7 +58,7 @@ def test_a_disguised_lp(disguise):
         result = solve(model, Settings(presolve=bool(seed % 3)))
         assert_true(model, result, status, optimum, unit)
         answered += result.status == status
-    assert answered >= 0.5 * ROUNDS
+    assert answered >= (0.75 if disguise is disguises.shifted else 1) * ROUNDS
 
 
 @pytest.mark.parametrize("disguise", disguises.SEMIDEFINITE)

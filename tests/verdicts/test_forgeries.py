@@ -130,6 +130,7 @@ def test_an_edited_file(model, suffix, old, new, code, words, tmp_path):
 
 def test_highs_answer_is_judged(tmp_path):
     highs = highs_reading(BAKERY)
+    highs.setOptionValue("threads", 1)  # HiGHS allows one count in a process.
     highs.run()
     highs.writeSolution(str(tmp_path / "highs.sol"), 0)
     assert invoke("verify", BAKERY, tmp_path / "highs.sol").exit_code == 0

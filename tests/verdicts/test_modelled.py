@@ -21,7 +21,7 @@ def test_nothing_false(case):
     if result.bound is not None and case["objective"]:
         side = 1 if (model.kind == "lp") != model.maximize else -1
         assert side * (result.bound - float(case["objective"])) <= float(case["margin"])
-    if result.status != Status.INACCURATE:
+    if result.status != Status.INACCURATE or model.kind == "lp":
         assert result.status == case["status"]
         assert faults(model, result, result.tolerance) == []
     if result.status == Status.OPTIMAL:

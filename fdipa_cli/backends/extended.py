@@ -1,0 +1,67 @@
+"""The complete factor in twice the working precision, for an LP whose system has run out of digits."""
+
+import logging
+
+import numpy as np
+
+from fdipa_cli.backends import double_double, symbolic
+from fdipa_cli.backends.interface import LinearSolver
+from fdipa_cli.backends.ordering import Elimination, Graph
+from fdipa_cli.backends.plan import Plan
+from fdipa_cli.backends.systems import NormalEquations
+from fdipa_cli.kernels.arrays import Floats
+from fdipa_cli.kernels.layout import starts_of
+from fdipa_cli.settings import Backend
+from fdipa_cli.sparse import SparseMatrix
+
+log = logging.getLogger("fdipa_cli")
+
+#: A pivot below this share of its terms is rounding error.
+_TINY_PIVOT = 1e-30
+#: Such a factorisation uses no BLAS. It may take this many multiplications for each unit by which a solve has missed
+#: its goal, and this many at most, which is a few seconds.
+_WORK_PER_MISS, _MOST_WORK = 1e6, 2e9
+
+
+def in_extended_precision(system: NormalEquations, plan: Plan, missed_by: float, steps: int) -> LinearSolver | None:
+    """None if it is not worth its time. `steps` is the count to go on from."""
+    if plan.elimination.flops / 2 + plan.products + 20 * plan.entries > min(_WORK_PER_MISS * missed_by, _MOST_WORK):
+        return None
+    log.info("cholesky: going on in twice the precision")
+    solver = ExtendedCholesky(system, plan)
+    solver.steps = steps
+    return solver
+
+
+class ExtendedCholesky(LinearSolver):
+    """Every column stays an unknown, so that Q is summed in this precision too. The order is the plan's."""
+
+    name = Backend.CHOLESKY
+    extended = True
+
+    def __init__(self, system: NormalEquations, plan: Plan) -> None:
+        super().__init__(system)
+        matrix, self._normal = system.matrix, system
+        height, size = matrix.height, sum(matrix.shape)
+        self.kept_out = np.arange(matrix.width, dtype=np.int32)
+        planned = np.append(np.arange(height), height + np.flatnonzero(plan.kept_out))[plan.elimination.order]
+        order = np.append(height + np.flatnonzero(~plan.kept_out), planned).astype(np.int32)
+        ends = matrix.rows, matrix.columns() + np.int32(height)
+        elimination = Elimination.of(Graph.from_edges(size, *ends), order, plan.elimination.ordering)
+        self._order, self._place = elimination.order, symbolic.inverse(elimination.order)
+        one, other = (self._place[end] for end in ends)
+        upper = SparseMatrix.from_entries((size, size), np.minimum(one, other), np.maximum(one, other), matrix.values)
+        self._factor = double_double.Factor(upper, elimination.parent, starts_of(elimination.counts - 1))
+
+    def factor(self) -> None:
+        diagonal = np.append(self._normal.diagonal, -1 / self._normal.weights)
+        self._factor.factor(diagonal[self._order], _TINY_PIVOT)
+
+    def precondition(self, residual: Floats) -> Floats:
+        permuted = residual[self._order]
+        self._factor.solve(permuted)
+        return permuted[self._place]
+
+    def solve(self, rhs: Floats, goal: float) -> Floats:
+        self.steps += 1
+        return self.precondition(rhs)
