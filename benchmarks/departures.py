@@ -16,14 +16,12 @@ from fdipa_cli import Settings, read, solve
 
 ROOT = Path(__file__).parents[1]
 NO_CORRECTIONS = {"lp.centered._CORRECTIONS": -9}
+NO_REFINEMENT = {"backends.interface.LinearSolver.most_refinements": 0, "backends.extended._MOST_WORK": 0}
 LINEAR = {
     "default": ({}, {}),
     "no centrality corrections": ({}, NO_CORRECTIONS),
     "no presolve": ({"presolve": False}, {}),
-    "no presolve, no damping": (
-        {"presolve": False},
-        {"lp.cone._LEAST_DAMPING": 1e-300, "lp.cone._GREATEST_DAMPING": 0},
-    ),
+    "no presolve, no refinement": ({"presolve": False}, NO_REFINEMENT),
     "no scaling": ({"scaling": "none"}, {}),
     "xi = 0.7": ({"xi": 0.7}, {}),
     "thesis, floor gap": ({"method": "thesis", "floor": "gap"}, {}),

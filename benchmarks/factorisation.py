@@ -34,7 +34,7 @@ def best_seconds(task):
 def compare(model):
     rows = model.shape[0]
     matrix = model.matrix.beside(SparseMatrix.unit_columns(rows, np.arange(rows), 1))
-    system = NormalEquations(matrix, np.ones(matrix.width))
+    system = NormalEquations(matrix, np.ones(matrix.width), np.zeros(rows))
     plan = improve(make_plan(system))
     solver = SparseCholesky(system, plan, available_cores())
     with serial_blas():

@@ -8,7 +8,7 @@ import numpy as np
 from fdipa_cli.backends import panel
 from fdipa_cli.backends.interface import LinearSolver
 from fdipa_cli.backends.permuted import PermutedSystem, make_assembly
-from fdipa_cli.backends.plan import Plan
+from fdipa_cli.backends.plan import Plan, safer_plan
 from fdipa_cli.backends.supernodal import SupernodalFactor
 from fdipa_cli.backends.systems import DenseSystem, NormalEquations, SparseSystem
 from fdipa_cli.backends.threads import blas_threads
@@ -58,14 +58,30 @@ class _Complete(LinearSolver):
 class SparseCholesky(_Complete):
     def __init__(self, system: NormalEquations | SparseSystem, plan: Plan, threads: int) -> None:
         super().__init__(system)
+        self._sparse, self._threads, self._counted_steps = system, threads, 0
+        self._adopt(plan)
+
+    def _adopt(self, plan: Plan) -> None:
         self._plan, elimination = plan, plan.elimination
-        self._permuted = PermutedSystem(system, plan)
-        self._factor = SupernodalFactor(self._permuted, elimination, threads)
+        self._permuted = PermutedSystem(self._sparse, plan)
+        self._factor = SupernodalFactor(self._permuted, elimination, self._threads)
         self.kept_out, self.solves_per_factor = self._permuted.kept_out, plan.solves_per_factor
         log.info(
             "cholesky: %s ordering, %d entries, %.2g flops, %d columns kept out of Q",
             *(elimination.ordering, elimination.nonzeros, elimination.flops, len(self.kept_out)),
         )
+
+    def factor(self) -> None:
+        """A plan that was chosen for its cost is given up once refinement has eaten the gain."""
+        solves, self._counted_steps = self.steps - self._counted_steps, self.steps
+        system = self._sparse
+        if (
+            self._plan
+            and isinstance(system, NormalEquations)
+            and (plan := safer_plan(system.matrix, self._plan, solves))
+        ):
+            self._adopt(plan)
+        super().factor()
 
     def _factor_shifted(self, shift: float, again: bool) -> int:
         self._permuted.load(shift)

@@ -18,14 +18,16 @@ log = logging.getLogger("fdipa_cli")
 
 #: A pivot below this share of its terms is rounding error.
 _TINY_PIVOT = 1e-30
-#: Such a factorisation uses no BLAS. It may take this many multiplications for each unit by which a solve has missed
-#: its goal, and this many at most, which is a few seconds.
-_WORK_PER_MISS, _MOST_WORK = 1e6, 2e9
+#: Such a factorisation uses no BLAS. It may take this many multiplications, and this many more for each unit by which a
+#: solve has missed its goal, up to what takes a few seconds.
+_CHEAP_WORK, _WORK_PER_MISS, _MOST_WORK = 1e7, 1e4, 2e9
 
 
 def in_extended_precision(system: NormalEquations, plan: Plan, missed_by: float, steps: int) -> LinearSolver | None:
     """None if it is not worth its time. `steps` is the count to go on from."""
-    if plan.elimination.flops / 2 + plan.products + 20 * plan.entries > min(_WORK_PER_MISS * missed_by, _MOST_WORK):
+    if plan.elimination.flops / 2 + plan.products + 20 * plan.entries > min(
+        _CHEAP_WORK + _WORK_PER_MISS * missed_by, _MOST_WORK
+    ):
         return None
     log.info("cholesky: going on in twice the precision")
     solver = ExtendedCholesky(system, plan)

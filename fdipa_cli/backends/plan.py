@@ -20,7 +20,9 @@ _FLOPS_PER_ENTRY = 200
 _REQUIRED_GAIN, _NEGLIGIBLE_COST = 2.0, 1e7
 #: A row with every column kept out has only its regularisation for a pivot. A plan of such rows takes this many times
 #: the solves; each few of them add a step to every refinement.
-_BARE_ROW_SOLVES, _FEW_ROWS = 4.0, 100
+_BARE_ROW_SOLVES, _FEW_ROWS = 2.0, 100
+#: An iteration that needs no refinement takes at most this many solves.
+_USUAL_SOLVES = 9
 #: A plan that costs this many times the best ends the search, as keeping still fewer columns out will not help.
 _HOPELESS = 2.0
 #: A column can be called dense from this length, if it is also this many times the mean.
@@ -43,6 +45,8 @@ class Plan:
     products: float
     #: The entries of the matrix that each solve passes over, besides the factor's.
     entries: int
+    #: The cost and the kept-out columns of the best plan that keeps fewer out, which loses fewer digits.
+    safer: tuple[float, Flags] | None = None
 
     @property
     def factor_cost(self) -> float:
@@ -77,11 +81,22 @@ def make_plan(system: NormalEquations | SparseSystem) -> Plan:
             best, best_cost = plan, max(plan.cost * handicap, _NEGLIGIBLE_COST)
             entries = max(_REQUIRED_GAIN * plan.elimination.nonzeros, _NEGLIGIBLE_COST / _FLOPS_PER_ENTRY)
             most_edges = int(min(2 * entries, _MOST_EDGES))
-        elif plan and plan.cost > _HOPELESS * best_cost:
-            break
+        elif plan and best:
+            if not best.safer or plan.cost < best.safer[0]:
+                best = replace(best, safer=(plan.cost, kept_out))
+            if plan.cost > _HOPELESS * best_cost:
+                break
     if best is None:
         raise MemoryError("the normal equations have too many entries to factor")
     return best
+
+
+def safer_plan(matrix: SparseMatrix, plan: Plan, solves: int) -> Plan | None:
+    """A plan to go on with, if it is cheaper than an iteration of this one that needs so many solves."""
+    if not plan.safer or plan.safer[0] * _USUAL_SOLVES >= plan.cost * solves or solves <= _USUAL_SOLVES:
+        return None
+    safer = _plan_for(matrix, plan.safer[1], math.inf, _MOST_EDGES)
+    return improve(safer) if safer else None
 
 
 def improve(plan: Plan) -> Plan:

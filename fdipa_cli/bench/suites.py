@@ -12,7 +12,13 @@ from fdipa_cli.errors import InputError
 from fdipa_cli.settings import Kind, Status
 
 #: The public suites, and the data folder that holds each one's table.
-SUITES = {"netlib": "netlib_data", "infeasible": "netlib_data", "kennington": "netlib_data", "sdplib": "sdplib_data"}
+SUITES = {
+    "netlib": "netlib_data",
+    "infeasible": "netlib_data",
+    "kennington": "netlib_data",
+    "energy": "energy_data",
+    "sdplib": "sdplib_data",
+}
 
 _PACKAGE = Path(__file__).resolve().parents[1]
 #: The source tree that this code runs from; None when installed from a wheel.

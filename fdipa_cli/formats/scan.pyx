@@ -1,6 +1,6 @@
 """What the file parsers share: lines, numbers, tables of names and growing lists of records.
 
-The text is UTF-8 with LF line ends and under 2 GiB, so lengths and line numbers fit an int.
+The text is UTF-8 with LF line ends. Lines are limited in length and number, so that both fit an int.
 """
 
 cimport cython
@@ -17,6 +17,8 @@ RECORD = np.dtype([("value", "f8")] + [(name, "i4") for name in ("row", "column"
 
 cdef enum:
     QUOTE_LENGTH = 80
+    # A line holds up to two entries of the matrix, which are counted in 32 bits.
+    MOST_LINES = 1000000000
     # A double holds integers up to 2^53 and powers of ten up to 10^22 exactly, so their product or quotient is
     # correctly rounded (Clinger's fast path).
     EXACT_BITS = 53
@@ -186,6 +188,8 @@ cdef class Scanner:
         """Move to the next line. False at the end of the text."""
         if self.position == self.end:
             return False
+        if self.line == MOST_LINES:
+            self.fail(f"the file has more than the limit of {MOST_LINES:,} lines")
         self.line += 1
         self.line_start = self.position
         self.line_end = <const char*>memchr(self.position, c'\n', self.end - self.position)

@@ -11,10 +11,11 @@ from functools import partial
 from typing import Any
 
 from fdipa_cli.errors import InputError
+from fdipa_cli.machine import memory_limit
 
 MEBIBYTE = 2**20
-#: Below this, offsets and line numbers fit the parsers' 32-bit integers.
-MAX_SIZE = 2048 * MEBIBYTE
+#: Reading takes up to three times the size of the text.
+MAX_SIZE = memory_limit() // 3
 #: An SDPA file has all its costs on one line; this allows over two million at full precision.
 MAX_LINE = 64 * MEBIBYTE
 #: Real models shrink 5 to 50 times. Content that has outgrown both figures is refused before it fills the memory.
@@ -105,7 +106,9 @@ def line_at(content: bytes, offset: int) -> int:
 
 def _check_size(size: int) -> None:
     if size >= MAX_SIZE:
-        raise InputError(f"the content is larger than the limit of {MAX_SIZE // MEBIBYTE:,} MiB")
+        raise InputError(
+            f"the content is larger than the limit of {MAX_SIZE // MEBIBYTE:,} MiB, a third of the memory here"
+        )
 
 
 def _check_expansion(size: int, packed_size: int) -> None:

@@ -16,7 +16,8 @@ def names(suite, *patterns, large=False):
 
 
 @pytest.mark.parametrize(
-    ("suite", "core", "every"), [("netlib", 98, 98), ("infeasible", 29, 29), ("kennington", 15, 15), ("sdplib", 75, 87)]
+    ("suite", "core", "every"),
+    [("netlib", 98, 98), ("infeasible", 29, 29), ("kennington", 15, 15), ("energy", 16, 16), ("sdplib", 75, 87)],
 )
 def test_public_suites_are_whole(suite, core, every):
     assert (len(names(suite)), len(set(names(suite, large=True)))) == (core, every)

@@ -15,6 +15,7 @@ from formats.samples import MPS, SDPA, edited, numbers, parse, refusal, with_pea
 from fdipa_cli.errors import InputError
 from fdipa_cli.formats import mps, problem_name, read, source
 from fdipa_cli.formats.text import csv_text, printable
+from fdipa_cli.machine import memory_limit
 
 both_formats = pytest.mark.parametrize("text", [MPS, SDPA], ids=["mps", "sdpa"])
 each_codec = pytest.mark.parametrize("codec", [gzip, bz2, lzma], ids=["gzip", "bzip2", "xz"])
@@ -186,6 +187,14 @@ def test_limits(monkeypatch, tmp_path):
     (tmp_path / "big.mps").write_text(MPS)
     with pytest.raises(InputError, match="larger than the limit"):
         read(tmp_path / "big.mps")
+
+
+def test_the_size_limit_follows_the_memory(tmp_path):
+    """A hole in a file takes no space, and the refusal comes before any of it is read."""
+    with (tmp_path / "huge.mps").open("wb") as file:
+        file.truncate(memory_limit() // 2)
+    with pytest.raises(InputError, match=f"limit of {memory_limit() // 3 // 2**20:,} MiB, a third of the memory"):
+        read(tmp_path / "huge.mps")
 
 
 def test_names_stay_text():
