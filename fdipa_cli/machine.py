@@ -31,3 +31,11 @@ def memory_limit() -> int:
         except (OSError, ValueError):
             continue
     return min(limit for limit in limits if limit > 0)
+
+
+def amount(size: float) -> str:
+    """A number of bytes, for a message."""
+    for unit, name in ((1e9, "GB"), (1e12, "TB"), (1e15, "PB")):
+        if size < 1000 * unit:
+            return f"{size / unit:.1f} {name}"
+    return f"{size:.1e} bytes"

@@ -10,6 +10,7 @@ import numpy as np
 
 from fdipa_cli.errors import InputError
 from fdipa_cli.kernels.arrays import Floats, Ints
+from fdipa_cli.kernels.layout import starts_of
 from fdipa_cli.settings import Kind
 from fdipa_cli.sparse import SparseMatrix
 
@@ -102,15 +103,24 @@ class SemidefiniteProgram:
     maximize: bool = False
     name: str = ""
     warnings: tuple[str, ...] = ()
+    #: If not 0, the last block holds this many equalities A·x = b: each as A·x − b ≥ 0, followed by its opposite.
+    equalities: int = 0
 
     @classmethod
     def from_arrays(
-        cls, cost: ArrayLike, blocks: Sequence[Sequence[Any]], *, maximize: bool = False, name: str = "model"
+        cls,
+        cost: ArrayLike,
+        blocks: Sequence[Sequence[Any]],
+        *,
+        maximize: bool = False,
+        name: str = "model",
+        equalities: tuple[Any, ArrayLike] | None = None,
     ) -> SemidefiniteProgram:
-        """Build from one list [F₀, F₁, …, Fₘ] per block: symmetric matrices, or vectors for a diagonal block."""
+        """Build from one list [F₀, F₁, …, Fₘ] per block: symmetric matrices, or vectors for a diagonal block.
+
+        `equalities` is (A, b), for A·x = b. Matrices may be dense or SciPy sparse.
+        """
         costs = _finite("cost", _vector("cost", cost, np.size(cost)))
-        if not len(blocks):
-            raise InputError("an SDP needs at least one block")
         sizes, entries = [], []
         for number, block in enumerate(blocks):
             if len(block) != len(costs) + 1:
@@ -122,6 +132,14 @@ class SemidefiniteProgram:
                 raise InputError(f"the matrices of blocks[{number}] differ in shape")
             sizes.append(parts[0][0])
             entries += [(np.full(len(v), k), np.full(len(v), number), i, j, v) for k, (_, i, j, v) in enumerate(parts)]
+        count = 0
+        if equalities is not None:
+            count, variables, lines, coefficients = _opposite_pairs(equalities, len(costs))
+        if count:
+            entries.append((variables, np.full(len(lines), len(sizes)), lines, lines, coefficients))
+            sizes.append(-2 * count)
+        if not sizes:
+            raise InputError("an SDP needs at least one block")
         *indices, values = (np.concatenate(field) for field in zip(*entries, strict=True))
         matrices, block_numbers, rows, columns = (index.astype(np.int32) for index in indices)
         return cls(
@@ -134,7 +152,13 @@ class SemidefiniteProgram:
             values=values,
             maximize=maximize,
             name=name,
+            equalities=count,
         )
+
+    def lines(self) -> tuple[Ints, Ints]:
+        """The row and the column of each entry, counted through all the blocks."""
+        firsts = starts_of(np.abs(self.block_sizes)).astype(np.int32)[self.blocks]
+        return firsts + self.rows, firsts + self.columns
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -190,8 +214,23 @@ def _names(label: str, names: Sequence[str] | None, size: int, prefix: str) -> t
     return texts
 
 
+def _opposite_pairs(equalities: tuple[Any, ArrayLike], variables: int) -> tuple[int, Ints, Ints, Floats]:
+    """The number of equalities, and the matrix, line and value of each entry of their block."""
+    if len(equalities) != 2:
+        raise InputError("equalities must be a pair (A, b)")
+    matrix = _matrix("the equalities' A", equalities[0])
+    if matrix.width != variables:
+        raise InputError(f"the equalities' A has {matrix.width} columns, not one for each of {variables} costs")
+    sides = _finite("the equalities' b", _vector("the equalities' b", equalities[1], matrix.height))
+    table = SparseMatrix.convert(sides[:, None]).beside(matrix)
+    lines = np.append(2 * table.rows, 2 * table.rows + 1)
+    return matrix.height, np.tile(table.columns(), 2), lines, np.append(table.values, -table.values)
+
+
 def _upper_triangle(label: str, matrix: Any) -> tuple[int, Ints, Ints, Floats]:
     """The signed block size and the rows, columns and values on and above the diagonal."""
+    if hasattr(matrix, "toarray") and np.ndim(matrix) == 1:
+        matrix = matrix.toarray()
     if np.ndim(matrix) == 1 and len(matrix):
         diagonal = _finite(label, _vector(label, matrix, len(matrix)))
         used = np.flatnonzero(diagonal).astype(np.int32)

@@ -1,7 +1,7 @@
 """What a solve returns."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, TypeAlias
 
@@ -101,11 +101,12 @@ class Result:
 
     #: The best point found; for `unbounded`, a feasible one.
     x: Floats | None = field(default=None, repr=False)
+    #: LP: one for each row. SDP: one for each of the equalities given to `from_arrays`.
     duals: Floats | None = field(default=None, repr=False)
     reduced_costs: Floats | None = field(default=None, repr=False)
     row_activity: Floats | None = field(default=None, repr=False)
-    #: SDP: one array per block, one-dimensional for a diagonal block.
-    Y: tuple[Floats, ...] | None = field(default=None, repr=False)
+    #: SDP: one array per block, one-dimensional for a diagonal block. Large ones may be filled in on first use.
+    Y: Sequence[Floats] | None = field(default=None, repr=False)
     dimacs: tuple[float, ...] | None = field(default=None, repr=False)
     certificate: Certificate | None = field(default=None, repr=False)
     history: tuple[Iteration, ...] = field(default=(), repr=False)

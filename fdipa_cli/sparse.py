@@ -101,6 +101,11 @@ class SparseMatrix:
             raise ValueError(f"{len(y)} values for {self.height} rows")
         return csc.multiply_transposed(self.starts, self.rows, self.values, y)
 
+    def times(self, other: SparseMatrix, cancelled: float = 0.0) -> SparseMatrix:
+        """A·B, without the entries that are at most the share `cancelled` of their terms."""
+        factors = (self.starts, self.rows, self.values), (other.starts, other.rows, other.values)
+        return SparseMatrix(self.height, *csc.product(*factors, self.height, cancelled)).transposed().transposed()
+
     def transposed(self) -> SparseMatrix:
         return SparseMatrix(self.width, *csc.transpose(self.starts, self.rows, self.values, self.height))
 

@@ -52,7 +52,7 @@ def _reason_to_iterate(system: System, plan: Plan) -> str | None:
     if _iterating_is_cheaper(system, plan, 1):
         return f"Q is a network's and its complete factor would take {plan.elimination.flops:.2g} flops"
     size = 8 * plan.elimination.nonzeros
-    if size > _SURELY_FITS and size > _MEMORY_SHARE * memory_limit():
+    if size > _SURELY_FITS and not plan.border and size > _MEMORY_SHARE * memory_limit():
         return f"the complete factor would take {size / 1e9:.1f} GB"
     return None
 

@@ -36,7 +36,7 @@ class PermutedSystem:
         self._order = plan.elimination.order.astype(np.intp)
         self.place = place = symbolic.inverse(plan.elimination.order)
         self._place, size = place.astype(np.intp), len(place)
-        self.signs: Floats = np.where(self._order < system.size, 1.0, -1.0)
+        self.signs: Floats = np.where(self._order < system.size - plan.border, 1.0, -1.0)
 
         explicit_starts, self._explicit_order = csc.bucket(np.minimum(place[rows], place[columns]), size)
         explicit = explicit_starts, np.maximum(place[rows], place[columns])[self._explicit_order]

@@ -45,6 +45,8 @@ class Plan:
     products: float
     #: The entries of the matrix that each solve passes over, besides the factor's.
     entries: int
+    #: As in `SparseSystem`.
+    border: int = 0
     #: The cost and the kept-out columns of the best plan that keeps fewer out, which loses fewer digits.
     safer: tuple[float, Flags] | None = None
 
@@ -70,8 +72,7 @@ def make_plan(system: NormalEquations | SparseSystem) -> Plan:
     if isinstance(system, SparseSystem):
         rows, columns = system.lower.rows, system.lower.columns()
         graph = Graph.from_edges(system.size, rows[rows != columns], columns[rows != columns])
-        elimination = ordering.minimum_degree(graph)
-        return Plan(elimination, np.zeros(0, bool), 0, 0)
+        return Plan(ordering.minimum_degree(graph), np.zeros(0, bool), 0, 0, system.border)
     matrix = system.matrix
     best, best_cost, most_edges = None, math.inf, _MOST_EDGES
     for kept_out in _candidates(matrix):
@@ -104,7 +105,18 @@ def improve(plan: Plan) -> Plan:
     elimination = ordering.improved(plan.elimination)
     if plan.kept_out.any():
         elimination = _rows_first(elimination, len(elimination.order) - int(np.count_nonzero(plan.kept_out)))
+    if plan.border:
+        rows = len(elimination.order) - plan.border
+        elimination = _rows_first(_border_last(elimination, rows), rows)
     return replace(plan, elimination=elimination)
+
+
+def _border_last(elimination: Elimination, rows: int) -> Elimination:
+    """An equality has no pivot of its own, so it waits for all of its variables."""
+    graph, turns = elimination.graph, 2 * symbolic.inverse(elimination.order)
+    first = graph.starts[rows]
+    np.maximum.at(turns, graph.nodes()[first:], turns[graph.neighbours[first:]] + 1)
+    return Elimination.of(graph, np.argsort(turns, kind="stable").astype(np.int32), elimination.ordering)
 
 
 def _rows_first(elimination: Elimination, rows: int) -> Elimination:

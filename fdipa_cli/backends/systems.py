@@ -31,6 +31,8 @@ class SparseSystem:
     """Q by its lower triangle. Every column starts with its diagonal entry."""
 
     lower: SparseMatrix
+    #: This many of the last rows are equalities, whose pivots are negative. Only a complete factor takes any.
+    border: int = 0
 
     @property
     def size(self) -> int:

@@ -128,3 +128,39 @@ def components(const int[::1] one_end, const int[::1] other_end, int size):
     for i in range(size):
         top[i] = top[top[i]]
     return result
+
+
+def product(left, right, int height, double cancelled):
+    """The arrays of left·right, from those of each, with unsorted columns.
+
+    An entry that is at most the share `cancelled` of its terms is rounding error, and is left out.
+    """
+    cdef const int[::1] left_starts = left[0], left_rows = left[1], starts = right[0], rows = right[1]
+    cdef const double[::1] left_values = left[2], values = right[2]
+    cdef Py_ssize_t j, p, q, used = 0, room = 0, count, width = starts.shape[0] - 1
+    cdef int i
+    for j in range(width):
+        count = 0
+        for p in range(starts[j], starts[j + 1]):
+            count += left_starts[rows[p] + 1] - left_starts[rows[p]]
+        room += min(count, height)
+    arrays = np.zeros(width + 1, np.int32), np.empty(room, np.int32), np.empty(room)
+    cdef int[::1] new_starts = arrays[0], new_rows = arrays[1], seen = np.full(height, -1, np.int32)
+    cdef double[::1] new_values = arrays[2], sums = np.empty(height), terms = np.empty(height)
+    for j in range(width):
+        count = used
+        for p in range(starts[j], starts[j + 1]):
+            for q in range(left_starts[rows[p]], left_starts[rows[p] + 1]):
+                i = left_rows[q]
+                if seen[i] != j:
+                    seen[i], sums[i], terms[i], new_rows[count] = j, 0, 0, i
+                    count += 1
+                sums[i] += left_values[q] * values[p]
+                terms[i] += fabs(left_values[q] * values[p])
+        for p in range(used, count):
+            i = new_rows[p]
+            if fabs(sums[i]) > cancelled * terms[i]:
+                new_rows[used], new_values[used] = i, sums[i]
+                used += 1
+        new_starts[j + 1] = used
+    return arrays[0], arrays[1][:used], arrays[2][:used]

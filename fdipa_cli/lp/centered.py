@@ -73,7 +73,7 @@ class CenteredLinear(Centered[Orthant]):
         pairs = (point.slack, direction.slack), (point.multiplier, direction.multiplier)
         blocks = [newton.longest_step(value, change, degree) for value, change in pairs]
         full = Steps(*(min(1.0, longest) for longest, _ in blocks))
-        wanted = _BLOCKING_SHARE * self.complementarity_after(point, direction, full) / max(degree, 1)
+        wanted = _BLOCKING_SHARE * self.cone.complementarity_after(point, direction, full) / max(degree, 1)
         steps = []
         for side, (longest, index) in enumerate(blocks):
             fraction = _GREATEST_FRACTION

@@ -23,9 +23,8 @@ class _Minimised(Change[LinearProgram]):
 
     def solution(self, x: Floats, dual: Floats) -> tuple[Floats, Floats]:
         """Users rely on exact bounds and signs. What clipping moves into the rows is then measured there."""
-        return np.minimum(
-            np.maximum(x, self.model.col_lower), self.model.col_upper
-        ), self.units.factor * self.certificate(dual) + 0.0
+        x = np.minimum(np.maximum(x, self.model.col_lower), self.model.col_upper)
+        return x, self.units.factor * self.directions(x, dual)[1] + 0.0
 
-    def certificate(self, dual: Floats) -> Floats:
-        return np.minimum(np.maximum(dual, self._least_dual), self._greatest_dual)
+    def directions(self, x: Floats, dual: Floats) -> tuple[Floats, Floats]:
+        return x, np.minimum(np.maximum(dual, self._least_dual), self._greatest_dual)

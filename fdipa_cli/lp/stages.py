@@ -6,9 +6,9 @@ from fdipa_cli.method.stage import Chain, Stage
 from fdipa_cli.model import LinearProgram
 from fdipa_cli.settings import Settings
 
-STAGES: tuple[Stage[LinearProgram], ...] = (sense.apply, presolve.apply)
+STAGES: tuple[Stage[LinearProgram], ...] = (sense.apply, presolve.apply, standard_form.apply)
 
 
 def prepare(model: LinearProgram, settings: Settings) -> Chain[StandardForm]:
     """Raises NoOptimum if a stage finds that there is none."""
-    return Chain(model, STAGES, standard_form.apply, settings)
+    return Chain(model, STAGES, settings)

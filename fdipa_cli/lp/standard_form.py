@@ -6,7 +6,7 @@ import numpy as np
 
 from fdipa_cli.kernels.arrays import Floats
 from fdipa_cli.lp.scaling import automatic_factors
-from fdipa_cli.method.stage import Change, Units
+from fdipa_cli.method.stage import AffineChange, Change, Units
 from fdipa_cli.model import LinearProgram
 from fdipa_cli.scaling import power_of_two, scale_factors
 from fdipa_cli.settings import Scaling, Settings
@@ -39,7 +39,7 @@ def apply(model: LinearProgram, settings: Settings) -> Change[StandardForm]:
     return Standardised(model, Scaling(str(settings.scaling)), normalise=settings.centered)
 
 
-class Standardised(Change[StandardForm]):
+class Standardised(AffineChange[StandardForm]):
     """A minimisation as a `StandardForm`, and the way back.
 
     Each inequality gets a slack column. Fixed columns and rows without bounds drop out. Each column is turned so that
@@ -90,18 +90,11 @@ class Standardised(Change[StandardForm]):
             scaled_upper / size,
         )
 
-    def solution(self, x: Floats, dual: Floats) -> tuple[Floats, Floats]:
-        return self._origin[: self._shape[1]] + self.ray(x), self.certificate(dual)
-
-    def certificate(self, dual: Floats) -> Floats:
-        y = np.zeros(self._shape[0])
+    def back(self, x: Floats, dual: Floats, constant: float) -> tuple[Floats, Floats]:
+        values, y = constant * self._origin, np.zeros(self._shape[0])
+        values[self._columns] += self._x_factors * x
         y[self._rows] = self._y_factors * dual
-        return y
-
-    def ray(self, x: Floats) -> Floats:
-        change = np.zeros(len(self._origin))
-        change[self._columns] = self._x_factors * x
-        return change[: self._shape[1]]
+        return values[: self._shape[1]], y
 
 
 def _typical(values: Floats) -> float:

@@ -3,7 +3,6 @@
 from abc import abstractmethod
 
 from fdipa_cli.kernels.arrays import Floats
-from fdipa_cli.kernels.vectors import add_multiple
 from fdipa_cli.method.cone import Direction, Point, Steps
 from fdipa_cli.method.loop import C, Move, Rules, Search
 
@@ -30,7 +29,7 @@ class Centered(Rules[C]):
     def target(self, point: Point, descent: Direction) -> Floats:
         cone = self.cone
         steps = capped(cone.longest_steps(point, descent))
-        left = self.complementarity_after(point, descent, steps)
+        left = cone.complementarity_after(point, descent, steps)
         share = min(max(left / point.complementarity, 0.0), 1.0) if cone.degree else 0.0
         self.aim = self.complementarity_aim(point, share, min(steps)) / max(cone.degree, 1)
         return cone.corrector_target(point, descent, self.aim, self.trust(steps))
@@ -38,11 +37,6 @@ class Centered(Rules[C]):
     def trust(self, steps: Steps) -> float:
         """The weight of the second-order term, given d_α's steps."""
         return 1.0
-
-    def complementarity_after(self, point: Point, direction: Direction, steps: Steps) -> float:
-        slack = add_multiple(point.slack, steps.slack, direction.slack)
-        inner = self.cone.inner
-        return inner(point.multiplier, slack) + steps.multiplier * inner(direction.multiplier, slack)
 
     def patience(self, error: float, wary: bool) -> int:
         return _PATIENCE_NEAR if error < _SMALL_ERROR else _PATIENCE_WARY if wary else _PATIENCE

@@ -89,6 +89,10 @@ class Cone(ABC):
             point.feasible,
         )
 
+    def complementarity_after(self, point: Point, direction: Direction, steps: Steps) -> float:
+        slack = add_multiple(point.slack, steps.slack, direction.slack)
+        return self.inner(point.multiplier, slack) + steps.multiplier * self.inner(direction.multiplier, slack)
+
     def value(self, variables: Floats, slack: Floats) -> float:
         """The objective at a point, or its slope along a direction."""
         return float(self.objective @ variables)

@@ -88,8 +88,8 @@ class Run(Generic[Answer]):
         self.cone: Cone = rules.cone
         self._rules, self.way_back, self.judge = rules, way_back, judge
         self.tolerance, self._monitor = tolerance, monitor
-        #: For an LP the method works on the dual of the user's problem.
-        self._on_dual = self.cone.kind == "lp"
+        #: Whether the method works on the dual of the user's problem, as it always does for an LP.
+        self._on_dual = self.cone.kind == "lp" or way_back.units.dualised
         self._objective_size, self._constant_size = largest(self.cone.objective), largest(self.cone.constant)
         self._counted_steps = 0
         self._progress = _Progress(tolerance)
@@ -150,8 +150,11 @@ class Run(Generic[Answer]):
 
     def last_directions(self) -> tuple[Floats, Floats]:
         """Where the run stopped, read as a ray and as a certificate of the model."""
-        x, dual = self.cone.pair(self.last)
-        return self.way_back.ray(x), self.way_back.certificate(dual)
+        return self.way_back.directions(*self.cone.pair(self.last))
+
+    def best_pair(self) -> tuple[Floats, Floats]:
+        """The x and the dual of the cone's form that `answer` comes from."""
+        return self._best.x, self._best.dual
 
     def solved(self) -> bool:
         """Whether the best iterate meets the tolerance, on the method's own scaled problem too."""
@@ -160,7 +163,7 @@ class Run(Generic[Answer]):
     def _measure(self, point: Point) -> _Measures:
         cone, units = self.cone, self.way_back.units
         own, other = cone.value(point.variables, point.slack), cone.other_value(point)
-        values = (-other, -own) if self._on_dual else (own, other)
+        values = (-other, -own) if cone.kind == "lp" else (other, own) if units.dualised else (own, other)
         objective, dual_objective = (units.offset + units.factor * value for value in values)
         # The objectives can agree by chance while the residuals are large; the complementarity cannot.
         gap = abs(units.factor) * max(abs(own - other), point.complementarity)

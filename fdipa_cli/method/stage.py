@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any, Generic, TypeAlias, TypeVar
@@ -10,7 +11,6 @@ from fdipa_cli.kernels.arrays import Floats
 from fdipa_cli.settings import Settings
 
 M = TypeVar("M")
-Form = TypeVar("Form")
 
 
 @dataclass(frozen=True)
@@ -19,68 +19,79 @@ class Units:
 
     offset: float = 0.0
     factor: float = 1.0
+    #: Whether the model after the change is the dual of the one before, so that x and the dual change places.
+    dualised: bool = False
 
     def then(self, inner: Units) -> Units:
-        return Units(self.offset + self.factor * inner.offset, self.factor * inner.factor)
+        return Units(
+            self.offset + self.factor * inner.offset, self.factor * inner.factor, self.dualised != inner.dualised
+        )
 
 
 class NoOptimum(Exception):
     """A stage found the model infeasible or unbounded. That is no verdict yet: a proof is sought next."""
 
 
-class Change(Generic[M]):
-    """What a stage made of a model, and the way back. The default way back changes nothing.
+class Change(ABC, Generic[M]):
+    """What a stage made of a model, and the way back.
 
     `dual` is an LP's row duals, or an SDP's Y with its blocks laid end to end. No method alters its arguments.
     """
 
+    #: What `fdipa info` calls it.
+    name = ""
     model: M
     units = Units()
 
+    @abstractmethod
     def solution(self, x: Floats, dual: Floats) -> tuple[Floats, Floats]:
         """The earlier model's point, from one of `model` that need not be optimal."""
-        return x, dual
 
-    def certificate(self, dual: Floats) -> Floats:
-        """A proof that the earlier model is infeasible, from one that `model` is."""
-        return dual
+    @abstractmethod
+    def directions(self, x: Floats, dual: Floats) -> tuple[Floats, Floats]:
+        """The earlier model's improving ray and proof of infeasibility, from those of `model`. Either may be 0."""
 
-    def ray(self, x: Floats) -> Floats:
-        """An improving ray of the earlier model, from one of `model`."""
-        return x
+
+class AffineChange(Change[M]):
+    """A change that carries a direction back as it does a point, but without the constant terms."""
+
+    @abstractmethod
+    def back(self, x: Floats, dual: Floats, constant: float) -> tuple[Floats, Floats]:
+        """`constant` is 1 for a point and 0 for a direction."""
+
+    def solution(self, x: Floats, dual: Floats) -> tuple[Floats, Floats]:
+        return self.back(x, dual, 1.0)
+
+    def directions(self, x: Floats, dual: Floats) -> tuple[Floats, Floats]:
+        return self.back(x, dual, 0.0)
 
 
 #: A stage's `apply`. It returns None if it has nothing to do, and may raise `NoOptimum`.
-Stage: TypeAlias = Callable[[M, Settings], Change[M] | None]
+Stage: TypeAlias = Callable[[M, Settings], Change[Any] | None]
 
 
-class Chain(Change[Form]):
-    """Stages applied in turn, and then the one that writes the model in its cone's form."""
+class Chain(Change[M]):
+    """Stages applied in turn. A stage may return a chain of its own, whose changes are taken over one by one."""
 
-    def __init__(
-        self, model: M, stages: Iterable[Stage[M]], last: Callable[[M, Settings], Change[Form]], settings: Settings
-    ) -> None:
-        self.changes: list[Change[Any]] = []
+    def __init__(self, model: Any, stages: Iterable[Stage[Any]], settings: Settings) -> None:
+        self.model, self.changes = model, list[Change[Any]]()
+        self.extend(stages, settings)
+
+    def extend(self, stages: Iterable[Stage[Any]], settings: Settings) -> bool:
+        """Returns whether any of them had something to do."""
+        count = len(self.changes)
         for stage in stages:
-            if change := stage(model, settings):
-                self.changes.append(change)
-                model = change.model
-        self.changes.append(final := last(model, settings))
-        self.model = final.model
-        for change in self.changes:
-            self.units = self.units.then(change.units)
+            if change := stage(self.model, settings):
+                self.changes += change.changes if isinstance(change, Chain) else [change]
+                self.model, self.units = change.model, self.units.then(change.units)
+        return len(self.changes) > count
 
     def solution(self, x: Floats, dual: Floats) -> tuple[Floats, Floats]:
         for change in reversed(self.changes):
             x, dual = change.solution(x, dual)
         return x, dual
 
-    def certificate(self, dual: Floats) -> Floats:
+    def directions(self, x: Floats, dual: Floats) -> tuple[Floats, Floats]:
         for change in reversed(self.changes):
-            dual = change.certificate(dual)
-        return dual
-
-    def ray(self, x: Floats) -> Floats:
-        for change in reversed(self.changes):
-            x = change.ray(x)
-        return x
+            x, dual = change.directions(x, dual)
+        return x, dual

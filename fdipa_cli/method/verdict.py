@@ -1,7 +1,7 @@
 """What a wing concludes about a model, and the steps from a run to that conclusion."""
 
 import logging
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Protocol, TypeVar
 
@@ -26,7 +26,7 @@ class Solution:
     duals: Floats | None = None
     reduced_costs: Floats | None = None
     row_activity: Floats | None = None
-    Y: tuple[Floats, ...] | None = None
+    Y: Sequence[Floats] | None = None
     dimacs: tuple[float, ...] | None = None
     objective: float | None = None
     dual_objective: float | None = None

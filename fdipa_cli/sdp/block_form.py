@@ -1,22 +1,30 @@
 """An SDP's data in the order that the kernels work in."""
 
-from dataclasses import dataclass
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any, TypeAlias
 
 import numpy as np
 
 from fdipa_cli.kernels import csc
-from fdipa_cli.kernels.arrays import Floats, Ints, Longs
+from fdipa_cli.kernels.arrays import Flags, Floats, Ints, Longs
 from fdipa_cli.kernels.layout import ranks_within, starts_of
+from fdipa_cli.kernels.vectors import largest
 from fdipa_cli.sdp import outer_terms
 from fdipa_cli.sparse import SparseMatrix
+
+#: Variables, blocks, rows, columns and values.
+Entries: TypeAlias = tuple[Any, ...]
 
 
 @dataclass(frozen=True, eq=False)
 class BlockForm:
     """Minimise cost'λ with C + Σ λᵢFᵢ ⪰ 0, in dense blocks of the given orders.
 
-    Entries are listed as in `SemidefiniteProgram`, but variables count from 0 and those of C have the variable −1.
+    Entries are listed as in `SemidefiniteProgram`, but variables count from 0 and those of C have the variable −1. The
+    last `equalities` blocks, of order 1, must be 0, and their multipliers may have either sign.
     """
 
     cost: Floats
@@ -30,11 +38,75 @@ class BlockForm:
     residual_weights: Floats
     #: The residual of each variable is held at this times μ, which keeps the variable near the reciprocal.
     paces: Floats
+    equalities: int = 0
+
+    @classmethod
+    def of(cls, cost: Floats, orders: Ints, entries: Entries, equalities: int = 0) -> BlockForm:
+        """From the variable, block, row, column and value of each entry."""
+        variables, blocks, rows, columns = (np.asarray(index, np.int32) for index in entries[:4])
+        weights = np.full(len(cost), 1 / (1 + largest(cost)))
+        upper = np.minimum(rows, columns), np.maximum(rows, columns)
+        return cls(cost, orders, variables, blocks, *upper, entries[4], weights, np.zeros(len(cost)), equalities)
+
+    @property
+    def entries(self) -> Entries:
+        return self.variables, self.blocks, self.rows, self.columns, self.values
+
+    def with_entries(self, orders: Ints, entries: Entries, equalities: int) -> BlockForm:
+        """The same variables in other blocks."""
+        form = self.of(self.cost, orders.astype(np.int32), entries, equalities)
+        return replace(form, residual_weights=self.residual_weights, paces=self.paces)
+
+    def with_variables(self, kept: Flags) -> BlockForm:
+        """Without the others, which must have no entries."""
+        numbers = np.append(np.cumsum(kept) - 1, -1).astype(np.int32)
+        vectors = {name: getattr(self, name)[kept] for name in ("cost", "residual_weights", "paces")}
+        return replace(self, variables=numbers[self.variables], **vectors)
+
+    @property
+    def cones(self) -> int:
+        """The number of blocks that are not equalities."""
+        return len(self.orders) - self.equalities
+
+    @cached_property
+    def line_blocks(self) -> Ints:
+        """The block of each line. A line is a row of the whole matrix, with its column."""
+        return np.repeat(np.arange(len(self.orders), dtype=np.int32), self.orders)
+
+    @cached_property
+    def lines(self) -> tuple[Ints, Ints]:
+        """The two lines of each entry."""
+        firsts = starts_of(self.orders).astype(np.int32)[self.blocks]
+        return firsts + self.rows, firsts + self.columns
+
+    @cached_property
+    def diagonal(self) -> Longs:
+        """Where each line's diagonal entry lies in a dense matrix."""
+        return self.offsets[self.line_blocks] + ranks_within(self.orders) * (self.orders[self.line_blocks] + 1)
+
+    def places(self, mirrored: bool = False) -> Longs:
+        """Where each entry, or its mirror image, lies in a dense matrix."""
+        rows, columns = (self.columns, self.rows) if mirrored else (self.rows, self.columns)
+        return self.offsets[self.blocks] + rows.astype(np.int64) * self.orders[self.blocks] + columns
+
+    def place_lines(self) -> tuple[Longs, Longs]:
+        """The two lines of each place in a dense matrix."""
+        lengths = self.orders[self.line_blocks]
+        firsts = starts_of(self.orders)[self.line_blocks]
+        return np.repeat(np.arange(len(lengths)), lengths), np.repeat(firsts, lengths) + ranks_within(lengths)
 
     @cached_property
     def offsets(self) -> Longs:
         """Where each block starts in a dense matrix, then its size."""
         return starts_of(np.square(self.orders, dtype=np.int64))
+
+
+def joined(*parts: Entries) -> Entries:
+    return tuple(np.concatenate(field) for field in zip(*parts, strict=True))
+
+
+def chosen(entries: Entries, which: Flags | Longs) -> Entries:
+    return tuple(field[which] for field in entries)
 
 
 class Pieces:
@@ -73,13 +145,10 @@ class Pattern:
 
     def __init__(self, form: BlockForm, pieces: Pieces) -> None:
         orders, offsets, count = form.orders, form.offsets, len(form.orders)
-        places = offsets[form.blocks] + form.rows.astype(np.int64) * orders[form.blocks] + form.columns
-        diagonal_blocks = np.repeat(np.arange(count, dtype=np.int32), orders)
-        #: Where the diagonal lies in a dense matrix.
-        self.dense_diagonal = offsets[diagonal_blocks] + ranks_within(orders) * (orders[diagonal_blocks] + 1)
+        places, diagonal_blocks = form.places(), form.line_blocks
         # Listed backwards by piece, a position's first mention is by the last piece that uses it.
         backwards = pieces.entries.rows[::-1]
-        mentions = np.concatenate([places[backwards], self.dense_diagonal, places[pieces.constant_entries]])
+        mentions = np.concatenate([places[backwards], form.diagonal, places[pieces.constant_entries]])
         blocks = np.concatenate([form.blocks[backwards], diagonal_blocks, form.blocks[pieces.constant_entries]])
         lookup = np.empty(offsets[-1], np.int32)
         turns = np.arange(len(mentions), dtype=np.int32)
@@ -98,4 +167,4 @@ class Pattern:
         self.rows, self.columns = rows.astype(np.int32), columns.astype(np.int32)
         #: The position of each entry of the form, and of the diagonal.
         self.of_entries: Ints = lookup[places]
-        self.diagonal: Ints = lookup[self.dense_diagonal]
+        self.diagonal: Ints = lookup[form.diagonal]

@@ -18,7 +18,10 @@ cdef enum:
 
 
 cdef class Blocks:
-    """`moving[b]` ends the leading part of block b's pattern, outside which a change of the slack is 0."""
+    """`moving[b]` ends the leading part of block b's pattern, outside which a change of the slack is 0.
+
+    The blocks after the first `count` are equalities, which only `sample` looks at.
+    """
 
     cdef const int[::1] orders, rows, columns
     cdef const int64_t[::1] starts, moving
@@ -27,11 +30,11 @@ cdef class Blocks:
     cdef int count
     cdef readonly int64_t size
 
-    def __init__(self, orders, starts, moving, rows, columns):
+    def __init__(self, orders, starts, moving, rows, columns, count):
         self.orders, self.starts, self.moving, self.rows, self.columns = orders, starts, moving, rows, columns
-        self.count = len(orders)
+        self.count = count
         self.offsets = np.concatenate([[0], np.cumsum(np.square(orders, dtype=np.int64))])
-        self.size = self.offsets[self.count]
+        self.size = self.offsets[len(orders)]
         largest = int(orders.max(initial=1))
         self.scratch, self.krylov = np.empty(largest**2), np.empty(largest * (lanczos.MOST_STEPS + 2))
 
@@ -58,7 +61,7 @@ cdef class Blocks:
         result = np.empty(self.rows.shape[0])
         cdef double[::1] out = result
         cdef int b
-        for b in range(self.count):
+        for b in range(self.orders.shape[0]):
             self.gather(b, self.starts[b + 1], &dense[self.offsets[b]], &out[0])
         return result
 

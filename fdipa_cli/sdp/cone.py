@@ -13,6 +13,7 @@ from fdipa_cli.kernels.vectors import largest
 from fdipa_cli.method.cone import Cone, Direction, Point, Steps
 from fdipa_cli.sdp.block_form import BlockForm, Pattern, Pieces
 from fdipa_cli.sdp.blocks import Blocks
+from fdipa_cli.sdp.border import Border
 from fdipa_cli.sdp.schur import SchurMatrix
 from fdipa_cli.sparse import SparseMatrix
 
@@ -27,6 +28,8 @@ ROUNDING = 1e-13
 #: within these limits.
 _RESIDUAL_SHARE, _GAP_SHARE, _TIGHTEST_GOAL, _LOOSEST_GOAL = 0.1, 0.01, 1e-8, 1e-6
 _MOST_CORRECTIONS = 8
+#: An error in an equality counts this many times one in the residual, since it shows in the user's x.
+_EQUALITY_WEIGHT = 100
 #: Stands for the zeros of a slack that is factored. A sparse matrix's inverse decays exponentially with distance, and
 #: would otherwise fill with subnormal numbers, which make BLAS five times slower.
 _BACKGROUND = 1e-50
@@ -43,17 +46,18 @@ class FactoredPoint(Point):
 class Semidefinite(Cone):
     """Slacks are sparse on the pattern of the data, multipliers dense; see `sdp.blocks`.
 
-    The direction is the thesis's, X·ΔS + ΔX·S = target, of which the symmetric part of ΔX is taken.
+    The direction is the thesis's, X·ΔS + ΔX·S = target, of which the symmetric part of ΔX is taken. The equalities are
+    the tail of both arrays: the slack is 0 there, what it lacks counts as shift, and the multiplier is free.
     """
 
     kind = "sdp"
 
     def __init__(self, form: BlockForm, analyse: Analyse) -> None:
         self.form, self.analyse = form, analyse
-        pieces = Pieces(form)
+        self.pieces = pieces = Pieces(form)
         self.pattern = pattern = Pattern(form, pieces)
-        self.blocks = Blocks(form.orders, pattern.starts, pattern.moving, pattern.rows, pattern.columns)
-        self.objective, self.degree = form.cost, int(form.orders.sum())
+        self.blocks = Blocks(form.orders, pattern.starts, pattern.moving, pattern.rows, pattern.columns, form.cones)
+        self.objective, self.degree = form.cost, int(form.orders[: form.cones].sum())
         self.constant = np.zeros(len(pattern.rows))
         self.constant[pattern.of_entries[pieces.constant_entries]] = form.values[pieces.constant_entries]
         starts, order = csc.bucket(form.variables + 1, len(form.cost) + 1)
@@ -61,10 +65,20 @@ class Semidefinite(Cone):
         self._map = SparseMatrix(
             len(pattern.rows), starts[1:] - starts[1], pattern.of_entries[entries], form.values[entries]
         )
-        self._schur = SchurMatrix(form, pieces, pattern)
-        self.solver = analyse(self._schur.system)
+        #: Where the equalities lie in a slack and in a multiplier, and the cones' diagonal in each.
+        self._slack_tail, self._dense_tail = (slice(size[form.cones], None) for size in (pattern.starts, form.offsets))
+        self._diagonal, self._dense_diagonal = pattern.diagonal[: self.degree], form.diagonal[: self.degree]
+        self._schur, self._border = SchurMatrix(form, pieces, pattern), None
+        if form.equalities:
+            self._border = Border(
+                self._schur.system, self._map.transposed().take_columns(pattern.diagonal[self.degree :])
+            )
+        self.solver = analyse((self._border or self._schur).system)
         self._inverse = np.zeros(0)
         self._goal = self._aim = 0.0
+        #: By what factor the last d_α missed its goal.
+        self.miss = 0.0
+        self._error_weights = np.append(form.residual_weights, np.full(form.equalities, _EQUALITY_WEIGHT))
         #: A residual with no entry above this share of the goal meets it.
         self._entry_share = 1 / (float(np.linalg.norm(form.residual_weights)) or 1)
 
@@ -86,51 +100,47 @@ class Semidefinite(Cone):
         sample = self.blocks.sample(multiplier)
         residual = self.objective - self._map.transposed_dot(sample)
         shift = np.zeros(len(own))
-        shift[self.pattern.diagonal] = (slack - own)[self.pattern.diagonal]
+        shift[self._diagonal], shift[self._slack_tail] = (slack - own)[self._diagonal], -own[self._slack_tail]
+        slack = own + shift
+        products = float(sample @ slack)
         return FactoredPoint(
-            variables,
-            own + shift,
-            multiplier,
-            feasible,
-            shift,
-            residual,
-            float(sample @ slack),
-            slack_factor,
-            multiplier_factor,
+            variables, slack, multiplier, feasible, shift, residual, products, slack_factor, multiplier_factor
         )
 
     def errors(self, point: Point) -> tuple[float, float]:
         return largest(point.shift) / (1 + self.constant_size), self.residual_error(point.residual)
 
     def residual_error(self, residual: Floats) -> float:
-        weighted = residual * self.form.residual_weights
+        weighted = residual * self._error_weights[: len(residual)]
         return math.sqrt(weighted @ weighted)
 
     def _factor(self, dense: Floats) -> Floats | None:
-        return dense if factor_blocks(dense, self.form.orders) else None
+        return dense if factor_blocks(dense, self.form.orders[: self.form.cones]) else None
 
     def identity(self, weight: float) -> Floats:
         dense = np.zeros(self.blocks.size)
-        dense[self.pattern.dense_diagonal] = weight
+        dense[self._dense_diagonal] = weight
         return dense
 
     def centred_start(self) -> Point:
         """λ = 0, with multiples of I that are large for the data as X and as the shift."""
         form, root = self.form, math.sqrt(self.form.orders.max())
         slack = self.constant.copy()
-        slack[self.pattern.diagonal] += _START_SHIFT * max(float(np.linalg.norm(self.constant)), root)
+        slack[self._diagonal] += _START_SHIFT * max(float(np.linalg.norm(self.constant)), root)
         point = self.point(np.zeros(len(form.cost)), slack, self.identity(_START_MULTIPLIER * root), False)
         if point is None:
             raise FloatingPointError("the starting point overflowed")
         return point
 
     def unshifted(self, point: Point) -> Point | None:
-        diagonal = self.pattern.diagonal
-        shift = point.shift[diagonal] / (1 - _KEPT_SHARE) + ROUNDING * largest(point.slack)
+        diagonal, rounding = self._diagonal, ROUNDING * largest(point.slack)
+        shift = point.shift[diagonal] / (1 - _KEPT_SHARE) + rounding
         trial = point.slack.copy()
         trial[diagonal] -= shift
         # ⟨X, ·⟩ and the diagonal of a positive definite matrix are positive, and both are cheaper than its factor.
-        if trial[diagonal].min() <= 0 or point.multiplier[self.pattern.dense_diagonal] @ shift >= point.complementarity:
+        if trial[diagonal].min() <= 0 or point.multiplier[self._dense_diagonal] @ shift >= point.complementarity:
+            return None
+        if largest(point.shift[self._slack_tail]) > rounding:
             return None
         if self._factor(self.blocks.dense(trial, _BACKGROUND)) is None:
             return None
@@ -140,6 +150,8 @@ class Semidefinite(Cone):
         assert isinstance(point, FactoredPoint)
         self._inverse = self.blocks.inverse(point.slack_factor)
         self._schur.assemble(point.multiplier, self._inverse)
+        if self._border:
+            self._border.load()
         self.solver.factor()
         gap = point.complementarity / (1 + abs(float(self.objective @ point.variables)))
         floor = min(max(_GAP_SHARE * gap, _TIGHTEST_GOAL), _LOOSEST_GOAL)
@@ -148,41 +160,50 @@ class Semidefinite(Cone):
         if not point.feasible:
             self.blocks.add_product(target, 1, point.multiplier, point.shift)
             rhs = rhs + self._adjoint_of_product(target)
-        direction = self._expand(point, self.solver.solve(rhs, self._goal * self._entry_share), target)
+        direction = self._solve(point, np.concatenate([rhs, point.shift[self._slack_tail]]), target)
         direction.slack -= point.shift
         direction.multiplier -= point.multiplier
-        return self._refined(point, direction, point.residual)
+        direction, error = self._refined(point, direction, point.residual)
+        self.miss = error / self._goal
+        return direction
 
     def deflection(self, point: Point, target: Floats) -> Direction:
         wanted = -np.clip(point.residual, -self._aim * self.form.paces, self._aim * self.form.paces)
-        change = self.solver.solve(self._adjoint_of_product(target) - wanted, self._goal * self._entry_share)
-        return self._refined(point, self._expand(point, change, target), wanted)
+        rhs = np.concatenate([self._adjoint_of_product(target) - wanted, np.zeros(self.form.equalities)])
+        return self._refined(point, self._solve(point, rhs, target), wanted)[0]
 
     def _adjoint_of_product(self, target: Floats) -> Floats:
         """𝒜'(target·S⁻¹)."""
         return self._map.transposed_dot(self.blocks.sample_product(target, self._inverse))
 
-    def _expand(self, point: Point, change: Floats, target: Floats) -> Direction:
-        """ΔS = 𝒜Δλ and ΔX = (target − X·ΔS)·S⁻¹. Overwrites the target."""
-        direction = Direction(np.empty(len(change) + len(self.constant) + len(target)), len(change), len(self.constant))
-        direction.variables[:], direction.slack[:] = change, self._map.dot(change)
+    def _solve(self, point: Point, rhs: Floats, target: Floats) -> Direction:
+        """Δλ from Q; then ΔS = 𝒜Δλ and ΔX = (target − X·ΔS)·S⁻¹. Overwrites the target."""
+        size = len(self.objective)
+        change = self.solver.solve(
+            self._border.right_side(rhs) if self._border else rhs, self._goal * self._entry_share
+        )
+        direction = Direction(np.empty(size + len(self.constant) + len(target)), size, len(self.constant))
+        direction.variables[:], direction.slack[:] = change[:size], self._map.dot(change[:size])
         self.blocks.add_product(target, -1, point.multiplier, direction.slack)
         self.blocks.symmetric_product(target, self._inverse, direction.multiplier)
+        direction.multiplier[self._dense_tail] = -change[size:]
         return direction
 
     def _error(self, direction: Direction, wanted: Floats | float) -> Floats:
-        return self._map.transposed_dot(self.blocks.sample(direction.multiplier)) - wanted
+        """As the right side whose solution would remove it."""
+        error = self._map.transposed_dot(self.blocks.sample(direction.multiplier)) - wanted
+        return np.append(error, -direction.slack[self._slack_tail]) if self._border else error
 
-    def _refined(self, point: Point, direction: Direction, wanted: Floats | float) -> Direction:
+    def _refined(self, point: Point, direction: Direction, wanted: Floats | float) -> tuple[Direction, float]:
         """Mend 𝒜'ΔX = wanted, which rounding in Q and in the products with S⁻¹ spoils near the optimum.
 
-        Each correction is one solve with Q; they are combined to leave the least error (the GCR method).
+        Each correction is one solve with Q; they are combined to leave the least error (the GCR method), which is
+        returned too.
         """
         error = self._error(direction, wanted)
-        weights, earlier = self.form.residual_weights**2, list[tuple[Direction, Floats]]()
-        while self.residual_error(error) > self._goal and len(earlier) < _MOST_CORRECTIONS:
-            change = self.solver.solve(error, self._goal * self._entry_share)
-            correction = self._expand(point, change, np.zeros(self.blocks.size))
+        weights, earlier = self._error_weights**2, list[tuple[Direction, Floats]]()
+        while (left := self.residual_error(error)) > self._goal and len(earlier) < _MOST_CORRECTIONS:
+            correction = self._solve(point, error, np.zeros(self.blocks.size))
             effect = self._error(correction, 0.0)
             for other, other_effect in earlier:
                 overlap = float((weights * effect) @ other_effect / ((weights * other_effect) @ other_effect))
@@ -192,7 +213,8 @@ class Semidefinite(Cone):
             length = -float((weights * error) @ effect / ((weights * effect) @ effect))
             direction, error = direction.plus(length, correction), error + length * effect
             earlier.append((correction, effect))
-        return direction
+        direction.slack[self._slack_tail] = 0
+        return direction, left
 
     def corrector_target(self, point: Point, descent: Direction, mu: float, weight: float) -> Floats:
         target = self.identity(mu)

@@ -1,22 +1,28 @@
 """Sets the method going on an SDP, and turns its iterates into answers on the model as read."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
+from fdipa_cli.cover import DeferredBlocks
 from fdipa_cli.kernels.arrays import Floats
 from fdipa_cli.method.context import Context
 from fdipa_cli.method.judge import Answer, Judge
 from fdipa_cli.method.loop import Rules
 from fdipa_cli.method.run import Run
+from fdipa_cli.method.stage import Chain
 from fdipa_cli.method.thesis import Parameters
 from fdipa_cli.method.verdict import Solution
-from fdipa_cli.model import SemidefiniteProgram
+from fdipa_cli.sdp.block_form import BlockForm
 from fdipa_cli.sdp.centered import CenteredSemidefinite
 from fdipa_cli.sdp.cone import Semidefinite
-from fdipa_cli.sdp.stages import prepare
+from fdipa_cli.sdp.memory import require_iterations
 from fdipa_cli.sdp.thesis import ThesisSemidefinite
 from fdipa_cli.settings import Settings
 from fdipa_cli.verify.measures import Errors
 from fdipa_cli.verify.semidefinite import SemidefiniteCheck
+
+#: Y is completed at once if that adds no more entries than this.
+_SOON_COMPLETED = 40_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,9 +39,17 @@ class SemidefiniteAnswer:
         return self.errors.worst
 
     def solution(self) -> Solution:
+        model, cover, duals = self.check.model, self.check.cover, None
+        if model.equalities:
+            pairs = self.multiplier[self.check.diagonal[-2 * model.equalities :]]
+            duals = self.check.sense * (pairs[::2] - pairs[1::2])
+        blocks: Sequence[Floats] = DeferredBlocks(cover, self.multiplier, model.block_sizes)
+        if sum(max(size, 0) ** 2 for size in model.block_sizes) <= len(self.multiplier) + _SOON_COMPLETED:
+            blocks = tuple(blocks[:])
         return Solution(
             x=self.x,
-            Y=self.check.separated(self.multiplier),
+            duals=duals,
+            Y=blocks,
             dimacs=self.dimacs,
             objective=self.errors.objective,
             dual_objective=self.errors.dual_objective,
@@ -67,8 +81,8 @@ class SemidefiniteJudge(Judge[SemidefiniteAnswer]):
         return self._check.objective_size(objective, dual_objective, aim=True)
 
 
-def start_run(model: SemidefiniteProgram, context: Context, judge: Judge[Answer]) -> Run[Answer]:
-    chain = prepare(model, context.settings)
+def start_run(chain: Chain[BlockForm], context: Context, judge: Judge[Answer]) -> Run[Answer]:
+    require_iterations(chain.model)
     rules = rules_for(Semidefinite(chain.model, context.analyse), context.settings)
     return Run(rules, chain, judge, context.tolerance, context.monitor)
 

@@ -2,16 +2,18 @@
 
 import numpy as np
 
+from fdipa_cli.backends import symbolic
 from fdipa_cli.backends.systems import DenseSystem, SparseSystem
-from fdipa_cli.kernels import csc, square
+from fdipa_cli.kernels import square
 from fdipa_cli.kernels.arrays import Floats, Ints
-from fdipa_cli.kernels.layout import ranks_within
 from fdipa_cli.sdp import schur_assembly
 from fdipa_cli.sdp.block_form import BlockForm, Pattern, Pieces
 from fdipa_cli.sparse import SparseMatrix
 
 #: Q is stored sparse from this order, if at most this share of it can be nonzero; otherwise its factor is full anyway.
 _LEAST_SPARSE_ORDER, _SPARSE_SHARE = 100, 0.25
+#: It is indexed by 32-bit integers.
+_MOST_ENTRIES = 2_000_000_000
 
 
 def is_sparse(size: int, pieces_per_block: Ints) -> bool:
@@ -20,12 +22,21 @@ def is_sparse(size: int, pieces_per_block: Ints) -> bool:
     return size >= _LEAST_SPARSE_ORDER and bool(counts @ counts <= _SPARSE_SHARE * size**2)
 
 
+def variables_per_block(form: BlockForm) -> Ints:
+    """For the blocks that are not equalities."""
+    own = (form.variables >= 0) & (form.blocks < form.cones)
+    shape, ones = (len(form.cost), form.cones), np.ones(np.count_nonzero(own))
+    return SparseMatrix.from_entries(shape, form.variables[own], form.blocks[own], ones).counts()
+
+
 class SchurMatrix:
+    """Of the blocks that are not equalities."""
+
     def __init__(self, form: BlockForm, pieces: Pieces, pattern: Pattern) -> None:
         size, entries = len(form.cost), pieces.entries
         positions = (pattern.of_entries[entries.rows] - pattern.starts[form.blocks[entries.rows]]).astype(np.int32)
         self._assembler = schur_assembly.Assembler(
-            form.orders,
+            form.orders[: form.cones],
             (pattern.starts, pattern.rows, pattern.columns),
             (
                 pieces.first_of_block,
@@ -38,8 +49,8 @@ class SchurMatrix:
             pieces.terms,
         )
         self.system: DenseSystem | SparseSystem
-        if is_sparse(size, np.diff(pieces.first_of_block)):
-            self.system, self._slots = _sparse_system(size, pieces)
+        if is_sparse(size, np.diff(pieces.first_of_block[: form.cones + 1])):
+            self.system, self._slots = _sparse_system(size, pieces, form.cones)
         else:
             self.system = DenseSystem.empty(size)
 
@@ -67,14 +78,17 @@ def _positions_needed(pieces: Pieces, positions: Ints) -> Ints:
     return needed
 
 
-def _sparse_system(size: int, pieces: Pieces) -> tuple[SparseSystem, Ints]:
+def _sparse_system(size: int, pieces: Pieces, count: int) -> tuple[SparseSystem, Ints]:
     """The lower triangle's structure, and the place in it of each pair of pieces in the assembler's order."""
-    numbers = np.arange(len(pieces.blocks))
-    partners = pieces.first_of_block[pieces.blocks + 1] - numbers
-    first = np.repeat(numbers, partners)
-    one, other = pieces.variables[first], pieces.variables[first + ranks_within(partners)]
-    keys = np.minimum(one, other).astype(np.int64) * size + np.maximum(one, other)
-    unique, slots = np.unique(np.concatenate([keys, np.arange(size) * (size + 1)]), return_inverse=True)
-    columns, rows = (part.astype(np.int32) for part in np.divmod(unique, size))
-    lower = SparseMatrix(size, csc.bucket(columns, size)[0], rows, np.zeros(len(rows)))
-    return SparseSystem(lower), slots[: len(keys)].astype(np.int32)
+    firsts = pieces.first_of_block[: count + 1]
+    by_block = SparseMatrix(size, firsts, pieces.variables[: firsts[-1]], np.arange(firsts[-1], dtype=np.float64))
+    by_variable = by_block.transposed()
+    graph = symbolic.gram_graph(firsts, by_block.rows, by_variable.starts, by_variable.rows, _MOST_ENTRIES)
+    if graph is None:
+        raise MemoryError("Q has too many entries")
+    columns, every = np.repeat(np.arange(size, dtype=np.int32), np.diff(graph[0])), np.arange(size, dtype=np.int32)
+    below = graph[1] > columns
+    rows, columns = np.append(every, graph[1][below]), np.append(every, columns[below])
+    lower = SparseMatrix.from_entries((size, size), rows, columns, np.ones(len(rows)))
+    own_pieces = by_variable.starts, by_variable.rows, by_variable.values.astype(np.int32)
+    return SparseSystem(lower), schur_assembly.slots(firsts, by_block.rows, own_pieces, lower.starts, lower.rows)

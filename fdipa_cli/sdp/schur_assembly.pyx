@@ -196,3 +196,27 @@ cdef class Assembler:
         for p in range(self.needed[piece]):
             i, j = self.block_rows[p], self.block_columns[p]
             self.samples[p * LANES + lane] = full[j * n + i] + full[i * n + j] if i != j else full[i * n + i]
+
+
+def slots(const int[::1] firsts, const int[::1] variables, own_pieces, const int[::1] starts, const int[::1] rows):
+    """Where each pair of pieces of a block, in the order of assembly, lies in the sparse lower triangle of Q.
+
+    `own_pieces` lists each variable's: where they start, their blocks, and their numbers.
+    """
+    cdef const int[::1] own_starts = own_pieces[0], own_blocks = own_pieces[1], own_numbers = own_pieces[2]
+    cdef int64_t[::1] turns = np.zeros(variables.shape[0] + 1, np.int64)
+    cdef int b, j, p, piece, other
+    for b in range(firsts.shape[0] - 1):
+        for piece in range(firsts[b], firsts[b + 1]):
+            turns[piece + 1] = turns[piece] + firsts[b + 1] - piece
+    result = np.empty(turns[variables.shape[0]], np.int32)
+    cdef int[::1] out = result, place = np.empty(starts.shape[0], np.int32)
+    for j in range(starts.shape[0] - 1):
+        for p in range(starts[j], starts[j + 1]):
+            place[rows[p]] = p
+        for p in range(own_starts[j], own_starts[j + 1]):
+            b, piece = own_blocks[p], own_numbers[p]
+            for other in range(firsts[b], firsts[b + 1]):
+                if variables[other] >= j:
+                    out[turns[min(piece, other)] + abs(other - piece)] = place[variables[other]]
+    return result

@@ -6,9 +6,10 @@ from functools import cached_property
 
 import numpy as np
 
+from fdipa_cli.cover import Cover, separated
 from fdipa_cli.kernels import accurate
-from fdipa_cli.kernels.arrays import Floats, Longs
-from fdipa_cli.kernels.layout import block_starts, ranks_within, stacks, starts_of
+from fdipa_cli.kernels.arrays import Floats, Ints, Longs
+from fdipa_cli.kernels.layout import stacks
 from fdipa_cli.kernels.square import factor_blocks
 from fdipa_cli.kernels.vectors import largest
 from fdipa_cli.model import SemidefiniteProgram
@@ -21,32 +22,24 @@ _OWN_TOLERANCES = 100
 
 
 class SemidefiniteCheck:
-    """A dense matrix is its blocks laid end to end, with each entry of a diagonal block as a block of order 1.
+    """A dense matrix lies on a cover, which by default is the model's own blocks. Its cliques must not overlap."""
 
-    A line is a row of the whole matrix, with its column.
-    """
-
-    def __init__(self, model: SemidefiniteProgram) -> None:
-        self.model = model
+    def __init__(self, model: SemidefiniteProgram, cover: Cover | None = None) -> None:
+        self.model, self.cover = model, cover or Cover.of_blocks(model.block_sizes)
         self.sense = -1.0 if model.maximize else 1.0
-        sizes = np.array(model.block_sizes, np.int64)
-        #: Where each of the model's blocks starts.
-        self.starts = block_starts(sizes)
-        strides = np.maximum(sizes, 0)
-        first, stride = self.starts[model.blocks], strides[model.blocks]
+        self.orders, self.size = self.cover.orders, int(self.cover.offsets[-1])
+        #: The two lines of each entry.
+        self.rows, self.columns = model.lines()
         #: Where each entry and its mirror image lie in a dense matrix.
-        self.places = first + model.rows * stride + model.columns
-        self.mirrors = first + model.columns * stride + model.rows
+        self.places, self.mirrors = (
+            self.cover.places(self.rows, self.columns),
+            self.cover.places(self.columns, self.rows),
+        )
         on_diagonal = model.rows == model.columns
         self._weights = np.where(on_diagonal, 0.5, 1.0) * model.values
-        self.orders = np.repeat(np.maximum(sizes, 1), np.maximum(-sizes, 1)).astype(np.int32)
         #: Where each line's diagonal entry lies in a dense matrix.
-        self.diagonal = np.repeat(self.starts[:-1], abs(sizes)) + ranks_within(abs(sizes)) * np.repeat(
-            strides + 1, abs(sizes)
-        )
-        #: The first line of each entry's block.
-        self.first_lines = starts_of(abs(sizes))[model.blocks]
-        lines = (self.first_lines + model.rows)[on_diagonal].astype(np.int32)
+        self.diagonal = self.cover.places(*[np.arange(model.shape[1], dtype=np.int32)] * 2)
+        lines = self.rows[on_diagonal]
         self._on_diagonal = lines, model.matrices[on_diagonal], np.abs(model.values[on_diagonal])
 
         constant, count = self._on_diagonal[1] == 0, len(self.diagonal)
@@ -61,19 +54,21 @@ class SemidefiniteCheck:
         self._objective_unit = min(typical(model.cost) * value, 1.0) if model.cost.any() else 1.0
 
     @cached_property
-    def stacks(self) -> list[tuple[Longs, Longs]]:
-        """For each order, the places of its blocks in a dense matrix, and their lines."""
-        return [(places, np.searchsorted(self.diagonal, places.diagonal(0, 1, 2))) for places in stacks(self.orders)]
+    def stacks(self) -> list[tuple[Longs, Ints]]:
+        """For each order, the places of its cliques in a dense matrix, and their lines."""
+        orders = self.orders[self.cover.cliques]
+        return [
+            (places, self.cover.members[orders == places.shape[1]].reshape(places.shape[:2]))
+            for places in stacks(self.orders)
+        ]
 
     def joined(self, blocks: Sequence[Floats]) -> Floats:
         """The dense form of the symmetric parts of a result's blocks."""
         return np.concatenate([((block + block.T) / 2).ravel() for block in blocks])
 
     def separated(self, dense: Floats) -> tuple[Floats, ...]:
-        spans = zip(self.starts.tolist(), self.starts[1:].tolist(), self.model.block_sizes, strict=False)
-        return tuple(
-            dense[start:end] if size < 0 else dense[start:end].reshape(size, size) for start, end, size in spans
-        )
+        """The model's blocks."""
+        return separated(self.cover.completed(dense, self.model.block_sizes), self.model.block_sizes)
 
     def combination(self, x: Floats, constant: float) -> Floats:
         """Σ xᵢFᵢ + constant·F₀."""
@@ -81,7 +76,7 @@ class SemidefiniteCheck:
 
     def assembled(self, terms: Floats) -> Floats:
         """The dense matrix that sums one term for each entry of the model."""
-        dense = np.bincount(self.places, terms, self.starts[-1]).astype(np.float64, copy=False)
+        dense = np.bincount(self.places, terms, self.size).astype(np.float64, copy=False)
         dense[self.mirrors] = dense[self.places]
         return dense
 
@@ -101,6 +96,10 @@ class SemidefiniteCheck:
         """Whether the slack has a Cholesky factor."""
         slack = self.combination(x, -1)
         slack[self.diagonal] -= _MARGIN * self.diagonal_terms(x, 1)
+        return self.has_factor(slack)
+
+    def has_factor(self, slack: Floats) -> bool:
+        """Overwrites the slack."""
         return factor_blocks(slack, self.orders)
 
     def bound(self, x: Floats) -> float | None:
@@ -153,9 +152,13 @@ class SemidefiniteCheck:
         cost, (traces, terms) = self.sense * self.model.cost, self.traces(dense)
         value, other = accurate.dot(cost, x), float(traces[0])
         own, measure, lacking = (0.0, 0.0, None) if strictly_feasible else self._infeasibility(x)
-        diagonal = np.abs(dense[self.diagonal])
-        largest_in_block = np.repeat(np.maximum.reduceat(diagonal, starts_of(self.orders)[:-1]), self.orders)
-        outside, missing = self.shortfall(dense, diagonal + EPSILON * np.where(largest_in_block, largest_in_block, 1))
+        diagonal, members = np.abs(dense[self.diagonal]), self.cover.members
+        beside = largest_by(
+            members,
+            largest_by(self.cover.cliques, diagonal[members], len(self.orders))[self.cover.cliques],
+            len(diagonal),
+        )
+        outside, missing = self.shortfall(dense, diagonal + EPSILON * np.where(beside, beside, 1))
         cost_size, size = 1 + largest(cost), 1 + abs(value) + abs(other)
         dimacs = (
             float(np.linalg.norm(traces[1:] - cost)) / cost_size,

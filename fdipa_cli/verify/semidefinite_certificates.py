@@ -10,7 +10,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from fdipa_cli.kernels import accurate
-from fdipa_cli.kernels.arrays import Floats, Longs
+from fdipa_cli.kernels.arrays import Floats, Ints
 from fdipa_cli.kernels.layout import ranks_within, starts_of
 from fdipa_cli.kernels.vectors import largest
 from fdipa_cli.sparse import SparseMatrix
@@ -223,17 +223,17 @@ def _supports(sizes: Floats) -> Iterator[Floats]:
             yield kept
 
 
-def _both_triangles(check: SemidefiniteCheck) -> tuple[np.ndarray, Longs, Longs, Floats]:
+def _both_triangles(check: SemidefiniteCheck) -> tuple[Ints, Ints, Ints, Floats]:
     """The variable, the two lines and the value of every entry of F₁, F₂, …"""
     model = check.model
     upper = np.flatnonzero(model.matrices)
     lower = upper[model.rows[upper] != model.columns[upper]]
-    rows, columns, entries = check.first_lines + model.rows, check.first_lines + model.columns, np.append(upper, lower)
+    rows, columns, entries = check.rows, check.columns, np.append(upper, lower)
     own, other = np.append(rows[upper], columns[lower]), np.append(columns[upper], rows[lower])
     return model.matrices[entries] - 1, own, other, model.values[entries]
 
 
-def _spectra(check: SemidefiniteCheck, dense: Floats, sizes: Floats) -> Iterator[tuple[Longs, Floats, Floats, Floats]]:
+def _spectra(check: SemidefiniteCheck, dense: Floats, sizes: Floats) -> Iterator[tuple[Ints, Floats, Floats, Floats]]:
     """For each stack of blocks: its lines, D, and the eigenpairs of D·dense·D, where D is 1/√size, or 0 for size 0."""
     for places, lines in check.stacks:
         inverse = np.where(sizes[lines] > 0, 1 / np.sqrt(sizes[lines]), 0.0)[:, :, None]

@@ -3,6 +3,7 @@ import logging
 import numpy as np
 import pytest
 import scipy.sparse as sp
+from fdipa_cli.sdp.blocked import Blocked
 from solver.generated import grid_flow, interior_lp, planted_lp, planted_sdp, slack_blocks
 
 from fdipa_cli import SemidefiniteProgram, Settings, Status, backends, solve
@@ -10,7 +11,6 @@ from fdipa_cli.backends import ordering
 from fdipa_cli.backends.plan import make_plan
 from fdipa_cli.backends.systems import DenseSystem, NormalEquations, SparseSystem
 from fdipa_cli.sdp.block_form import Pattern, Pieces
-from fdipa_cli.sdp.blocked import Blocked
 from fdipa_cli.sdp.schur import SchurMatrix
 from fdipa_cli.settings import Scaling
 from fdipa_cli.sparse import SparseMatrix

@@ -5,6 +5,7 @@ from itertools import islice, pairwise
 import numpy as np
 import pytest
 import scipy.linalg
+from fdipa_cli.sdp.blocked import Blocked
 from solver.generated import interior_lp, planted_sdp, slack_blocks, unit
 
 from fdipa_cli import LinearProgram, SemidefiniteProgram, Settings, Status, backends, solve
@@ -13,7 +14,6 @@ from fdipa_cli.lp.cone import Orthant
 from fdipa_cli.lp.standard_form import Standardised
 from fdipa_cli.method.loop import Rules, iterate
 from fdipa_cli.sdp import runs as sdp
-from fdipa_cli.sdp.blocked import Blocked
 from fdipa_cli.sdp.cone import Semidefinite
 from fdipa_cli.settings import Scaling
 

@@ -49,11 +49,9 @@ class Reduction(Change[LinearProgram]):
     def solution(self, x: Floats, dual: Floats) -> tuple[Floats, Floats]:
         return self.postsolve(x, dual)
 
-    def certificate(self, dual: Floats) -> Floats:
-        return self.units.factor * _direction(self.postsolve(np.zeros(len(self.kept_columns)), _FAR_OUT * dual)[1])
-
-    def ray(self, x: Floats) -> Floats:
-        return _direction(self.postsolve(_FAR_OUT * x, np.zeros(len(self.kept_rows)))[0])
+    def directions(self, x: Floats, dual: Floats) -> tuple[Floats, Floats]:
+        ray, certificate = self.postsolve(_FAR_OUT * x, 0 * dual)[0], self.postsolve(0 * x, _FAR_OUT * dual)[1]
+        return _direction(ray), self.units.factor * _direction(certificate)
 
 
 def _direction(point: Floats) -> Floats:

@@ -1,0 +1,138 @@
+"""Chooses the cliques into which an SDP's blocks are split (Fukuda, Kojima, Murota and Nakata 2001).
+
+Lines that no entry connects always part. A connected block is decomposed along the Cholesky factor of its pattern,
+where that is much cheaper. Each clique is merged with its parent if the two cost more apart.
+"""
+
+from typing import TypeVar
+
+import numpy as np
+
+from fdipa_cli.backends import symbolic
+from fdipa_cli.backends.ordering import Graph, minimum_degree
+from fdipa_cli.cover import Cover
+from fdipa_cli.kernels import csc
+from fdipa_cli.kernels.arrays import Flags, Floats, Ints
+from fdipa_cli.kernels.layout import ranks_within, starts_of
+from fdipa_cli.sparse import SparseMatrix
+
+Number = TypeVar("Number", float, Floats)
+
+#: A block of a smaller order, or with more than this share of its positions in use, is not worth analysing.
+_LEAST_ORDER, _FULLEST = 40, 0.2
+#: Cliques take more iterations and keep fewer digits, so they have to be this many times cheaper.
+_REQUIRED_GAIN = 2.5
+
+
+def connected_parts(rows: Ints, columns: Ints, size: int) -> Cover:
+    heads = csc.components(rows, columns, size)
+    parts = (np.cumsum(heads == np.arange(size)) - 1)[heads].astype(np.int32)
+    starts, members = csc.bucket(parts, int(parts.max(initial=-1)) + 1)
+    return Cover(np.diff(starts), np.diff(starts), members)
+
+
+def cheapest_cover(variables: Ints, rows: Ints, columns: Ints, size: int) -> Cover:
+    """For entries with these variables, of which a negative one is the constant, and these lines."""
+    parts = connected_parts(rows, columns, size)
+    part_of = np.empty(size, np.int32)
+    part_of[parts.members] = parts.cliques
+    # The entries of one matrix are in distinct positions, so the constant's alone can show that a part is full.
+    room = _FULLEST * parts.orders.astype(np.float64) ** 2 / 2
+    hopeful = (parts.orders >= _LEAST_ORDER) & (np.bincount(part_of[rows[variables < 0]], minlength=len(room)) < room)
+    if not hopeful.any():
+        return parts
+    links = hopeful[part_of[rows]] & (rows != columns)
+    pattern = SparseMatrix.from_entries((size, size), rows[links], columns[links], np.ones(np.count_nonzero(links)))
+    hopeful &= np.bincount(part_of[pattern.rows], minlength=len(room)) < room
+    if not hopeful.any():
+        return parts
+    links = hopeful[part_of[pattern.rows]]
+    tree = _Tree(Graph.from_edges(size, pattern.rows[links], pattern.columns()[links]))
+    own = (variables >= 0) & hopeful[part_of[rows]]
+    in_parts = _distinct(part_of[rows[own]], variables[own], len(room))
+    homes = tree.owner[np.minimum(tree.place[rows[own]], tree.place[columns[own]])]
+    tree_parts = part_of[tree.order[tree.firsts[:-1]]]
+    costs = tree.merge(_distinct(homes, variables[own], len(tree_parts)), in_parts[tree_parts], hopeful[tree_parts])
+    whole = _dense_cost(parts.orders.astype(np.float64)) + 2.0 * in_parts**2 + in_parts**3.0 / 75
+    split = hopeful & (_REQUIRED_GAIN * np.bincount(tree_parts, costs, len(room)) < whole)
+    if not split.any():
+        return parts
+    cliques, intact = tree.cover(split[tree_parts]), parts.orders[~split]
+    members = np.append(parts.members[~split[parts.cliques]], cliques.members)
+    return Cover(np.append(intact, cliques.orders), np.append(intact, cliques.owned), members)
+
+
+def _distinct(groups: Ints, variables: Ints, count: int) -> Ints:
+    """How many different variables each group has."""
+    shape = int(variables.max(initial=0)) + 1, count
+    return SparseMatrix.from_entries(shape, variables, groups, np.ones(len(groups))).counts()
+
+
+def _dense_cost(order: Number) -> Number:
+    """Nanoseconds in one iteration, for a block's own algebra."""
+    return 1000 + order * order * (40 + 0.5 * order)
+
+
+def _clique_cost(order: int, separator: int, variables: int) -> float:
+    """The same with its share of the sparse Q. The variables include those that tie it to its children."""
+    upwards = separator * (separator + 1) // 2
+    every = variables + upwards
+    return _dense_cost(float(order)) + every * (100 + 8 * every) + (every**3 - upwards**3) / 60
+
+
+class _Tree:
+    """The supernodes of the factor of a graph. Each is a clique: its own lines, and the separator below them."""
+
+    def __init__(self, graph: Graph) -> None:
+        elimination = minimum_degree(graph)
+        self.order, self.place, size = elimination.order, symbolic.inverse(elimination.order), graph.size
+        self.firsts, heights = symbolic.supernodes(elimination.parent, elimination.counts, np.ones(size), size, 0, 0)
+        self._owned, self._starts = np.diff(self.firsts), starts_of(heights)
+        self.owner = np.repeat(np.arange(len(heights), dtype=np.int32), self._owned)
+        self._rows = symbolic.supernode_rows(
+            graph.starts, graph.neighbours, self.order, elimination.parent, self.firsts, self.owner, self._starts
+        )
+        self._separators = heights - self._owned
+        self._parents = np.append(self.owner, -1)[elimination.parent[self.firsts[1:] - 1]]
+        #: The clique that each has been merged into, or itself.
+        self._heads = np.arange(len(heights))
+        self._chain_siblings()
+
+    def _chain_siblings(self) -> None:
+        """Cliques with one separator, as an arrow has, become each other's children, so that they can merge."""
+        marks = np.random.default_rng(0).integers(1, 2**63, len(self.order), np.uint64)
+        sums = np.append(np.uint64(0), np.cumsum(marks[self._rows], dtype=np.uint64))
+        keys = sums[self._starts[1:]] - sums[self._starts[:-1] + self._owned]
+        order = np.argsort(keys, kind="stable")
+        same = (keys[order[1:]] == keys[order[:-1]]) & (self._separators[order[1:]] > 0)
+        self._parents[order[:-1][same]] = order[1:][same]
+
+    def merge(self, variables: Ints, most_variables: Ints, wanted: Flags) -> list[float]:
+        """Merge the wanted cliques from the leaves up. Returns what each then costs."""
+        own, most, separators = variables.tolist(), most_variables.tolist(), self._separators.tolist()
+        orders, parents = (self._owned + self._separators).tolist(), self._parents.tolist()
+        upwards = self._separators.astype(np.int64) * (self._separators + 1) // 2
+        ties = np.bincount(self._parents + 1, upwards, len(own) + 1)[1:].astype(np.int64).tolist()
+        costs = [0.0] * len(own)
+        for k in np.flatnonzero(wanted).tolist():
+            costs[k] = _clique_cost(orders[k], separators[k], own[k] + ties[k])
+            if (p := parents[k]) < 0:
+                continue
+            order, both = orders[p] + orders[k] - separators[k], min(own[k] + own[p], most[k])
+            tied = ties[p] + ties[k] - separators[k] * (separators[k] + 1) // 2
+            apart = costs[k] + _clique_cost(orders[p], separators[p], own[p] + ties[p])
+            if _clique_cost(order, separators[p], both + tied) < apart:
+                orders[p], own[p], ties[p], costs[k], self._heads[k] = order, both, tied, 0.0, p
+        return costs
+
+    def cover(self, wanted: Flags) -> Cover:
+        heads = self._heads
+        while (heads[heads] != heads).any():
+            heads = heads[heads]
+        tops = np.flatnonzero(wanted & (heads == np.arange(len(heads))))
+        numbers = np.cumsum(np.isin(np.arange(len(heads)), tops)) - 1
+        own, separators = np.flatnonzero(wanted[self.owner]), self._separators[tops]
+        below = self._rows[np.repeat(self._starts[tops] + self._owned[tops], separators) + ranks_within(separators)]
+        cliques = np.append(numbers[heads[self.owner[own]]], np.repeat(np.arange(len(tops)), separators))
+        starts, order = csc.bucket(cliques.astype(np.int32), len(tops))
+        return Cover(np.diff(starts), np.diff(starts) - separators, self.order[np.append(own, below)[order]])

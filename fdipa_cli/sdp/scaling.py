@@ -1,0 +1,64 @@
+"""The last stage: scales an SDP's variables and whole blocks."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from fdipa_cli.kernels.arrays import Floats
+from fdipa_cli.kernels.vectors import largest
+from fdipa_cli.method.stage import AffineChange, Change, Units
+from fdipa_cli.scaling import power_of_two, scale_factors
+from fdipa_cli.sdp.block_form import BlockForm, joined
+from fdipa_cli.settings import Scaling, Settings
+from fdipa_cli.sparse import SparseMatrix
+
+
+def apply(form: BlockForm, settings: Settings) -> Change[BlockForm]:
+    return _Scaled(form, Scaling(str(settings.scaling)), normalise=settings.centered)
+
+
+class _Scaled(AffineChange[BlockForm]):
+    """The scalings see the matrix whose rows are the variables, whose columns are the blocks, and whose entries are the
+    Frobenius norms of the Fᵢ within them. `normalise` also brings F₀ and the cost to size 1."""
+
+    name = "scaling"
+
+    def __init__(self, form: BlockForm, scaling: Scaling, normalise: bool) -> None:
+        self._variables, self._size = len(form.cost), int(form.offsets[-1])
+        if not (self._variables and form.cones):
+            form = _with_idle_variable(form)
+        x_factors, block_factors = map(power_of_two, scale_factors(_piece_norms(form), scaling))
+        values = form.values * np.append(x_factors, 1.0)[form.variables] * block_factors[form.blocks]
+        cost, constant = form.cost * x_factors, form.variables < 0
+        sizes = np.array([largest(values[constant]) or 1, largest(cost) or 1] if normalise else [1.0, 1.0])
+        size, price = power_of_two(sizes).tolist()
+        values[constant] /= size
+
+        self._x_factors, self._block_factors = x_factors * size, block_factors * price
+        self.units = Units(0.0, size * price)
+        self.model = replace(
+            form,
+            cost=cost / price,
+            values=values,
+            residual_weights=form.residual_weights * price / x_factors,
+            paces=form.paces * self._x_factors,
+        )
+
+    def back(self, x: Floats, dual: Floats, constant: float) -> tuple[Floats, Floats]:
+        dual = dual * np.repeat(self._block_factors, np.diff(self.model.offsets))
+        return (x * self._x_factors)[: self._variables], dual[len(dual) - self._size :]
+
+
+def _with_idle_variable(form: BlockForm) -> BlockForm:
+    """Presolve can leave the method nothing to work on. This adds −1 ≤ t ≤ 1, as the first two blocks."""
+    variables, zeros = np.array([-1, -1, len(form.cost), len(form.cost)]), np.zeros(4, np.int32)
+    own = variables, np.array([0, 1, 0, 1]), zeros, zeros, np.array([1.0, 1, 1, -1])
+    entries = joined(own, (form.variables, form.blocks + 2, *form.entries[2:]))
+    return BlockForm.of(np.append(form.cost, 0), np.append(np.ones(2, np.int32), form.orders), entries, form.equalities)
+
+
+def _piece_norms(form: BlockForm) -> SparseMatrix:
+    own = form.variables >= 0
+    squares = (np.where(form.rows == form.columns, 1, 2) * form.values**2)[own]
+    sums = SparseMatrix.from_entries((len(form.cost), len(form.orders)), form.variables[own], form.blocks[own], squares)
+    return sums.with_values(np.sqrt(sums.values))

@@ -1,0 +1,3 @@
+from fdipa_cli.kernels.arrays import Floats, Ints, Longs
+
+def factor(matrix: Floats, orders: Ints, owned: Ints, originals: Longs) -> bool: ...
