@@ -1,9 +1,10 @@
 """What a solve returns."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, TypeAlias
+from functools import cached_property
+from typing import Any, ClassVar, TypeAlias
 
 from fdipa_cli.kernels.arrays import Floats
 from fdipa_cli.settings import Kind, Status
@@ -66,9 +67,62 @@ class Certificate:
     x: Floats | None = None
 
 
+class _ByName(Mapping[str, dict[str, Any]]):
+    """Arrays in the model's order that can also be looked up as in a solution file: by key, and then by name."""
+
+    _KEYS: ClassVar[tuple[str, str]]
+    col_names: Sequence[str]
+    row_names: Sequence[str]
+
+    def __getitem__(self, key: str) -> dict[str, Any]:
+        return self._tables[key]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._KEYS)
+
+    def __len__(self) -> int:
+        return len(self._KEYS)
+
+    @cached_property
+    def _tables(self) -> dict[str, dict[str, Any]]:
+        pairs = zip(self._KEYS, (self.col_names, self.row_names), strict=True)
+        return {key: dict(zip(names, self._plain(getattr(self, key)), strict=True)) for key, names in pairs}
+
+    def _plain(self, values: Any) -> list[Any]:
+        return list(values)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
+class Basis(_ByName):
+    """The state of each column and row at a vertex: `basic`, `lower`, `upper`, or `zero` for a free one at 0."""
+
+    _KEYS = "columns", "rows"
+    columns: Sequence[str]
+    rows: Sequence[str]
+    col_names: Sequence[str]
+    row_names: Sequence[str]
+
+
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
+class Ranging(_ByName):
+    """The least and greatest value of each cost, and of each right-hand side, for which the basis stays optimal.
+
+    Each array has two columns. No limit is ±inf there, and None by name.
+    """
+
+    _KEYS = "cost", "rhs"
+    cost: Floats
+    rhs: Floats
+    col_names: Sequence[str]
+    row_names: Sequence[str]
+
+    def _plain(self, values: Any) -> list[Any]:
+        return [[end if math.isfinite(end) else None for end in pair] for pair in values.tolist()]
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Result:
-    """The outcome of a solve. The fields up to `message` are the keys of `--json`; a missing value is None."""
+    """The outcome of a solve. The fields up to `vertex` are the keys of `--json`; a missing value is None."""
 
     name: str
     file: str | None = None
@@ -98,6 +152,8 @@ class Result:
     seconds: Mapping[str, float] = field(default_factory=lambda: {"read": 0.0, "solve": 0.0, "total": 0.0})
     warnings: tuple[str, ...] = ()
     message: str = ""
+    #: LP: whether the solution is a basic one.
+    vertex: bool = False
 
     #: The best point found; for `unbounded`, a feasible one.
     x: Floats | None = field(default=None, repr=False)
@@ -110,6 +166,8 @@ class Result:
     dimacs: tuple[float, ...] | None = field(default=None, repr=False)
     certificate: Certificate | None = field(default=None, repr=False)
     history: tuple[Iteration, ...] = field(default=(), repr=False)
+    basis: Basis | None = field(default=None, repr=False)
+    ranging: Ranging | None = field(default=None, repr=False)
 
     def summary(self) -> dict[str, Any]:
         """The object that `--json` prints: plain values only, with None for a number that is not finite."""

@@ -103,6 +103,9 @@ class Settings:
     drop_tol: float | None = None
     cg_tol: float | None = None
     cg_steps: int | None = None
+    vertex: bool = False
+    #: Implies `vertex`.
+    ranging: bool = False
 
     def __post_init__(self) -> None:
         numbered = {str(number): scaling for number, scaling in enumerate(THESIS_SCALINGS, 1)}
@@ -114,6 +117,7 @@ class Settings:
             if value not in list(choices):
                 raise ValueError(f"{name} must be one of {', '.join(choices)}, not {value!r}")
             object.__setattr__(self, name, choices(value))
+        object.__setattr__(self, "vertex", bool(self.vertex or self.ranging))
         self._check_ranges()
         for name, (owner, users) in _APPLIES.items():
             if getattr(self, name) is not None and getattr(self, owner) not in users:
