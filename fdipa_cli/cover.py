@@ -86,7 +86,8 @@ class Cover:
         return self._places(*self.locate(rows, columns))
 
     def _places(self, cliques: Ints, rows: Ints, columns: Ints) -> Longs:
-        return self.offsets[cliques] + rows.astype(np.int64) * self.orders[cliques] + columns
+        within: Longs = np.multiply(rows, self.orders[cliques], dtype=np.int64)
+        return self.offsets[cliques] + within + columns
 
     def squares(self, firsts: Ints) -> tuple[Ints, Ints, Ints]:
         """Clique, row and column of every entry of the cliques, from the rank `firsts` on."""
@@ -97,7 +98,8 @@ class Cover:
         return cliques, rows, columns
 
     def lines(self, cliques: Ints, ranks: Ints) -> Ints:
-        return self.members[starts_of(self.orders)[cliques] + ranks]
+        lines: Ints = self.members[starts_of(self.orders)[cliques] + ranks]
+        return lines
 
     @cached_property
     def copies(self) -> tuple[Longs, Longs]:

@@ -62,7 +62,7 @@ class Certificate:
     #: LP, unbounded: an improving ray.
     columns: Floats | None = None
     #: SDP, infeasible: Y ⪰ 0 with tr(FᵢY) = 0 and tr(F₀Y) > 0.
-    Y: tuple[Floats, ...] | None = None
+    Y: Sequence[Floats] | None = None
     #: SDP, unbounded: an improving ray.
     x: Floats | None = None
 

@@ -30,7 +30,7 @@ class Centered(Rules[C]):
         cone = self.cone
         steps = capped(cone.longest_steps(point, descent))
         left = cone.complementarity_after(point, descent, steps)
-        share = min(max(left / point.complementarity, 0.0), 1.0) if cone.degree else 0.0
+        share = min(max(left / point.complementarity, 0.0), 1.0) if point.complementarity > 0 else 0.0
         self.aim = self.complementarity_aim(point, share, min(steps)) / max(cone.degree, 1)
         return cone.corrector_target(point, descent, self.aim, self.trust(steps))
 

@@ -70,6 +70,10 @@ class Rules(ABC, Generic[C]):
         """Every iteration from the start."""
         return iterate(self, start)
 
+    def sharpen(self, idle: int, error: float) -> bool:
+        """Whether the rules now change something, after this many iterations without progress from this error."""
+        return False
+
     def cg_steps(self) -> int:
         return self.cone.solver.steps
 

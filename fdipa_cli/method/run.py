@@ -5,6 +5,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any, Generic
 
+import numpy as np
+
 from fdipa_cli.kernels.arrays import Floats
 from fdipa_cli.kernels.vectors import largest
 from fdipa_cli.method.cone import Cone, Point
@@ -19,6 +21,8 @@ from fdipa_cli.settings import Status
 _CHECK_WITHIN = 1e3
 #: An iteration makes progress if it cuts one of the errors to this share of its least so far.
 _PROGRESS = 0.7
+#: What the gap's aim shrinks by with each iterate that meets the tolerance but fails the check on the model as read.
+_TIGHTER = 0.3
 #: An objective this many times the data's size suggests a ray rather than an optimum.
 _DIVERGED = 1e8
 #: Where nobody watches, a bound is proved once the complementarity has fallen to this share, and when the run ends.
@@ -96,6 +100,10 @@ class Run(Generic[Answer]):
         self._answer: Answer | None = None
         #: The complementarity below which a bound is due, and whether the last iterate's is still to be proved.
         self._bound_due, self._unproved = math.inf, False
+        #: The iterate whose own errors were least, whatever the way back makes of it, and the worst of those.
+        self._closest, self.own_error = (np.zeros(0), np.zeros(0)), math.inf
+        #: The share of the tolerance that the gap aims at.
+        self._aim = 1.0
         self.phase1_iterations: int | None = None
         #: Whether a wary run was stopped, rather than ending by the method's own rule.
         self.suspect = False
@@ -131,7 +139,10 @@ class Run(Generic[Answer]):
             self.last = point
             self._converged = self._consider(point, measures, min(move.steps), len(self._monitor.history) + 1)
             self._monitor.record(self._record(move, measures))
-            stalled = self._progress.idle >= self._rules.patience(self._best.error, wary)
+            error = min(self._best.error, self.own_error)
+            if self._progress.idle and self._rules.sharpen(self._progress.idle, error):
+                self._progress.idle = 0
+            stalled = self._progress.idle >= self._rules.patience(error, wary)
             if not self._converged and (stalled or (wary and measures.diverging)):
                 self.suspect = True
                 return Status.INACCURATE
@@ -152,9 +163,9 @@ class Run(Generic[Answer]):
         """Where the run stopped, read as a ray and as a certificate of the model."""
         return self.way_back.directions(*self.cone.pair(self.last))
 
-    def best_pair(self) -> tuple[Floats, Floats]:
-        """The x and the dual of the cone's form that `answer` comes from."""
-        return self._best.x, self._best.dual
+    def closest_pair(self) -> tuple[Floats, Floats]:
+        """The x and the dual of the cone's form that have `own_error`."""
+        return self._closest
 
     def solved(self) -> bool:
         """Whether the best iterate meets the tolerance, on the method's own scaled problem too."""
@@ -170,7 +181,10 @@ class Run(Generic[Answer]):
         shift, residual = 0.0 if point.feasible else largest(point.shift), largest(point.residual)
         slack_error, multiplier_error = cone.errors(point)
         size = self.judge.objective_size(objective, dual_objective)
-        self._rules.sufficient = self.tolerance * size / abs(units.factor)
+        if cone.kind == "sdp":
+            # The scaled form's own unit keeps the digits of an answer from depending on the model's units.
+            size = min(size, abs(units.factor) + abs(objective) + abs(dual_objective))
+        self._rules.sufficient = self._aim * self.tolerance * size / abs(units.factor)
         return _Measures(
             objective,
             dual_objective,
@@ -184,8 +198,6 @@ class Run(Generic[Answer]):
 
     def _consider(self, point: Point, measures: _Measures, step: float, iterations: int) -> bool:
         """Keep the point if it is the best so far. Returns whether it is optimal."""
-        if point.feasible and self.phase1_iterations is None:
-            self.phase1_iterations = iterations
         (x, dual), answer, error, better_bound = self.cone.pair(point), None, measures.worst, False
         residual = max(measures.slack_error, measures.multiplier_error)
         near = (
@@ -201,6 +213,11 @@ class Run(Generic[Answer]):
             if near:
                 answer = self.judge.answer(*restored, point.feasible)
                 error = max(answer.error, measures.products)
+                self._aim *= _TIGHTER if error > self.tolerance >= max(residual, measures.products) else 1
+        if self._inside(point) and self.phase1_iterations is None:
+            self.phase1_iterations = iterations
+        if measures.worst <= self.own_error:
+            self._closest, self.own_error = (x, dual), measures.worst
         best = self._best
         self._progress.note(measures, point.complementarity, step, improved=error < _PROGRESS * best.error)
         if error < best.error or point.feasible > best.feasible or (near and error <= self.tolerance):
@@ -208,6 +225,10 @@ class Run(Generic[Answer]):
         elif better_bound or self._rules.ends_on_last:
             self._adopt(x, dual)
         return near and error <= self.tolerance
+
+    def _inside(self, point: Point) -> bool:
+        """Whether to call it strictly feasible. Presolve can give an SDP an interior that it lacks as read."""
+        return point.feasible and (self.cone.kind == "lp" or self.judge.stage != "main" or self.judge.bound is not None)
 
     def _adopt(self, x: Floats, dual: Floats) -> None:
         """Take a later iterate's λ, which is the better one whatever has become of its multiplier."""
@@ -221,7 +242,7 @@ class Run(Generic[Answer]):
         return Iteration(
             number=len(self._monitor.history) + 1,
             stage=self.judge.stage,
-            strictly_feasible=move.point.feasible,
+            strictly_feasible=self._inside(move.point),
             objective=measures.objective,
             dual_objective=measures.dual_objective,
             bound=self.judge.bound,

@@ -18,6 +18,14 @@ Facts = Mapping[str, Any]
 #: Problems with more block shapes than this list only the largest; the JSON has them all.
 _MOST_SHAPES = 12
 _SIDES = {"equal": "Equal", "lower": "Lower only", "upper": "Upper only", "both": "Both bounds", "free": "Free"}
+_STAGE_FACTS = {
+    "stage": "After presolve's stage",
+    "m": "Variables",
+    "equalities": "Equalities",
+    "n": "Order",
+    "largest_block": "Largest block",
+    "nonzeros": "Nonzeros",
+}
 _RANGES = {"matrix": "Matrix", "cost": "Cost", "rhs": "Right-hand side", "bounds": "Bounds", "constant": "Constant F0"}
 
 
@@ -47,8 +55,11 @@ def print_description(facts: Facts) -> None:
         ["Magnitudes", "Smallest", "Largest"],
         [[_RANGES[key], *(number(end, ".3g") for end in ends)] for key, ends in facts["ranges"].items() if ends],
     )
-    if facts["presolve"] is not None:
+    if facts["kind"] == "lp":
         _print_presolve(facts["presolve"])
+    elif facts["presolve"]:
+        rows = [[stage[key] for key in _STAGE_FACTS] for stage in facts["presolve"]["stages"]]
+        _section(list(_STAGE_FACTS.values()), rows)
 
 
 def _describe_lp(model: LinearProgram) -> dict[str, Any]:
@@ -76,6 +87,8 @@ def _describe_lp(model: LinearProgram) -> dict[str, Any]:
 
 
 def _describe_sdp(model: SemidefiniteProgram) -> dict[str, Any]:
+    from fdipa_cli.sdp.description import describe_stages
+
     constant = model.matrices == 0
     return {
         "nonzeros": len(model.values),
@@ -85,7 +98,7 @@ def _describe_sdp(model: SemidefiniteProgram) -> dict[str, Any]:
             "cost": _magnitudes(model.cost),
             "constant": _magnitudes(model.values[constant]),
         },
-        "presolve": None,
+        "presolve": describe_stages(model),
     }
 
 

@@ -87,7 +87,8 @@ class BlockForm:
     def places(self, mirrored: bool = False) -> Longs:
         """Where each entry, or its mirror image, lies in a dense matrix."""
         rows, columns = (self.columns, self.rows) if mirrored else (self.rows, self.columns)
-        return self.offsets[self.blocks] + rows.astype(np.int64) * self.orders[self.blocks] + columns
+        within: Longs = np.multiply(rows, self.orders[self.blocks], dtype=np.int64)
+        return self.offsets[self.blocks] + within + columns
 
     def place_lines(self) -> tuple[Longs, Longs]:
         """The two lines of each place in a dense matrix."""

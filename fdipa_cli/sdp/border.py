@@ -12,7 +12,7 @@ from fdipa_cli.kernels.layout import ranks_within
 from fdipa_cli.sparse import SparseMatrix
 
 #: A longer equality would fill a sparse Q, and has no part in Γ.
-_LONGEST = 40
+LONGEST_JOINED = 16
 #: Δ, and the least diagonal entry of Q, as shares of what stands beside them.
 _ROUNDING = 1e-14
 
@@ -26,20 +26,18 @@ class Border:
         self._dense_places = (
             lower.rows.astype(np.int64) * size + lower.columns() if isinstance(inner, DenseSystem) else None
         )
-        self._short = lengths <= _LONGEST
+        self._short = lengths <= LONGEST_JOINED
         partners = (ranks_within(lengths) + 1) * self._short[self._owners]
         one = np.repeat(np.arange(equalities.nonzeros), partners)
         other = one - ranks_within(partners)
         self._products, self._product_owners = equalities.values[one] * equalities.values[other], self._owners[one]
         corner = size + np.arange(count)
-        rows = lower.rows, equalities.rows[one], size + self._owners, corner
-        columns = lower.columns(), equalities.rows[other], equalities.rows, corner
-        keys = [column.astype(np.int64) << 32 | row for row, column in zip(rows, columns, strict=True)]
-        whole = SparseMatrix.from_entries(
-            (size + count,) * 2, np.concatenate(rows), np.concatenate(columns), np.ones(sum(map(len, rows)))
-        )
-        every = whole.columns().astype(np.int64) << 32 | whole.rows
-        self._slots = [np.searchsorted(every, part) for part in keys]
+        rows = np.concatenate([lower.rows, equalities.rows[one], size + self._owners, corner])
+        columns = np.concatenate([lower.columns(), equalities.rows[other], equalities.rows, corner]).astype(np.int64)
+        whole = SparseMatrix.from_entries((size + count,) * 2, rows, columns, np.ones(len(rows)))
+        slots = np.searchsorted(whole.columns().astype(np.int64) << 32 | whole.rows, columns << 32 | rows)
+        #: Where Q, E'·Γ·E, E and Δ lie.
+        self._slots = np.split(slots, np.cumsum([lower.nonzeros, len(one), equalities.nonzeros]))
         self.system, self._gamma = SparseSystem(whole, border=count), np.zeros(count)
 
     def load(self) -> None:

@@ -1,19 +1,72 @@
 """The default method's rules for an SDP."""
 
+import logging
 import math
+from collections.abc import Iterator
 
 from fdipa_cli.method.centered import Centered, capped
-from fdipa_cli.method.cone import Point, Steps
-from fdipa_cli.method.loop import Search
+from fdipa_cli.method.cone import Cone, Point, Steps
+from fdipa_cli.method.loop import Move, Search, iterate
 from fdipa_cli.sdp.cone import Semidefinite
+
+log = logging.getLogger("fdipa_cli")
 
 #: An SDP aims no lower than this share of the gap that the tolerance allows: a smaller μ only makes Q worse while the
 #: residual is still being removed.
 _LOWEST_AIM = 0.3
+#: An iteration in twice the precision may take this many multiplications for each unit by which d_α has missed its
+#: goal; and this many at most, which is a few seconds.
+_WORK_PER_MISS, _MOST_WORK = 1e7, 2e10
+#: A smaller miss does no harm.
+_HARMLESS_MISS = 3.0
+#: This many corrections meet the goal but bend the direction, which counts as this much of a miss. So does an iteration
+#: without progress below this error; and this many of those are a stall.
+_MANY, _LABOURED, _NEAR, _STALL = 3, 0.1, 1e-3, 3
 
 
-class CenteredSemidefinite(Centered[Semidefinite]):
+class CenteredSemidefinite(Centered[Cone]):
     """The exponent of σ and the fraction of the way to the boundary both grow with the step, as in SDPT3."""
+
+    def __init__(self, cone: Semidefinite, xi: float | None, tolerance: float) -> None:
+        super().__init__(cone, xi)
+        cone.tolerance, self._plain = tolerance, cone
+        #: That of an iteration in twice the precision, once it has been estimated.
+        self._work, self._sharpening = 0.0, False
+
+    def moves(self, start: Point) -> Iterator[Move]:
+        plain, point = self._plain, start
+        for move in iterate(self, start):
+            yield move
+            point, plain.sufficient = move.point, self.sufficient
+            if self._sharpening:
+                break
+        if self._affordable(math.inf):
+            from fdipa_cli.sdp.extended import Extended
+
+            log.info("going on in twice the precision")
+            self.cone = extended = Extended(plain)
+            if lifted := extended.lifted(point):
+                yield from iterate(self, lifted)
+
+    def sharpen(self, idle: int, error: float) -> bool:
+        if self._sharpening or self.cone is not self._plain or not (error < _NEAR or self._plain.corrections):
+            return False
+        self._sharpening = self._affordable(math.inf if idle >= _STALL else _LABOURED)
+        return self._sharpening
+
+    def _affordable(self, miss: float) -> bool:
+        from fdipa_cli.sdp.extended import work
+
+        self._work = self._work or work(self._plain.form)
+        return self._work <= min(_WORK_PER_MISS * miss, _MOST_WORK)
+
+    def advance(self, point: Point, search: Search) -> Move | None:
+        """None also ends the iterations in double precision, before a poor direction has spoiled the point."""
+        plain = self._plain
+        trouble = plain.miss if plain.miss > _HARMLESS_MISS else _LABOURED * (plain.corrections >= _MANY)
+        if self.cone is plain and trouble and self._affordable(trouble):
+            return None
+        return super().advance(point, search)
 
     def complementarity_aim(self, point: Point, share: float, step: float) -> float:
         now = point.complementarity

@@ -15,6 +15,7 @@ from fdipa_cli.sdp.block_form import BlockForm, Pattern, Pieces
 from fdipa_cli.sdp.blocks import Blocks
 from fdipa_cli.sdp.border import Border
 from fdipa_cli.sdp.schur import SchurMatrix
+from fdipa_cli.settings import DEFAULT_TOLERANCE
 from fdipa_cli.sparse import SparseMatrix
 
 #: Steps are sought only this far: any fraction of it that the rules take is still a full step.
@@ -24,9 +25,9 @@ _LANCZOS_TOLERANCE = 0.01
 _KEPT_SHARE = 0.5
 #: A shift below this share of the slack's size could be outweighed by rounding alone.
 ROUNDING = 1e-13
-#: A solve is accurate enough if it leaves this share of the residual that the step removes, or this share of the gap
-#: within these limits.
-_RESIDUAL_SHARE, _GAP_SHARE, _TIGHTEST_GOAL, _LOOSEST_GOAL = 0.1, 0.01, 1e-8, 1e-6
+#: A solve is accurate enough if it leaves this share of the residual that the step removes, this share of the gap up
+#: to a limit, or this share of the tolerance.
+_RESIDUAL_SHARE, _GAP_SHARE, _LOOSEST_GOAL, _TOLERANCE_SHARE = 0.1, 0.01, 1e-6, 0.1
 _MOST_CORRECTIONS = 8
 #: An error in an equality counts this many times one in the residual, since it shows in the user's x.
 _EQUALITY_WEIGHT = 100
@@ -43,6 +44,10 @@ class FactoredPoint(Point):
     multiplier_factor: Floats
 
 
+def _norm(vector: Floats) -> float:
+    return math.sqrt(vector @ vector)
+
+
 class Semidefinite(Cone):
     """Slacks are sparse on the pattern of the data, multipliers dense; see `sdp.blocks`.
 
@@ -54,7 +59,7 @@ class Semidefinite(Cone):
 
     def __init__(self, form: BlockForm, analyse: Analyse) -> None:
         self.form, self.analyse = form, analyse
-        self.pieces = pieces = Pieces(form)
+        pieces = Pieces(form)
         self.pattern = pattern = Pattern(form, pieces)
         self.blocks = Blocks(form.orders, pattern.starts, pattern.moving, pattern.rows, pattern.columns, form.cones)
         self.objective, self.degree = form.cost, int(form.orders[: form.cones].sum())
@@ -75,12 +80,12 @@ class Semidefinite(Cone):
             )
         self.solver = analyse((self._border or self._schur).system)
         self._inverse = np.zeros(0)
-        self._goal = self._aim = 0.0
-        #: By what factor the last d_α missed its goal.
-        self.miss = 0.0
-        self._error_weights = np.append(form.residual_weights, np.full(form.equalities, _EQUALITY_WEIGHT))
-        #: A residual with no entry above this share of the goal meets it.
-        self._entry_share = 1 / (float(np.linalg.norm(form.residual_weights)) or 1)
+        self._goal = self._entry_goal = self._aim = 0.0
+        #: By what factor the last d_α missed its goal, and after how many corrections.
+        self.miss, self.corrections = 0.0, 0
+        #: The tolerance, and the complementarity at which the gap would meet it, if the rules give them.
+        self.tolerance, self.sufficient = DEFAULT_TOLERANCE["sdp"], math.inf
+        self._error_weights = np.zeros(0)
 
     def slack(self, variables: Floats) -> Floats:
         """S(λ)."""
@@ -108,11 +113,16 @@ class Semidefinite(Cone):
         )
 
     def errors(self, point: Point) -> tuple[float, float]:
-        return largest(point.shift) / (1 + self.constant_size), self.residual_error(point.residual)
+        return largest(point.shift) / (1 + self.constant_size), _norm(point.residual * self.form.residual_weights)
 
-    def residual_error(self, residual: Floats) -> float:
-        weighted = residual * self._error_weights[: len(residual)]
-        return math.sqrt(weighted @ weighted)
+    def _set_goal(self, point: Point) -> None:
+        """An error in the residual counts for itself or, where λ is large, for what it adds to the gap."""
+        weights = np.maximum(self.form.residual_weights, self.tolerance / self.sufficient * np.abs(point.variables))
+        gap = point.complementarity / (1 + abs(float(self.objective @ point.variables)))
+        floor = max(min(_GAP_SHARE * gap, _LOOSEST_GOAL), _TOLERANCE_SHARE * self.tolerance)
+        self._goal = max(_RESIDUAL_SHARE * _norm(weights * point.residual), floor)
+        self._entry_goal = self._goal / (_norm(weights) or 1)
+        self._error_weights = np.append(weights, np.full(self.form.equalities, _EQUALITY_WEIGHT))
 
     def _factor(self, dense: Floats) -> Floats | None:
         return dense if factor_blocks(dense, self.form.orders[: self.form.cones]) else None
@@ -153,9 +163,7 @@ class Semidefinite(Cone):
         if self._border:
             self._border.load()
         self.solver.factor()
-        gap = point.complementarity / (1 + abs(float(self.objective @ point.variables)))
-        floor = min(max(_GAP_SHARE * gap, _TIGHTEST_GOAL), _LOOSEST_GOAL)
-        self._goal = max(_RESIDUAL_SHARE * self.residual_error(point.residual), floor)
+        self._set_goal(point)
         rhs, target = -self.objective, np.zeros(self.blocks.size)
         if not point.feasible:
             self.blocks.add_product(target, 1, point.multiplier, point.shift)
@@ -163,7 +171,7 @@ class Semidefinite(Cone):
         direction = self._solve(point, np.concatenate([rhs, point.shift[self._slack_tail]]), target)
         direction.slack -= point.shift
         direction.multiplier -= point.multiplier
-        direction, error = self._refined(point, direction, point.residual)
+        direction, error, self.corrections = self._refined(point, direction, point.residual)
         self.miss = error / self._goal
         return direction
 
@@ -179,9 +187,7 @@ class Semidefinite(Cone):
     def _solve(self, point: Point, rhs: Floats, target: Floats) -> Direction:
         """Δλ from Q; then ΔS = 𝒜Δλ and ΔX = (target − X·ΔS)·S⁻¹. Overwrites the target."""
         size = len(self.objective)
-        change = self.solver.solve(
-            self._border.right_side(rhs) if self._border else rhs, self._goal * self._entry_share
-        )
+        change = self.solver.solve(self._border.right_side(rhs) if self._border else rhs, self._entry_goal)
         direction = Direction(np.empty(size + len(self.constant) + len(target)), size, len(self.constant))
         direction.variables[:], direction.slack[:] = change[:size], self._map.dot(change[:size])
         self.blocks.add_product(target, -1, point.multiplier, direction.slack)
@@ -194,27 +200,27 @@ class Semidefinite(Cone):
         error = self._map.transposed_dot(self.blocks.sample(direction.multiplier)) - wanted
         return np.append(error, -direction.slack[self._slack_tail]) if self._border else error
 
-    def _refined(self, point: Point, direction: Direction, wanted: Floats | float) -> tuple[Direction, float]:
+    def _refined(self, point: Point, direction: Direction, wanted: Floats | float) -> tuple[Direction, float, int]:
         """Mend 𝒜'ΔX = wanted, which rounding in Q and in the products with S⁻¹ spoils near the optimum.
 
         Each correction is one solve with Q; they are combined to leave the least error (the GCR method), which is
-        returned too.
+        returned too, with their number.
         """
         error = self._error(direction, wanted)
         weights, earlier = self._error_weights**2, list[tuple[Direction, Floats]]()
-        while (left := self.residual_error(error)) > self._goal and len(earlier) < _MOST_CORRECTIONS:
+        while (left := _norm(self._error_weights * error)) > self._goal and len(earlier) < _MOST_CORRECTIONS:
             correction = self._solve(point, error, np.zeros(self.blocks.size))
             effect = self._error(correction, 0.0)
             for other, other_effect in earlier:
                 overlap = float((weights * effect) @ other_effect / ((weights * other_effect) @ other_effect))
                 correction, effect = correction.plus(-overlap, other), effect - overlap * other_effect
-            if not self.residual_error(effect) > 0:
+            if not (weights * effect) @ effect > 0:
                 break
             length = -float((weights * error) @ effect / ((weights * effect) @ effect))
             direction, error = direction.plus(length, correction), error + length * effect
             earlier.append((correction, effect))
         direction.slack[self._slack_tail] = 0
-        return direction, left
+        return direction, left, len(earlier)
 
     def corrector_target(self, point: Point, descent: Direction, mu: float, weight: float) -> Floats:
         target = self.identity(mu)

@@ -85,7 +85,7 @@ class SemidefiniteProofs:
             message = f"no x makes these blocks positive semidefinite together: {names}"
             return Finding.of_conflict(Certificate(Y=blocks), message)
 
-        x, dual = self._run.last_pair()
+        x, dual = self._run.last_pair()[0], self._run.last_directions()[1]
         finding, tried = examine(x, self._cover.completed(dual, model.block_sizes)), 0
         # An equality is kept exact if it can be, since loosening one leaves the feasible points without an interior.
         for equalities_too in (not self._context.settings.presolve, True):

@@ -2,9 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import TypeAlias
 
 from fdipa_cli.cover import DeferredBlocks
 from fdipa_cli.kernels.arrays import Floats
+from fdipa_cli.method.cone import Cone
 from fdipa_cli.method.context import Context
 from fdipa_cli.method.judge import Answer, Judge
 from fdipa_cli.method.loop import Rules
@@ -21,6 +23,8 @@ from fdipa_cli.settings import Settings
 from fdipa_cli.verify.measures import Errors
 from fdipa_cli.verify.semidefinite import SemidefiniteCheck
 
+#: An x and a Y, either of which takes the place of every iterate's if it is given.
+Held: TypeAlias = tuple[Floats | None, Floats | None]
 #: Y is completed at once if that adds no more entries than this.
 _SOON_COMPLETED = 40_000
 
@@ -63,12 +67,13 @@ class SemidefiniteAnswer:
 class SemidefiniteJudge(Judge[SemidefiniteAnswer]):
     stage = "main"
 
-    def __init__(self, check: SemidefiniteCheck) -> None:
-        self._check = check
+    def __init__(self, check: SemidefiniteCheck, held: Held = (None, None)) -> None:
+        self._check, self._held = check, held
         #: The last x that was found strictly feasible.
         self._inside: Floats | None = None
 
     def answer(self, x: Floats, dual: Floats, feasible: bool) -> SemidefiniteAnswer:
+        x, dual = (own if held is None else held for own, held in zip((x, dual), self._held, strict=True))
         inside = x is self._inside or (feasible and self._check.strictly_feasible(x))
         return SemidefiniteAnswer(self._check, x, dual, inside, *self._check.errors(x, dual, inside))
 
@@ -83,11 +88,11 @@ class SemidefiniteJudge(Judge[SemidefiniteAnswer]):
 
 def start_run(chain: Chain[BlockForm], context: Context, judge: Judge[Answer]) -> Run[Answer]:
     require_iterations(chain.model)
-    rules = rules_for(Semidefinite(chain.model, context.analyse), context.settings)
+    rules = rules_for(Semidefinite(chain.model, context.analyse), context.settings, context.tolerance)
     return Run(rules, chain, judge, context.tolerance, context.monitor)
 
 
-def rules_for(cone: Semidefinite, settings: Settings) -> Rules[Semidefinite]:
+def rules_for(cone: Semidefinite, settings: Settings, tolerance: float) -> Rules[Cone]:
     if settings.centered:
-        return CenteredSemidefinite(cone, settings.xi)
+        return CenteredSemidefinite(cone, settings.xi, tolerance)
     return ThesisSemidefinite(cone, Parameters.of(settings))

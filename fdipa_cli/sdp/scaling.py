@@ -27,6 +27,7 @@ class _Scaled(AffineChange[BlockForm]):
         self._variables, self._size = len(form.cost), int(form.offsets[-1])
         if not (self._variables and form.cones):
             form = _with_idle_variable(form)
+        scaling = Scaling.EQUILIBRATION if normalise and scaling == Scaling.AUTO else scaling
         x_factors, block_factors = map(power_of_two, scale_factors(_piece_norms(form), scaling))
         values = form.values * np.append(x_factors, 1.0)[form.variables] * block_factors[form.blocks]
         cost, constant = form.cost * x_factors, form.variables < 0

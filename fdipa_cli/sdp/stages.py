@@ -7,7 +7,7 @@ from fdipa_cli.method.stage import Chain, Change, Stage
 from fdipa_cli.model import SemidefiniteProgram
 from fdipa_cli.sdp import scaling
 from fdipa_cli.sdp.block_form import BlockForm
-from fdipa_cli.sdp.presolve import basis, decomposition, elimination, faces, other_form, pairs, units
+from fdipa_cli.sdp.presolve import basis, decomposition, elimination, faces, long_entries, other_form, pairs, units
 from fdipa_cli.settings import Settings
 
 #: Each of these can give the others more to do.
@@ -27,7 +27,7 @@ def reduced(form: BlockForm, settings: Settings) -> Change[BlockForm]:
 def in_other_form(form: BlockForm, settings: Settings) -> Change[BlockForm]:
     """The dual of a matrix variable is often sparse, and so has cliques of its own."""
     chain = Chain[BlockForm](form, (other_form.apply,), settings)
-    chain.extend((reduced, decomposition.apply) if chain.changes else (reduced,), settings)
+    chain.extend((reduced, decomposition.apply) if chain.changes else (long_entries.apply, reduced), settings)
     return chain
 
 

@@ -88,9 +88,10 @@ class SemidefiniteCheck:
 
     def traces(self, dense: Floats) -> tuple[Floats, Floats]:
         """tr(F₀·Y), tr(F₁·Y), …, and the total size of each one's terms."""
-        terms, count = self._weights * (dense[self.places] + dense[self.mirrors]), len(self.model.cost) + 1
-        values, sizes = (np.bincount(self.model.matrices, part, count) for part in (terms, np.abs(terms)))
-        return values.astype(np.float64, copy=False), sizes.astype(np.float64, copy=False)
+        model, pairs = self.model, dense[self.places] + dense[self.mirrors]
+        each = np.arange(len(pairs) + 1, dtype=np.int32)
+        high, low, sizes = accurate.multiply(each, model.matrices, self._weights, pairs, len(model.cost) + 1)
+        return high + low, sizes
 
     def strictly_feasible(self, x: Floats) -> bool:
         """Whether the slack has a Cholesky factor."""

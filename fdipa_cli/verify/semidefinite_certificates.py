@@ -22,6 +22,8 @@ from fdipa_cli.verify.semidefinite import SemidefiniteCheck
 STORED_LEAK = 1e-6
 #: The share of a trace's terms, and of a matrix with a unit diagonal, that is put down to rounding.
 _ROUNDING = 2e-14
+#: Traces this near 0, for the diagonal beside their entries, are mended entry by entry.
+_NEARLY_ROUNDING = 1e-13
 #: What a certificate proves must exceed this share of its terms, which leaves room for a large x or Y times the leak.
 _CLEARLY = 1e-10
 #: A ray that leaves the cone by ε can gain √ε. One on a curved boundary must gain this share of what is in its reach.
@@ -105,6 +107,8 @@ class Conflict:
             sizes = np.bincount(matrices[live], reach, len(model.cost)).astype(np.float64)
             sizes[sizes == 0] = 1
             error, previous = largest(traces[1:] / sizes), error
+            if error <= _NEARLY_ROUNDING and self.exact_fault(proof := self._entry_by_entry(dense)) is None:
+                return proof
             counts = orders[own[live]]
             if not (traces[0] > 0 and 0 < error < previous / 2 and counts.sum() <= _MOST_ENTRIES):
                 return None
@@ -115,6 +119,22 @@ class Conflict:
             equations = SparseMatrix.from_entries((len(unknowns), len(sizes)), rows, columns, slopes / sizes[columns])
             factors[unknowns] -= np.repeat(lengths, orders)[unknowns] * least_change(equations)(traces[1:] / sizes)
         return None
+
+    def _entry_by_entry(self, dense: Floats) -> Floats:
+        """The least relative change of Y's entries that makes its traces 0. A product L·L' leaves none exactly 0."""
+        check, model, dense = self._check, self._check.model, dense.copy()
+        own = model.matrices > 0
+        places, firsts, unknowns = np.unique(check.places[own], return_index=True, return_inverse=True)
+        mirrors, variables = check.mirrors[own][firsts], model.matrices[own] - 1
+        weights = np.where(model.rows == model.columns, 1, 2)[own] * model.values[own]
+        for _ in range(2):
+            traces, terms = (part[1:] for part in check.traces(dense))
+            terms[terms == 0] = 1
+            shares = weights * dense[places][unknowns] / terms[variables]
+            equations = SparseMatrix.from_entries((len(places), len(terms)), unknowns, variables, shares)
+            kept = 1 - least_change(equations)(traces / terms)
+            dense[places] = dense[mirrors] = np.where(np.abs(kept) > _SINGULAR, kept * dense[places], 0.0)
+        return dense
 
 
 class Ray:

@@ -3,7 +3,9 @@
 import numpy as np
 import scipy.sparse as sp
 
-from fdipa_cli import LinearProgram, SemidefiniteProgram
+from fdipa_cli import LinearProgram, SemidefiniteProgram, Settings
+from fdipa_cli.cover import Cover
+from fdipa_cli.sdp.presolve.decomposition import onto
 
 
 def planted_lp(seed, rows=12, columns=20, *, degenerate=0.0, dependent=0, spread=0.0, free=0.0, boxed=0.3, dense=0):
@@ -141,24 +143,6 @@ def unbounded_lp(seed):
     )
 
 
-def staged_arrays(seed, order=8):
-    """The cost and blocks of an SDP with work for every stage: bisection of a random graph."""
-    weights = np.triu(np.random.default_rng(seed).random((order, order)), 1)
-    laplacian = np.diag((weights + weights.T).sum(axis=1)) - weights - weights.T
-    matrices = [-laplacian / 4, np.ones((order, order)), *(unit(order, (i, i)) for i in range(order))]
-    return np.array([0.0] + [1.0] * order), [matrices]
-
-
-def staged_sdp(seed):
-    return SemidefiniteProgram.from_arrays(*staged_arrays(seed))
-
-
-def infeasible_sdp(seed):
-    """`staged_sdp`, with its cost held far below the optimum."""
-    cost, blocks = staged_arrays(seed)
-    return SemidefiniteProgram.from_arrays(cost, [*blocks, [[100.0], *-cost[:, None]]])
-
-
-def unbounded_sdp(seed):
-    """`staged_sdp`, with its cost to be maximised."""
-    return SemidefiniteProgram.from_arrays(*staged_arrays(seed), maximize=True)
+def block_form(model):
+    """The model's own blocks, unscaled."""
+    return onto(Cover.of_blocks(model.block_sizes), model, Settings()).model

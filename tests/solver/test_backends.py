@@ -3,8 +3,7 @@ import logging
 import numpy as np
 import pytest
 import scipy.sparse as sp
-from fdipa_cli.sdp.blocked import Blocked
-from solver.generated import grid_flow, interior_lp, planted_lp, planted_sdp, slack_blocks
+from solver.generated import block_form, grid_flow, interior_lp, planted_lp, planted_sdp, slack_blocks
 
 from fdipa_cli import SemidefiniteProgram, Settings, Status, backends, solve
 from fdipa_cli.backends import ordering
@@ -12,7 +11,6 @@ from fdipa_cli.backends.plan import make_plan
 from fdipa_cli.backends.systems import DenseSystem, NormalEquations, SparseSystem
 from fdipa_cli.sdp.block_form import Pattern, Pieces
 from fdipa_cli.sdp.schur import SchurMatrix
-from fdipa_cli.settings import Scaling
 from fdipa_cli.sparse import SparseMatrix
 
 BACKENDS = {
@@ -124,7 +122,7 @@ def test_schur_matrix_against_its_definition(case):
     cases = schur_cases(rng, order)
     matrices = [matrix + matrix.T for name in cases if case in (name, "all") for matrix in cases[name]]
     model = SemidefiniteProgram.from_arrays(np.ones(len(matrices)), [[np.ones((order, order)), *matrices]])
-    form = Blocked(model, Scaling.NONE, split=False, normalise=False).form
+    form = block_form(model)
     pieces = Pieces(form)
     schur = SchurMatrix(form, pieces, Pattern(form, pieces))
     multiplier, inverse = (square @ square.T for square in rng.normal(size=(2, order, order)))

@@ -5,8 +5,7 @@ from itertools import islice, pairwise
 import numpy as np
 import pytest
 import scipy.linalg
-from fdipa_cli.sdp.blocked import Blocked
-from solver.generated import interior_lp, planted_sdp, slack_blocks, unit
+from solver.generated import block_form, interior_lp, planted_sdp, slack_blocks, unit
 
 from fdipa_cli import LinearProgram, SemidefiniteProgram, Settings, Status, backends, solve
 from fdipa_cli.lp import runs as lp
@@ -31,9 +30,7 @@ def unscaled_rules(model, settings):
 
     if model.kind == "lp":
         return lp.rules_for(Orthant(Standardised(model, Scaling.NONE, normalise=False).form, analyse), settings)
-    return sdp.rules_for(
-        Semidefinite(Blocked(model, Scaling.NONE, split=False, normalise=False).form, analyse), settings
-    )
+    return sdp.rules_for(Semidefinite(block_form(model), analyse), settings, 1e-7)
 
 
 def first_feasible(rules):

@@ -124,7 +124,7 @@ def test_an_optimum_that_is_not_attained_is_approached():
 
 def test_a_tolerance_out_of_reach_gives_the_best_iterate():
     model, optimum = planted_sdp(0)
-    result = solve(model, Settings(tol=1e-30))
+    result = solve(model, Settings(tol=1e-40))
     assert result.status == Status.INACCURATE
     assert result.objective == pytest.approx(optimum, abs=1e-7)
     assert "above the tolerance" in result.message
@@ -158,8 +158,8 @@ def test_dimacs_measures():
     )
 
 
-@pytest.mark.parametrize(("order", "estimate"), [(10**6, r"\d+\.\d TB"), (2 * 10**9, r"e\+20 bytes")])
+@pytest.mark.parametrize(("order", "estimate"), [(10**6, r"\d+\.\d TB"), (2 * 10**9, r"\d+\.\d TB")])
 def test_a_block_too_large_for_memory_is_refused(order, estimate):
     model = replace(SemidefiniteProgram.from_arrays([1], [[sp.eye_array(2), sp.eye_array(2)]]), block_sizes=(order,))
     with pytest.raises(InputError, match=f"{estimate} of memory, mostly for a block of order {order}"):
-        solve(model)
+        solve(model, Settings(presolve=False))

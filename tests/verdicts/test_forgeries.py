@@ -9,7 +9,8 @@ import numpy as np
 import pytest
 from cli.command import BAKERY, MAXCUT, OVERBOOKED, invoke
 from formats.samples import CASES, EXPECTED, highs_reading
-from solver.generated import infeasible_lp, infeasible_sdp, planted_lp, planted_sdp, unbounded_lp, unit
+from solver import modelled_sdps
+from solver.generated import infeasible_lp, planted_lp, planted_sdp, unbounded_lp, unit
 from verdicts import disguises
 
 from fdipa_cli import LinearProgram, Result, SemidefiniteProgram, Status, solve
@@ -86,7 +87,7 @@ def test_one_wrong_number_of_an_sdp_solution_or_certificate(seed):
     result = solve(model)
     assert faults(model, replace(result, bound=result.objective - 1e-5 * (1 + abs(result.objective))), 1e-7)
     assert faults(model, claim(Status.OPTIMAL, x=result.x - 1e-5 * np.eye(6)[0], Y=result.Y), 1e-7)
-    model = infeasible_sdp(seed)
+    model = modelled_sdps.infeasible(*modelled_sdps.bisection(seed))
     result = solve(model)
     first, second = result.certificate.Y
     for size, holds in ((1e-10, True), (1e-3, False)):

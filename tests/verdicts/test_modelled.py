@@ -10,7 +10,9 @@ from fdipa_cli.verify import faults
 
 MODELLED = Path(__file__).parents[1] / "modelled"
 with open(MODELLED / "expected.csv", newline="") as _table:
-    EXPECTED = [row for row in csv.DictReader(_table) if row["file"] != "two-wells-moments.dat-s"]
+    EXPECTED = list(csv.DictReader(_table))
+#: Their terms are so much larger than the optimum that rounding Y to double precision can exceed the tolerance.
+AT_THE_LIMIT = "least-squares-bound.dat-s", "two-wells-squares.dat-s", "zero-complementarity.dat-s"
 
 
 @pytest.mark.parametrize("case", EXPECTED, ids=lambda case: case["file"])
@@ -21,10 +23,10 @@ def test_nothing_false(case):
     if result.bound is not None and case["objective"]:
         side = 1 if (model.kind == "lp") != model.maximize else -1
         assert side * (result.bound - float(case["objective"])) <= float(case["margin"])
-    if result.status != Status.INACCURATE or model.kind == "lp":
+    if result.status != Status.INACCURATE or case["file"] not in AT_THE_LIMIT:
         assert result.status == case["status"]
         assert faults(model, result, result.tolerance) == []
-    if result.status == Status.OPTIMAL:
+    if case["objective"]:
         assert result.objective == pytest.approx(float(case["objective"]), rel=0, abs=float(case["margin"]))
 
 

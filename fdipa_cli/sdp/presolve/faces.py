@@ -39,19 +39,15 @@ def of_multiplier(form: BlockForm, settings: Settings) -> Change[BlockForm] | No
     return _MultiplierFace(form, idle, np.where(falls, -1.0, 1.0)) if idle.any() else None
 
 
-def unattained(chain: Chain[BlockForm], x: Floats, dual: Floats) -> str:
-    """What to tell the user if a side's optimum seems not to be attained, given the answer on the chain's last form."""
+def growing_sides(chain: Chain[BlockForm], x: Floats, dual: Floats) -> tuple[bool, bool]:
+    """Whether the way back from a point of the chain's last form needs a huge x, and whether a huge Y."""
     sides = [False, False]
-    for change in reversed(chain.changes if any(isinstance(change, Face) for change in chain.changes) else []):
+    for change in reversed(chain.changes):
         if isinstance(change, Face):
             sides[isinstance(change, _SlackFace)] |= change.grows(x, dual)
         x, dual = change.solution(x, dual)
         sides = sides[::-1] if change.units.dualised else sides
-    names = [name for name, grows in zip(("x", "Y"), sides, strict=True) if grows]
-    return "; ".join(
-        f"the optimum seems not to be attained by any {name}: entries of {name} grow without bound as the gap closes"
-        for name in names
-    )
+    return sides[0], sides[1]
 
 
 class Face(AffineChange[BlockForm]):

@@ -15,7 +15,7 @@ def fit(
 ):
     """The u that brings logs + u[owners] + u[rows] + u[columns] nearest 0, by conjugate gradients on least squares.
 
-    Each round after the first gives less weight to what the last one missed by far.
+    Each round after the first gives less weight to the entries that the last one left far too small.
     """
     result = np.zeros(count)
     cdef double[::1] u = result, weights = np.ones(logs.shape[0])
@@ -29,7 +29,7 @@ def fit(
         for e in range(logs.shape[0]):
             miss = logs[e] + u[owners[e]] + u[rows[e]] + u[columns[e]]
             if number:
-                weights[e] = 1 / (1 + miss * miss / (outlier * outlier))
+                weights[e] = 1 / (1 + (min(miss, 0) / outlier) ** 2)
             add(&residual[0], owners[e], rows[e], columns[e], -weights[e] * miss)
             add(&diagonal[0], owners[e], rows[e], columns[e], weights[e])
             if rows[e] == columns[e]:

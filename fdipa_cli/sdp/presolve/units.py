@@ -15,8 +15,8 @@ from fdipa_cli.sdp.block_form import BlockForm
 from fdipa_cli.sdp.presolve import log_fit
 from fdipa_cli.settings import Scaling, Settings
 
-#: An entry that the fit misses by this many powers of two has half the weight in the next round.
-_OUTLIER, _ROUNDS = 4.0, 3
+#: An entry that the fit leaves this many powers of two below 1 may be a speck, and then has half the weight.
+_OUTLIER, _ROUNDS = 2.0, 3
 #: Data within this many powers of two of each other are in good units already.
 _NARROW = 6
 #: The lines of a block whose factors are all within this many powers of two of their mean get that mean.

@@ -1,0 +1,163 @@
+"""SDPs with equalities, poor units, faces, matrix variables and sparse blocks."""
+
+import logging
+from itertools import pairwise
+
+import numpy as np
+import pytest
+from cli.command import invoke, records
+from solver import modelled_sdps as made
+from solver.generated import planted_sdp, slack_blocks, unit
+
+from fdipa_cli import InputError, SemidefiniteProgram, Settings, Status, solve
+from fdipa_cli.cover import Cover, DeferredBlocks
+from fdipa_cli.sdp import centered
+from fdipa_cli.sdp.description import describe_stages
+from fdipa_cli.verify import faults
+from fdipa_cli.verify.overlapping import OverlappingCheck
+
+
+def assert_solved(model, optimum, settings=None):
+    """The whole Y is checked again, without the cliques that the solve may have used."""
+    result = solve(model, settings)
+    assert result.status == Status.OPTIMAL
+    assert result.objective == pytest.approx(optimum, rel=1e-6, abs=1e-6)
+    assert faults(model, result, 1e-7) == []
+    assert result.bound is None or result.bound >= optimum - 1e-12 * (1 + abs(optimum))
+    assert (result.bound is not None) >= result.strictly_feasible
+    return result
+
+
+@pytest.mark.parametrize("kind", made.KINDS)
+def test_the_optimum_is_found(kind):
+    for seed in range(5):
+        assert_solved(*kind(seed))
+
+
+@pytest.mark.parametrize("kind", [kind for kind in made.KINDS if kind not in (made.far_moments, made.zero_diagonal)])
+def test_a_conflict_and_a_ray_are_proved(kind):
+    model, optimum = kind(1)
+    for status, changed in (("infeasible", made.infeasible(model, optimum)), ("unbounded", made.unbounded(model))):
+        result = solve(changed)
+        assert result.status == status
+        assert faults(changed, result, 1e-7) == []
+
+
+@pytest.mark.parametrize(
+    ("kind", "stage"),
+    [
+        (made.dependent_equalities, "elimination"),
+        (made.in_other_units, "units"),
+        (made.zero_diagonal, "slack face"),
+        (made.idle_diagonal, "multiplier face"),
+        (made.matrix_variable, "other form"),
+        (made.long_inequality, "long entries"),
+        (made.arrow, "decomposition"),
+        (made.bisection, "basis"),
+    ],
+)
+def test_each_stage_is_named(kind, stage):
+    assert stage in [listed["stage"] for listed in describe_stages(kind(0)[0])["stages"]]
+
+
+def test_info_shows_the_stages():
+    text = "2\n2\n2 -2\n2 8\n0 1 1 2 -3\n1 1 1 1 1\n2 1 2 2 1\n0 2 1 1 6\n1 2 1 1 1\n0 2 2 2 -12\n1 2 2 2 -2\n"
+    facts = records(invoke("info", "-", "--json", input=text).stdout)[0]["presolve"]
+    assert [(stage["stage"], stage["m"], stage["equalities"]) for stage in facts["stages"]] == [
+        ("pairs", 2, 1),
+        ("elimination", 1, 0),
+    ]
+    assert "elimination" in invoke("info", "-", input=text).stdout
+
+
+def test_many_sparse_equalities_are_carried_and_fill_nothing():
+    model, _ = made.sparse_equalities(0, count=1000)
+    facts = describe_stages(model)
+    assert facts["equalities"] > 100
+    assert facts["nonzeros"] < len(model.values)
+
+
+@pytest.mark.parametrize("backend", ["ic", "amg"])
+def test_the_back_ends_that_iterate_take_equalities(backend):
+    assert_solved(*made.sparse_equalities(0, count=100), Settings(backend=backend))
+
+
+@pytest.mark.parametrize("maximize", [False, True])
+def test_equalities_from_arrays_have_duals(maximize):
+    """With x·y ≥ 9 and x = b, the least 2x + 8y is 2b + 72/b."""
+    sense, product = -1 if maximize else 1, [-3 * unit(2, (0, 1)), unit(2, (0, 0)), unit(2, (1, 1))]
+    model = SemidefiniteProgram.from_arrays(
+        [2 * sense, 8 * sense], [product], maximize=maximize, equalities=([[1, 0]], [3])
+    )
+    result = solve(model)
+    assert (result.status, result.objective) == (Status.OPTIMAL, pytest.approx(30 * sense))
+    assert result.duals == pytest.approx([sense * (2 - 72 / 9)], rel=1e-3)
+    with pytest.raises(InputError, match="has 3 columns"):
+        SemidefiniteProgram.from_arrays([2, 8], [product], equalities=([[1, 0, 0]], [3]))
+
+
+@pytest.mark.parametrize(("sides", "status"), [([1, 2, 3], "optimal"), ([1, 2, 3.001], "infeasible")])
+def test_equalities_that_leave_nothing_to_choose(sides, status):
+    model = SemidefiniteProgram.from_arrays([1, 1], [], equalities=([[1, 0], [0, 1], [1, 1]], sides))
+    result = solve(model)
+    assert result.status == status
+    assert faults(model, result, 1e-7) == []
+
+
+def test_an_optimum_that_one_side_does_not_attain_is_said_so():
+    zero_corner = SemidefiniteProgram.from_arrays([0, 1], [[np.zeros((2, 2)), unit(2, (0, 0)), unit(2, (0, 1))]])
+    assert assert_solved(zero_corner, 0).x[1] == 0
+    product = [-unit(2, (0, 1)), unit(2, (0, 0)), unit(2, (1, 1))]
+    assert "attained by any x" in assert_solved(SemidefiniteProgram.from_arrays([1, 0], [product]), 0).message
+    assert "attained by any Y" in assert_solved(zero_corner, 0).message
+    assert not assert_solved(*made.idle_diagonal(0)).message
+
+
+def test_a_gap_between_the_two_sides_is_not_called_an_optimum():
+    """The least x₁ is 0, and the dual's optimum is −1."""
+    model = SemidefiniteProgram.from_arrays([1, 0], [[-unit(3, (2, 2)), unit(3, (0, 1), (2, 2)), unit(3, (1, 1))]])
+    result = solve(model)
+    assert result.status == Status.INACCURATE or result.objective == pytest.approx(0, abs=1e-6)
+
+
+def test_a_large_band_is_solved_and_checked_on_its_cliques():
+    model, optimum = made.banded(0, order=3000)
+    result = solve(model)
+    assert (result.status, result.strictly_feasible) == (Status.OPTIMAL, True)
+    assert optimum <= result.bound == pytest.approx(optimum, rel=1e-6)
+    assert isinstance(result.Y, DeferredBlocks)
+
+
+def test_the_check_on_cliques_sees_what_each_clique_hides():
+    model = SemidefiniteProgram.from_arrays([1], [[unit(3, (0, 1), (1, 2)), np.eye(3)]])
+    check = OverlappingCheck(model, Cover(np.int32([2, 2]), np.int32([1, 2]), np.int32([0, 1, 1, 2])))
+    root = 2**0.5
+    best = np.array([1, root, root, 2, 2, root, root, 1]) / 4
+    assert check.errors(np.array([root + 1e-9]), best)[0].worst < 1e-8
+    # Each clique of this slack is definite, and the whole is not.
+    assert check.primal_residual(np.array([1.2])) > 0.01
+    # Each clique of this Y is semidefinite only with its own value for the entry that they share.
+    assert check.errors(np.array([root]), np.array([1, 2, 2, 4, 2, root, root, 1]) / 4)[0].worst > 0.01
+    with pytest.raises(ValueError, match="do not cover"):
+        OverlappingCheck(model, Cover(np.int32([1, 2]), np.int32([1, 2]), np.int32([0, 1, 2])))
+
+
+@pytest.mark.parametrize("kind", [planted_sdp, made.bisection, lambda seed: made.sparse_equalities(seed, count=120)])
+def test_twice_the_precision_takes_the_same_path(kind, monkeypatch, caplog):
+    model, optimum = kind(0)
+    plain = solve(model)
+    monkeypatch.setattr(centered, "_MANY", 0)
+    monkeypatch.setattr(centered, "_LABOURED", 1e9)
+    with caplog.at_level(logging.INFO, "fdipa_cli"):
+        result = assert_solved(model, optimum)
+    assert "twice the precision" in caplog.text
+    assert result.history[2].objective == pytest.approx(plain.history[2].objective, rel=0.05)
+    feasible = [step.objective for step in result.history if step.strictly_feasible]
+    assert all(later <= earlier + 1e-12 for earlier, later in pairwise(feasible))
+
+
+def test_a_tight_tolerance_is_reached():
+    model, optimum = made.gain_of_a_system(0, states=5)
+    result = solve(model, Settings(tol=1e-11))
+    assert (result.status, result.objective) == (Status.OPTIMAL, pytest.approx(optimum, rel=1e-10))
+    assert min(np.linalg.eigvalsh(block)[0] for block in slack_blocks(model, result.x)) > -1e-11
