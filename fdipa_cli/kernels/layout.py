@@ -1,10 +1,13 @@
 """Where runs and square blocks lie when they are laid end to end in one array."""
 
 from collections.abc import Iterator
+from typing import TypeVar, cast
 
 import numpy as np
 
-from fdipa_cli.kernels.arrays import Ints, Longs
+from fdipa_cli.kernels.arrays import Floats, Ints, Longs
+
+Array = TypeVar("Array", Floats, Longs)
 
 
 def starts_of(counts: Ints | Longs) -> Longs:
@@ -30,3 +33,9 @@ def stacks(orders: Ints) -> Iterator[Longs]:
     starts = starts_of(np.square(orders, dtype=np.int64))[:-1]
     for order in sorted(set(orders.tolist())):
         yield starts[orders == order, None, None] + np.arange(order**2).reshape(order, order)
+
+
+def distinct(values: Array) -> Array:
+    """As np.unique, whose first call imports numpy.ma and so takes longer than a small solve."""
+    ordered = np.sort(values)
+    return cast(Array, ordered[np.append(True, ordered[1:] != ordered[:-1])[: len(ordered)]])

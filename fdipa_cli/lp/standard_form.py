@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fdipa_cli.kernels.arrays import Floats
+from fdipa_cli.kernels.layout import distinct
 from fdipa_cli.lp.scaling import automatic_factors
 from fdipa_cli.method.stage import AffineChange, Change, Units
 from fdipa_cli.model import LinearProgram
@@ -102,6 +103,6 @@ def _typical(values: Floats) -> float:
     sizes = np.abs(values[values != 0])
     if not len(sizes):
         return 1.0
-    distinct = np.unique(sizes)
-    small = distinct[(len(distinct) - 1) // 4]
+    different = distinct(sizes)
+    small = different[(len(different) - 1) // 4]
     return float(power_of_two(np.minimum(sizes, _SPREAD * small).mean()))

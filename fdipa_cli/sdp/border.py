@@ -10,6 +10,7 @@ from fdipa_cli.backends.systems import DenseSystem, SparseSystem
 from fdipa_cli.kernels.arrays import Floats
 from fdipa_cli.kernels.layout import ranks_within
 from fdipa_cli.sparse import SparseMatrix
+from fdipa_cli.verify.measures import typical
 
 #: A longer equality would fill a sparse Q, and has no part in Γ.
 LONGEST_JOINED = 16
@@ -50,13 +51,13 @@ class Border:
         else:
             values[self._slots[0]] = inner.lower.values
         diagonal, squares = values[places], equalities.values**2
-        typical = float(np.median(diagonal[diagonal > 0])) if diagonal.any() else 1.0
+        usual = typical(diagonal)
         # No equality outweighs Q on any of its variables, or it would drown Q's digits there.
         gamma = np.full(len(self._gamma), np.inf)
-        np.minimum.at(gamma, self._owners, np.where(diagonal > 0, diagonal, typical)[equalities.rows] / squares)
+        np.minimum.at(gamma, self._owners, np.where(diagonal > 0, diagonal, usual)[equalities.rows] / squares)
         self._gamma = np.where(self._short & (gamma < np.inf), gamma, 0.0)
         np.add.at(values, self._slots[1], self._products * self._gamma[self._product_owners])
-        values[places] = diagonal = np.where(values[places] > 0, values[places], _ROUNDING**0.5 * typical)
+        values[places] = diagonal = np.where(values[places] > 0, values[places], _ROUNDING**0.5 * usual)
         values[self._slots[2]] = equalities.values
         values[self._slots[3]] = -_ROUNDING * np.bincount(self._owners, squares / diagonal[equalities.rows], len(gamma))
 

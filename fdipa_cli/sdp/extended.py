@@ -8,16 +8,19 @@ from dataclasses import dataclass
 import numpy as np
 
 from fdipa_cli.kernels.arrays import Floats, Longs
-from fdipa_cli.kernels.layout import stacks, starts_of
+from fdipa_cli.kernels.layout import distinct, starts_of
 from fdipa_cli.method.cone import Cone, Direction, Point, Steps
 from fdipa_cli.sdp import paired
 from fdipa_cli.sdp.block_form import BlockForm
 from fdipa_cli.sdp.cone import Semidefinite
+from fdipa_cli.verify.measures import typical
 
 #: A pivot below this share of its terms is rounding error.
 _TINY_PIVOT = 1e-29
 #: Products of two blocks in one iteration, counting the factorisations.
 _PRODUCTS = 16
+#: Steps are sought this far, and to this share.
+_FAR, _STEP_TOLERANCE = 1.25, 1e-3
 #: An equality is met once it misses by no more than this.
 _MET = 1e-20
 #: Phase 1 ends once S(λ) keeps half of the shifted slack.
@@ -28,7 +31,7 @@ def work(form: BlockForm) -> float:
     """The multiplications in one iteration."""
     orders, own = form.orders.astype(np.float64), form.variables >= 0
     keys = np.append(*((form.variables[own].astype(np.int64) << 32) + lines[own] for lines in form.lines))
-    columns = np.bincount(form.line_blocks[np.unique(keys) & 0xFFFFFFFF], minlength=len(orders))
+    columns = np.bincount(form.line_blocks[distinct(keys) & 0xFFFFFFFF], minlength=len(orders))
     entries = 2.0 * np.bincount(form.blocks[own], minlength=len(orders))
     assembly = columns @ np.minimum(orders**2, 8 * entries) + 4 * np.minimum(columns, len(form.cost)) @ entries
     return float((len(form.cost) + form.equalities) ** 3 / 6 + _PRODUCTS * (orders**3 + 8 * orders**2).sum() + assembly)
@@ -80,7 +83,7 @@ class Extended(Cone):
         )
         form, count, size = plain.form, len(plain.objective), int(plain.form.offsets[-1])
         self._orders, self._tail = form.orders[: form.cones], slice(int(form.offsets[form.cones]), None)
-        self._diagonal, self._stacks = form.diagonal[: self.degree], list(stacks(self._orders))
+        self._diagonal, self._identity = form.diagonal[: self.degree], plain.identity(1)
         rows, columns = form.place_lines()
         self._mirrors = form.diagonal[columns] + rows - columns
 
@@ -201,7 +204,7 @@ class Extended(Cone):
             # A pivot of the size of rounding would leave a variable that only the equalities hold at 0.
             square = self._factor.reshape(2, size, size)
             square[0, :count, count:], diagonal = self._equalities.T, square[0].diagonal()[:count]
-            proximal = _TINY_PIVOT**0.75 * np.where(diagonal > 0, diagonal, np.median(diagonal) or 1.0)
+            proximal = _TINY_PIVOT**0.75 * np.where(diagonal > 0, diagonal, typical(diagonal))
             square[1, np.arange(count), np.arange(count)] += proximal
             self._factor = paired.add_multiple(0 * self._factor, 1, self._factor)
         paired.factor(self._factor, size, count, _TINY_PIVOT)
@@ -240,6 +243,7 @@ class Extended(Cone):
         steps = []
         for root, change in zip(point.roots, self._parts(direction.exact)[1:], strict=True):
             scaled = self._times(self._times(change, root).take(self._mirrors, axis=1), root)[0]
-            least = min(np.linalg.eigvalsh(np.nan_to_num(scaled[places]))[:, 0].min() for places in self._stacks)
-            steps.append(-1 / float(least) if least < 0 else np.inf)
+            steps.append(
+                self._plain.blocks.longest_step(self._identity, self._identity, scaled, False, _FAR, _STEP_TOLERANCE)
+            )
         return Steps(*steps)

@@ -12,6 +12,8 @@ from fdipa_cli.sparse import SparseMatrix
 
 #: Q is stored sparse from this order, if at most this share of it can be nonzero; otherwise its factor is full anyway.
 _LEAST_SPARSE_ORDER, _SPARSE_SHARE = 100, 0.25
+#: From this order the share may be twice that, since the factorisation then outweighs the bookkeeping.
+_LARGE_ORDER = 600
 #: It is indexed by 32-bit integers.
 _MOST_ENTRIES = 2_000_000_000
 
@@ -19,7 +21,9 @@ _MOST_ENTRIES = 2_000_000_000
 def is_sparse(size: int, pieces_per_block: Ints) -> bool:
     """Whether Q is stored sparse, given how many variables appear in each block."""
     counts = pieces_per_block.astype(np.float64)
-    return size >= _LEAST_SPARSE_ORDER and bool(counts @ counts <= _SPARSE_SHARE * size**2)
+    return size >= _LEAST_SPARSE_ORDER and bool(
+        counts @ counts <= _SPARSE_SHARE * (1 + (size >= _LARGE_ORDER)) * size**2
+    )
 
 
 def variables_per_block(form: BlockForm) -> Ints:

@@ -108,7 +108,12 @@ def _transformed(form: BlockForm, directions: list[_Direction]) -> BlockForm:
     transposed = SparseMatrix.from_entries((size, size), *map(np.concatenate, zip(*parts, strict=True)))
 
     # With its diagonal halved, an upper triangle U stands for U + U', and V'·U·V folded upwards does likewise.
-    kept = ~np.isin(form.variables, [direction.variable for direction in directions])
+    kept = (
+        np.bincount([direction.variable + 1 for direction in directions], minlength=len(form.cost) + 1)[
+            form.variables + 1
+        ]
+        == 0
+    )
     rows, columns = (first_lines[form.blocks[kept]] + index[kept] for index in (form.rows, form.columns))
     matrices, values = form.variables[kept] + 1, np.where(rows == columns, 0.5, 1) * form.values[kept]
     for _ in range(2):

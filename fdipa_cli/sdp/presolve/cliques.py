@@ -22,6 +22,8 @@ Number = TypeVar("Number", float, Floats)
 _LEAST_ORDER, _FULLEST = 40, 0.2
 #: Cliques take more iterations and keep fewer digits, so they have to be this many times cheaper.
 _REQUIRED_GAIN = 2.5
+#: An odd multiplier with well-mixed bits, for hashing sets of lines.
+_MIXER = np.uint64(0x9E3779B97F4A7C15)
 
 
 def connected_parts(rows: Ints, columns: Ints, size: int) -> Cover:
@@ -100,7 +102,9 @@ class _Tree:
 
     def _chain_siblings(self) -> None:
         """Cliques with one separator, as an arrow has, become each other's children, so that they can merge."""
-        marks = np.random.default_rng(0).integers(1, 2**63, len(self.order), np.uint64)
+        marks = (np.arange(len(self.order), dtype=np.uint64) + np.uint64(1)) * _MIXER
+        marks = (marks ^ marks >> np.uint64(29)) * _MIXER
+        marks ^= marks >> np.uint64(32)
         sums = np.append(np.uint64(0), np.cumsum(marks[self._rows], dtype=np.uint64))
         keys = sums[self._starts[1:]] - sums[self._starts[:-1] + self._owned]
         order = np.argsort(keys, kind="stable")
@@ -130,7 +134,7 @@ class _Tree:
         while (heads[heads] != heads).any():
             heads = heads[heads]
         tops = np.flatnonzero(wanted & (heads == np.arange(len(heads))))
-        numbers = np.cumsum(np.isin(np.arange(len(heads)), tops)) - 1
+        numbers = np.cumsum(wanted & (heads == np.arange(len(heads)))) - 1
         own, separators = np.flatnonzero(wanted[self.owner]), self._separators[tops]
         below = self._rows[np.repeat(self._starts[tops] + self._owned[tops], separators) + ranks_within(separators)]
         cliques = np.append(numbers[heads[self.owner[own]]], np.repeat(np.arange(len(tops)), separators))
