@@ -27,7 +27,7 @@ CHECKOUT = _PACKAGE.parent if (_PACKAGE.parent / SUITES["netlib"] / "netlib.csv"
 #: For a reference that states none: the accuracy that most solvers' defaults reach.
 DEFAULT_TOLERANCE = 1e-6
 _EXPECTABLE = (Status.OPTIMAL, Status.INFEASIBLE, Status.UNBOUNDED, Status.ERROR)
-_PROBLEM_FILE = re.compile(r"(?P<name>[^.].*)\.(mps|dat-s|sdpa)(\.(gz|bz2|xz))?", re.IGNORECASE)
+_PROBLEM_FILE = re.compile(r"(?P<name>[^.].*)\.(mps|lp|dat-s|sdpa)(\.(gz|bz2|xz))?", re.IGNORECASE)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -113,7 +113,7 @@ def _load_folder(folder: Path) -> Suite:
         if path.name not in covered and (match := _PROBLEM_FILE.fullmatch(path.name))
     ]
     if not listed and not others:
-        raise InputError("holds no .mps or .dat-s file", str(folder))
+        raise InputError("holds no .mps, .lp or .dat-s file", str(folder))
     return Suite(name, (*listed, *others), folder)
 
 

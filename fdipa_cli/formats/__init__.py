@@ -4,19 +4,20 @@ import os
 from dataclasses import replace
 
 from fdipa_cli.errors import InputError
-from fdipa_cli.formats import detect, mps, mps_model, sdpa
+from fdipa_cli.formats import detect, lp, mps, mps_model, sdpa
 from fdipa_cli.formats.source import Text, errors_in, load, to_text
 from fdipa_cli.model import LinearProgram, Model
 
 __all__ = ["FORMATS", "READERS", "problem_name", "read", "read_bytes"]
 
-FORMATS = ("mps", "sdpa")
+FORMATS = ("mps", "lp", "sdpa")
 READERS = ("native", "pysmps")
 
 _COMPRESSION_SUFFIXES = (".gz", ".gzip", ".bz2", ".xz")
 _FORMAT_SUFFIXES = {
     **dict.fromkeys((".mps", ".fmps", ".freemps", ".qps", ".sif"), "mps"),
     **dict.fromkeys((".dat-s", ".sdpa"), "sdpa"),
+    ".lp": "lp",
     ".dat": None,
 }
 
@@ -77,21 +78,22 @@ def _split_name(path: str) -> tuple[str, str | None]:
 def _parse(text: Text, format: str | None, reader: str, maximize: bool | None) -> Model:
     if format is None:
         raise detect.unrecognised(text.content)
-    if format == "mps":
-        return _parse_mps(text, reader, maximize)
-    if reader == "pysmps":
-        raise InputError("pysmps reads only MPS files, not SDPA; use --reader native")
-    return sdpa.parse(text.content, maximize)
+    if reader == "pysmps" and format != "mps":
+        raise InputError(f"pysmps reads only MPS files, not {format.upper()}; use --reader native")
+    if format == "sdpa":
+        return sdpa.parse(text.content, maximize)
+    model = lp.parse(text.content, maximize) if format == "lp" else _parse_mps(text.content, reader, maximize)
+    if text.guessed_encoding and not all(map(str.isascii, (*model.row_names, *model.col_names))):
+        warning = f"the file is not UTF-8, so its names are read as {text.guessed_encoding}"
+        model = replace(model, warnings=(*model.warnings, warning))
+    return model
 
 
-def _parse_mps(text: Text, reader: str, maximize: bool | None) -> LinearProgram:
-    file = mps.parse(text.content)
+def _parse_mps(content: bytes, reader: str, maximize: bool | None) -> LinearProgram:
+    file = mps.parse(content)
     model = mps_model.build(file, maximize)
     if reader == "pysmps":
         from fdipa_cli.formats.pysmps_reader import reread
 
-        model = reread(text.content, file, model)
-    if text.guessed_encoding and not all(map(str.isascii, (*model.row_names, *model.col_names))):
-        warning = f"the file is not UTF-8, so its names are read as {text.guessed_encoding}"
-        model = replace(model, warnings=(*model.warnings, warning))
+        return reread(content, file, model)
     return model

@@ -3,20 +3,17 @@
 import re
 
 from fdipa_cli.errors import InputError
+from fdipa_cli.formats.lp_words import SECTION
 from fdipa_cli.formats.mps import SECTIONS
 from fdipa_cli.formats.scan import quoted
 from fdipa_cli.formats.source import line_at
 
-_FIRST_CONTENT = re.compile(rb'(?:\s++|[*"#%$].*+)*+(.{0,200})')
+_FIRST_CONTENT = re.compile(rb'(?:\s++|[*"#%$\\].*+)*+(.{0,200})')
+_ROWS = re.compile(rb"^[ \t]*+ROWS\s*+(?:\*.*+\s*+)*+[NELG][ \t]", re.IGNORECASE | re.MULTILINE)
 _SDPA_START = re.compile(rb"[\s({\[]*[-+]?\d")
 
 #: Other formats show themselves within this many bytes.
 _HEAD = 2**14
-#: glpsol would be shorter to type, but it writes a maximisation as a minimisation.
-_FROM_LP = (
-    "convert it to MPS with HiGHS, which keeps the objective's sense: "
-    """`python -c "import highspy; h = highspy.Highs(); h.readModel('FILE.lp'); h.writeModel('OUT.mps')"`"""
-)
 _FROM_MATHPROG = (
     "`glpsol --math FILE --check --wfreemps OUT` converts it to MPS but drops the objective's sense and constant, "
     "so solve a maximisation with --max"
@@ -27,10 +24,9 @@ _FOREIGN = (
         r"(?:\*.*\n)*+NAME.*\n(?: *\d++){8} *\n(?: *\d++){3} *\n",
         "in Netlib's packed form; expand it with Netlib's emps, or get the problem with `fdipa fetch`",
     ),
-    (r"(?s:\s|/\*.*?\*/|//[^\n]*)*+(?:max|min)\w*\s*:", "in lp_solve's LP format; convert it with `lp_solve -wfmps`"),
     (
-        r"(?:\s|\\.*)*+(?:max|min)(?:imi[sz]e|imum)?\b(?!\s*\n(?:NAME|ROWS)\b)",
-        f"in CPLEX LP format; {_FROM_LP}",
+        r"(?s:\s|/\*.*?\*/|//[^\n]*)*+(?:max|min)\w*\s*:[^:]*;",
+        "in lp_solve's LP format; convert it with `lp_solve -wfmps`",
     ),
     (r"(?s:\s|/\*.*?\*/|#[^\n]*)*+(?:var|param|set)\s", f"an AMPL or MathProg model; {_FROM_MATHPROG}"),
     (r"(?:\s|#.*)*+VER\s+\d", "in the Conic Benchmark Format (CBF)"),
@@ -44,8 +40,16 @@ _FOREIGN = (
 
 
 def detect(content: bytes) -> str | None:
-    """`mps` or `sdpa` by the first line that is not a comment, or None."""
-    line, _ = _first_line(content)
+    """`mps`, `lp` or `sdpa` by the first line that is not a comment, or None."""
+    line, offset = first_line(content)
+    opening = SECTION.match(line)
+    # An MPS file may start with its sense too.
+    if (
+        opening
+        and opening.lastgroup in ("minimize", "maximize", "rows")
+        and not _ROWS.search(content, offset, offset + _HEAD)
+    ):
+        return "lp"
     if any(word.decode(errors="replace") in SECTIONS for word in line.upper().split()[:1]):
         return "mps"
     return "sdpa" if _SDPA_START.match(line) else None
@@ -56,20 +60,22 @@ def refuse_foreign(content: bytes) -> None:
     head = content[:_HEAD].decode(errors="replace")
     for pattern, description in _FOREIGN:
         if re.match(pattern, head, re.IGNORECASE):
-            raise InputError(f"only MPS and SDPA sparse files are read, and this seems to be {description}")
+            raise InputError(f"only MPS, CPLEX LP and SDPA files are read, and this seems to be {description}")
 
 
 def unrecognised(content: bytes) -> InputError:
-    line, offset = _first_line(content)
+    line, offset = first_line(content)
     if not line:
         return InputError("the file holds only comments")
     found = quoted(line.decode(errors="replace"))
     return InputError(
-        f"this is neither MPS, which starts with NAME or ROWS, nor SDPA, which starts with a number: found {found}",
+        "this is neither MPS, which starts with NAME or ROWS, nor CPLEX LP, which starts with Minimize or Maximize, "
+        f"nor SDPA, which starts with a number: found {found}",
         line=line_at(content, offset),
     )
 
 
-def _first_line(content: bytes) -> tuple[bytes, int]:
+def first_line(content: bytes) -> tuple[bytes, int]:
+    """The start of the first line that is not a comment, and its offset."""
     match = _FIRST_CONTENT.match(content)
     return (match[1], match.start(1)) if match else (b"", 0)

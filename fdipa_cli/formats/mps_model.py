@@ -5,14 +5,13 @@ from itertools import compress
 import numpy as np
 
 from fdipa_cli.errors import InputError
+from fdipa_cli.formats.builder import Builder, relaxation, widened
 from fdipa_cli.formats.mps import MpsFile
 from fdipa_cli.formats.mps_scanner import BOUND_TYPES, ROW_TYPES, Vector
 from fdipa_cli.formats.records import Table, conflict, repeats
 from fdipa_cli.formats.scan import quoted
-from fdipa_cli.formats.text import counted
 from fdipa_cli.kernels.arrays import Flags, Floats
-from fdipa_cli.model import INFINITY, LinearProgram
-from fdipa_cli.sparse import SparseMatrix
+from fdipa_cli.model import LinearProgram
 
 _N, _E, _L, _G = map(ROW_TYPES.index, "NELG")
 
@@ -38,27 +37,21 @@ def build(file: MpsFile, maximize: bool | None) -> LinearProgram:
     return _Builder(file).model(maximize)
 
 
-def _widened(values: Floats) -> Floats:
-    return np.where(np.abs(values) >= INFINITY, np.copysign(np.inf, values), values)
-
-
-class _Builder:
+class _Builder(Builder):
     """Rows are numbered as in ROWS, N rows included, until `model` drops those."""
 
     def __init__(self, file: MpsFile) -> None:
         self.file = file
         self.scanner = scanner = file.scanner
-        self.names = {"row": scanner.row_names.texts(), "column": scanner.column_names.texts()}
-        self.height, self.width = len(self.names["row"]), len(self.names["column"])
+        super().__init__(scanner.row_names.texts(), scanner.column_names.texts(), scanner.entries.array())
         self.types = scanner.rows.array()["kind"]
-        self.entries = scanner.entries.array()
-        self.warnings: list[str] = []
 
     def model(self, maximize: bool | None) -> LinearProgram:
         maximize = self._sense() if maximize is None else maximize
         objective = self._objective_row()
         kept = self.types != _N
-        cost, matrix = self._coefficients(objective, kept)
+        self._warn_of_resumed_columns()
+        cost, matrix = self.coefficients(objective, kept)
         rhs = self._row_values(self.scanner.rhs, "RHS")
         row_lower, row_upper = self._row_bounds(rhs)
         col_lower, col_upper = self._column_bounds()
@@ -79,20 +72,6 @@ class _Builder:
             warnings=tuple(self.warnings),
         )
 
-    def _name(self, record: np.void, field: str) -> str:
-        return f"{field} {quoted(self.names[field][record[field]])}"
-
-    def _warn(self, records: Table, field: str, text: str) -> None:
-        """One warning for all the records: it names the row or column of the first, and counts the others."""
-        if len(records):
-            others = len(np.unique(records[field])) - 1
-            more = f" (likewise {counted(others, f'other {field}')})" if others else ""
-            self.warnings.append(f"line {records[0]['line']}: {self._name(records[0], field)} {text}{more}")
-
-    def _refuse(self, records: Table, field: str, text: str) -> None:
-        if len(records):
-            raise InputError(f"{self._name(records[0], field)} {text}", line=int(records[0]["line"]))
-
     def _sense(self) -> bool:
         if self.file.maximize is None and self.file.comment_says_maximize:
             self.warnings.append(
@@ -112,24 +91,10 @@ class _Builder:
             self.warnings.append("there is no N row, so the objective is 0 and any feasible point is optimal")
         return free[0] if free else -1
 
-    def _coefficients(self, objective: int, kept: Flags) -> tuple[Floats, SparseMatrix]:
-        entries = self.entries
-        rows, columns, values = (np.ascontiguousarray(entries[field]) for field in ("row", "column", "value"))
-        resumed = np.flatnonzero(columns[1:] < columns[:-1]) + 1
-        self._warn(entries[resumed], "column", "appears again after other columns; it stays one variable")
-        repeated = entries[repeats(entries, "column", "row")[1]]
-        self._warn(repeated, "column", "has a repeated (duplicate) coefficient in one row; the values are added")
-        in_cost, inside = rows == objective, kept[rows]
-        renumbered = np.cumsum(kept, dtype=np.int32) - 1
-        shape = int(np.count_nonzero(kept)), self.width
-        with np.errstate(over="ignore", invalid="ignore"):
-            cost = np.bincount(columns[in_cost], values[in_cost], self.width).astype(np.float64)
-            matrix = SparseMatrix.from_entries(shape, renumbered[rows[inside]], columns[inside], values[inside])
-        if len(repeated):
-            overflowed = ~np.isfinite(cost)
-            overflowed[matrix.columns()[~np.isfinite(matrix.values)]] = True
-            self._refuse(repeated[overflowed[repeated["column"]]], "column", "has coefficients whose sum overflows")
-        return cost, matrix
+    def _warn_of_resumed_columns(self) -> None:
+        columns = self.entries["column"]
+        resumed = self.entries[np.flatnonzero(columns[1:] < columns[:-1]) + 1]
+        self.warn(resumed, "column", "appears again after other columns; it stays one variable")
 
     def _first_set(self, vector: Vector, section: str) -> Table:
         if len(sets := vector.sets.texts()) > 1:
@@ -145,41 +110,41 @@ class _Builder:
         earlier, later = repeats(records, "row")
         for first, second in zip(records[earlier], records[later], strict=True):
             if first["value"] != second["value"]:
-                raise conflict(f"the {section} value of {self._name(first, 'row')}", first, second)
-        self._warn(records[later], "row", f"has the same {section} value twice; it counts once")
+                raise conflict(f"the {section} value of {self.name(first, 'row')}", first, second)
+        self.warn(records[later], "row", f"has the same {section} value twice; it counts once")
         return records
 
     def _offset(self, on_objective: Table) -> float:
-        self._refuse(on_objective[np.isinf(on_objective["value"])], "row", "is the objective but has an infinite RHS")
+        self.refuse(on_objective[np.isinf(on_objective["value"])], "row", "is the objective but has an infinite RHS")
         return 0.0 - float(on_objective["value"][0]) if len(on_objective) else 0.0
 
     def _row_bounds(self, rhs: Table) -> tuple[Floats, Floats]:
         types, sides = self.types, np.zeros(self.height)
-        sides[rhs["row"]] = _widened(rhs["value"])
+        sides[rhs["row"]] = widened(rhs["value"])
         lower, upper = np.where(types == _L, -np.inf, sides), np.where(types == _G, np.inf, sides)
         impossible = ((lower == np.inf) | (upper == -np.inf)) & (types != _N)
-        self._refuse(rhs[impossible[rhs["row"]]], "row", "has an infinite RHS that no point can meet")
+        self.refuse(rhs[impossible[rhs["row"]]], "row", "has an infinite RHS that no point can meet")
         ranges = self._row_values(self.scanner.ranges, "RANGES")
         if not len(ranges):
             return lower, upper
         free = types[ranges["row"]] == _N
-        self._warn(ranges[free], "row", "is an N row, so its range is ignored")
+        self.warn(ranges[free], "row", "is an N row, so its range is ignored")
         ranges = ranges[~free]
-        rows, widths = ranges["row"], _widened(ranges["value"])
-        self._refuse(ranges[np.isinf(sides[rows])], "row", "has a range around an infinite RHS")
+        rows, widths = ranges["row"], widened(ranges["value"])
+        self.refuse(ranges[np.isinf(sides[rows])], "row", "has a range around an infinite RHS")
         downward = (types[rows] == _L) | ((types[rows] == _E) & (widths < 0))
-        lower[rows] = _widened(sides[rows] - np.where(downward, np.abs(widths), 0))
-        upper[rows] = _widened(sides[rows] + np.where(downward, 0, np.abs(widths)))
+        lower[rows] = widened(sides[rows] - np.where(downward, np.abs(widths), 0))
+        upper[rows] = widened(sides[rows] + np.where(downward, 0, np.abs(widths)))
         return lower, upper
 
     def _column_bounds(self) -> tuple[Floats, Floats]:
         bounds = self._first_set(self.scanner.bounds, "BOUNDS")
         unlisted = bounds["column"] > self.entries["column"].max(initial=-1)
-        self._warn(bounds[unlisted], "column", "has a bound but is not in COLUMNS; check its spelling")
-        lower, upper = self._side(bounds, "lower", *_LOWER), self._side(bounds, "upper", *_UPPER)
+        self.warn(bounds[unlisted], "column", "has a bound but is not in COLUMNS; check its spelling")
+        lower, upper = self._side(bounds, *_LOWER), self._side(bounds, *_UPPER)
         self._relax_integers(bounds, lower, upper)
         negative = np.isnan(lower) & (upper < 0)
-        self._warn(
+        self.warn(
             bounds[negative[bounds["column"]]],
             "column",
             "has a negative upper bound and no lower bound, so the lower bound is -inf rather than 0",
@@ -187,21 +152,9 @@ class _Builder:
         lower[negative] = -np.inf
         return np.where(np.isnan(lower), 0.0, lower), np.where(np.isnan(upper), np.inf, upper)
 
-    def _side(self, bounds: Table, label: str, takes_value: Flags, implied: Floats, absent: float) -> Floats:
-        """Each column's last bound on one side, or NaN where the file gives none."""
-        side = np.full(self.width, np.nan)
-        if not len(bounds):
-            return side
-        explicit = takes_value[bounds["kind"]]
-        values = np.where(explicit, _widened(bounds["value"]), implied[bounds["kind"]])
-        self._refuse(bounds[values == -absent], "column", f"cannot have the {label} bound {-absent}")
-        given = np.flatnonzero(~np.isnan(values))
-        earlier, later = (given[pair] for pair in repeats(bounds[given], "column"))
-        # Narrowing FR, MI or PL with a later line is common practice, not a conflict.
-        replaced = (values[earlier] != values[later]) & (values[earlier] != absent)
-        self._warn(bounds[later[replaced]], "column", f"has two different {label} bounds; the last one is used")
-        side[bounds["column"][given]] = values[given]
-        return side
+    def _side(self, bounds: Table, takes_value: Flags, implied: Floats, absent: float) -> Floats:
+        values = np.where(takes_value[bounds["kind"]], widened(bounds["value"]), implied[bounds["kind"]])
+        return self.last_bounds(bounds, values, absent)
 
     def _relax_integers(self, bounds: Table, lower: Floats, upper: Floats) -> None:
         """Warn of integer variables, and give the marked ones that have no bounds the upper bound 1."""
@@ -212,6 +165,4 @@ class _Builder:
         integer[bounds["column"][_INTEGER[bounds["kind"]]]] = True
         if integer.any():
             implied = f"; [0, 1] is assumed for the {binary.sum():,} with no bounds" if binary.any() else ""
-            self.warnings.append(
-                f"{counted(int(integer.sum()), 'integer variable')} relaxed: this is the LP relaxation{implied}"
-            )
+            self.warnings.append(relaxation(int(integer.sum())) + implied)

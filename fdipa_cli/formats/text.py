@@ -1,6 +1,8 @@
 """Keeps text from a user's file inert in terminals and spreadsheets."""
 
 _FORMULA_STARTS = ("=", "+", "-", "@")
+#: What word processors and typeset pages put for a minus: U+2212, and the hyphens and dashes.
+DASHES = "\u2212\u2010\u2011\u2012\u2013\u2014\ufe63\uff0d"
 
 
 def printable(text: str) -> str:

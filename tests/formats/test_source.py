@@ -4,7 +4,6 @@ import bz2
 import gzip
 import io
 import lzma
-import subprocess
 import sys
 import tarfile
 import zipfile
@@ -106,8 +105,6 @@ def test_line_numbers_survive_other_line_ends(line_end):
         (MPS.encode("utf-16")[:-1], "damaged UTF-16"),
         (b"\x28\xb5\x2f\xfd\0\x01", "zstd"),
         ("Dear reader,\n", "neither MPS"),
-        ("\\ made by hand\nMinimize\n obj: 2 x + y\nSubject To\n c: x + y >= 1\nEnd\n", "CPLEX LP"),
-        ("\\* bakery *\\\nMAXIMIZE\nOBJ: x\nst\nx <= 1\nend\n", "CPLEX LP"),
         ("/* plan */\nmax: 3x + 2y;\nc1: x + y <= 4;\n", "lp_solve"),
         ("# plan\nvar x >= 0;\nminimize cost: x;\n", "MathProg"),
         (
@@ -143,7 +140,7 @@ def test_content_outweighs_the_suffix_and_an_option_outweighs_content(tmp_path):
     assert "seems to be an SDPA file" in refusal(SDPA, format="mps").cause
     assert "seems to be an MPS file" in refusal(MPS, format="sdpa").cause
     with pytest.raises(ValueError, match="format must be"):
-        parse(MPS, format="lp")
+        parse(MPS, format="cbf")
 
 
 def test_paths_that_cannot_be_read(tmp_path):
@@ -216,13 +213,3 @@ def test_memory_grows_in_proportion_to_the_file():
         return with_peak_memory(content)[1]
 
     assert peak(20_000) < 15 * peak(2_000)
-
-
-def test_the_advice_for_an_lp_file_keeps_the_sense(tmp_path):
-    pytest.importorskip("highspy")
-    text = "Maximize\n obj: x + 5\nSubject To\n c: x <= 1\nEnd\n"
-    (tmp_path / "FILE.lp").write_text(text)
-    program = refusal(text).cause.split('"')[1]
-    subprocess.run([sys.executable, "-c", program], cwd=tmp_path, check=True, capture_output=True)
-    model = read(tmp_path / "OUT.mps")
-    assert (model.maximize, model.offset) == (True, 5)
