@@ -1,16 +1,17 @@
-"""Problem files in, solution files out."""
+"""Problem and solution files."""
 
 import os
+from collections.abc import Callable
 from dataclasses import replace
 
 from fdipa_cli.errors import InputError
 from fdipa_cli.formats import detect, lp, mps, mps_model, sdpa
-from fdipa_cli.formats.source import Text, errors_in, load, to_text
+from fdipa_cli.formats.source import errors_in, load, to_text
 from fdipa_cli.model import LinearProgram, Model
 
 __all__ = ["FORMATS", "READERS", "problem_name", "read", "read_bytes"]
 
-FORMATS = ("mps", "lp", "sdpa")
+FORMATS = ("mps", "lp", "sdpa", "sdpa-dense")
 READERS = ("native", "pysmps")
 
 _COMPRESSION_SUFFIXES = (".gz", ".gzip", ".bz2", ".xz")
@@ -25,10 +26,11 @@ _FORMAT_SUFFIXES = {
 def read(
     source: str | os.PathLike[str], *, format: str | None = None, reader: str = "native", maximize: bool | None = None
 ) -> Model:
-    """Read an MPS or SDPA sparse file, plain or compressed; "-" is standard input.
+    """Read an MPS, CPLEX LP or SDPA file, plain or compressed; "-" is standard input.
 
-    `format` is "mps" or "sdpa", or None to go by content. `reader` is "native" or "pysmps". `maximize` overrides the
-    file's sense unless it is None. Raises InputError, naming file, line and cause.
+    `format` is "mps", "lp", "sdpa" (sparse) or "sdpa-dense", or None to go by content. `reader` is "native" or
+    "pysmps". `maximize` overrides the file's sense unless it is None.
+    Raises InputError, naming file, line and cause.
     """
     path = os.fsdecode(source)
     with errors_in(path):
@@ -45,16 +47,20 @@ def read_bytes(
     if reader not in READERS:
         raise ValueError(f"reader must be one of {', '.join(READERS)}, not {reader!r}")
     name, suffix_format = _split_name(file)
+
+    def parse(content: bytes) -> Model:
+        return _parse(content, format, suffix_format, reader, maximize)
+
     with errors_in(file):
         text = to_text(bytes(data))
-        found = detect.detect(text.content)
         try:
-            model = _parse(text, format or found or suffix_format, reader, maximize)
+            model = parse(text.content)
         except InputError as error:
-            detect.refuse_foreign(text.content)
-            if format and found and format != found:
-                raise InputError(f"{error.cause}; this seems to be an {found.upper()} file", line=error.line) from None
-            raise
+            raise _explained(error, text.content, format, parse) from None
+    names = (model.row_names, model.col_names) if isinstance(model, LinearProgram) else ()
+    if text.guessed_encoding and not all(all(map(str.isascii, some)) for some in names):
+        warning = f"the file is not UTF-8, so its names are read as {text.guessed_encoding}"
+        model = replace(model, warnings=(*model.warnings, warning))
     return replace(model, name=(file == "-" and model.name) or name)
 
 
@@ -75,18 +81,29 @@ def _split_name(path: str) -> tuple[str, str | None]:
     return (stem, _FORMAT_SUFFIXES[suffix.lower()]) if suffix.lower() in _FORMAT_SUFFIXES else (name, None)
 
 
-def _parse(text: Text, format: str | None, reader: str, maximize: bool | None) -> Model:
+def _parse(content: bytes, asked: str | None, by_suffix: str | None, reader: str, maximize: bool | None) -> Model:
+    format = asked or detect.detect(content) or by_suffix
     if format is None:
-        raise detect.unrecognised(text.content)
-    if reader == "pysmps" and format != "mps":
+        raise detect.unrecognised(content)
+    if format == "mps":
+        return _parse_mps(content, reader, maximize)
+    if reader == "pysmps":
         raise InputError(f"pysmps reads only MPS files, not {format.upper()}; use --reader native")
-    if format == "sdpa":
-        return sdpa.parse(text.content, maximize)
-    model = lp.parse(text.content, maximize) if format == "lp" else _parse_mps(text.content, reader, maximize)
-    if text.guessed_encoding and not all(map(str.isascii, (*model.row_names, *model.col_names))):
-        warning = f"the file is not UTF-8, so its names are read as {text.guessed_encoding}"
-        model = replace(model, warnings=(*model.warnings, warning))
-    return model
+    if format == "lp":
+        return lp.parse(content, maximize)
+    return sdpa.parse(content, maximize, dense=asked == "sdpa-dense" if asked else None)
+
+
+def _explained(error: InputError, content: bytes, asked: str | None, parse: Callable[[bytes], Model]) -> InputError:
+    from fdipa_cli.formats import causes
+
+    detect.refuse_foreign(content)
+    found = detect.detect(content)
+    if title := causes.title(content, parse):
+        return title
+    if asked and found and not asked.startswith(found):
+        return InputError(f"{error.cause}; this seems to be an {found.upper()} file", line=error.line)
+    return causes.slip_near(error, content, parse) or error
 
 
 def _parse_mps(content: bytes, reader: str, maximize: bool | None) -> LinearProgram:

@@ -5,7 +5,7 @@ import numpy as np
 from fdipa_cli.errors import InputError
 from fdipa_cli.formats.records import Table, repeats
 from fdipa_cli.formats.scan import quoted
-from fdipa_cli.formats.text import counted
+from fdipa_cli.formats.text import counted, likewise
 from fdipa_cli.kernels.arrays import Flags, Floats
 from fdipa_cli.model import INFINITY
 from fdipa_cli.sparse import SparseMatrix
@@ -34,8 +34,7 @@ class Builder:
     def warn(self, records: Table, field: str, text: str) -> None:
         """One warning for all the records: it names the row or column of the first, and counts the others."""
         if len(records):
-            others = len(np.unique(records[field])) - 1
-            more = f" (likewise {counted(others, f'other {field}')})" if others else ""
+            more = likewise(len(np.unique(records[field])), field)
             self.warnings.append(f"line {records[0]['line']}: {self.name(records[0], field)} {text}{more}")
 
     def refuse(self, records: Table, field: str, text: str) -> None:

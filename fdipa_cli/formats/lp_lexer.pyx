@@ -5,6 +5,10 @@ Every line ends in LF or in the NUL that closes the text, so a loop over a token
 
 from fdipa_cli.formats.scan cimport Scanner, Word, is_blank, is_digit, quoted, to_text
 
+cdef enum:
+    # The search for a closing bracket ends here, at twice the length that the format allows a name.
+    LONGEST_INDEXED = 512
+
 cdef bint[256] IN_NAME = [code > 32 and code != 127 and chr(code) not in "+-<>=:\\*^" for code in range(256)]
 
 
@@ -17,7 +21,18 @@ cdef Word word_at(const char* p) noexcept:
     cdef int size = 0
     while IN_NAME[<unsigned char>p[size]] and p[0] != c'[':
         size += 1
-    return Word(p, size)
+    return Word(p, max(size, _indexed_size(p)) if size and p[size] in b"+-:" else size)
+
+
+cdef int _indexed_size(const char* p) noexcept:
+    """The size of a name whose index may hold signs and colons, or 0: Gurobi's x[a-b], or linopy's x(12:00)#7."""
+    cdef int size = 0, depth = 0
+    cdef bint indexed = False
+    while size < LONGEST_INDEXED and (in_name(p[size]) or (depth > 0 and p[size] in b"+-:")):
+        depth += (p[size] in b"([") - (p[size] in b")]")
+        indexed |= p[size] == c']' or (p[size] == c')' and p[size + 1] == c'#')
+        size += 1
+    return size if indexed and not depth and size < LONGEST_INDEXED else 0
 
 
 cdef Word numeral_at(const char* start) noexcept:
@@ -107,9 +122,9 @@ cdef class Lexer(Scanner):
 
     cdef Word label(self) noexcept:
         """The name here if a colon follows it, else an empty word. Unlike a variable's, it may hold signs."""
-        cdef Word word = Word(self.cursor, 0)
-        while in_name(word.start[word.size]) or word.start[word.size] in b"+-*^":
-            word.size += 1
+        cdef Word word = word_at(self.cursor)
+        while word.start[word.size] in b"+-*^":
+            word.size += 1 + word_at(word.start + word.size + 1).size
         return word if after(word)[0] == c':' else Word(self.cursor, 0)
 
     cdef str shown(self):

@@ -11,6 +11,7 @@ from fdipa_cli.formats.lp_lexer cimport (
 )
 from fdipa_cli.formats.scan cimport Names, Record, Records, Word, is_digit, quoted, to_text
 
+from fdipa_cli.errors import InputError
 from fdipa_cli.formats.lp_words import SECTION
 from fdipa_cli.formats.text import DASHES
 from fdipa_cli.model import INFINITY as HUGE
@@ -20,8 +21,8 @@ cdef enum:
     SECTION_LENGTH = 60
 
 cdef double INFINITE_SIDE = HUGE
-#: Typeset mathematics. As part of a name it would change the model unseen.
-cdef object _OPERATOR = re.compile(f"[{DASHES}≤≥≠×·⋅∗÷²³∞＋]")
+#: Typeset mathematics and its spaces. As part of a name they would change the model unseen.
+cdef object _OPERATOR = re.compile(f"[{DASHES}≤≥≠×·⋅∗÷²³∞＋\\s]")
 
 
 @cython.final
@@ -69,9 +70,10 @@ cdef class LpScanner(Lexer):
     def read_objective(self):
         if self.cursor[:min(15, self.end - self.cursor)].lower() == b"multi-objective":
             self.fail("a multi-objective model is not an LP")
+        cdef int line = self.line
         self._take_label()
         self._expression(0)
-        self.offset = self._finite_constant()
+        self.offset = self._finite_constant(line)
         if self.cursor[0] and not self._section_words():
             self.expected("Subject To before the first row" if self.label().size else "+ or - or the next section")
 
@@ -119,13 +121,16 @@ cdef class LpScanner(Lexer):
         cdef const char* rest = after(word)
         if not word.size or compares(rest[0]) or rest[0] in b"+*^" or spells(word_at(rest), b"free"):
             return False
-        if rest[0] in b":-" and not (spells(word, b"bounds") or spells(word, b"semi")):
+        # This spares most generated names the slower test: no long section word ends in anything but a letter.
+        if word.size > 4 and not c'a' <= word.start[word.size - 1] | 32 <= c'z':
             return False
         if not (match := self._section_words()):
             return False
         if match.end() > word.size:
             return True
-        if rest[0] in b":-" and (match.lastgroup != "bounds" or rest[0] == c':' and not ends_line(after(Word(rest, 1))[0])):
+        if rest[0] in b":-" and match.lastgroup != "bounds":
+            return False
+        if rest[0] == c':' and not ends_line(after(Word(rest, 1))[0]):
             return False
         if self.any_names or self.column_names.find(word) >= 0:
             return self.starts_line and self.cursor - self.line_start <= self.section_indent and rest[0] != c'-'
@@ -163,7 +168,7 @@ cdef class LpScanner(Lexer):
         return second
 
     cdef int _side(self, int line, int row, int kind, double value) except -1:
-        cdef double constant = self._finite_constant()
+        cdef double constant = self._finite_constant(line)
         cdef Record* side = self.sides.add(line)
         side.row, side.kind, side.value = row, kind, value - constant if abs(value) < INFINITE_SIDE else value
         return 0
@@ -173,9 +178,9 @@ cdef class LpScanner(Lexer):
         bound.column, bound.kind, bound.value = column, kind, value
         return 0
 
-    cdef double _finite_constant(self) except? -1:
+    cdef double _finite_constant(self, int line) except? -1:
         if not isfinite(self.constant):
-            self.fail("the constant among the terms is not finite")
+            raise InputError("the constant among the terms is not finite", line=line)
         return self.constant
 
     cdef int _expression(self, int row) except -1:
@@ -246,6 +251,8 @@ cdef class LpScanner(Lexer):
             bits |= word.start[k]
         if bits & 0x80 and (sign := _OPERATOR.search(to_text(word))):
             self.fail(f"{quoted(sign[0])} is neither an operator of this format nor part of a name")
+        if depth < 0:
+            self.fail(f"{quoted(to_text(word))} closes a bracket, but terms cannot be grouped; multiply them out")
         if depth or word.start[word.size - 1] in b",;":
             self.punctuated.add(self.line).column = column
         return 0

@@ -1,5 +1,6 @@
 """Gives the records of an MPS file their meaning, with a warning wherever readers disagree."""
 
+from decimal import Context, Decimal
 from itertools import compress
 
 import numpy as np
@@ -14,6 +15,8 @@ from fdipa_cli.kernels.arrays import Flags, Floats
 from fdipa_cli.model import LinearProgram
 
 _N, _E, _L, _G = map(ROW_TYPES.index, "NELG")
+#: Decimal arithmetic whose own rounding is far below that of a double.
+EXACT = Context(prec=60)
 
 
 def _bound_types(*names: str) -> Flags:
@@ -135,6 +138,12 @@ class _Builder(Builder):
         downward = (types[rows] == _L) | ((types[rows] == _E) & (widths < 0))
         lower[rows] = widened(sides[rows] - np.where(downward, np.abs(widths), 0))
         upper[rows] = widened(sides[rows] + np.where(downward, 0, np.abs(widths)))
+        # Some pairs of sides differ by no double, so a range with more digits is not rounded before it is added.
+        long = self.scanner.ranges.long_values
+        exact = np.isin(rows, list(long)) & (lower[rows] < upper[rows]) & np.isfinite(upper[rows] - lower[rows])
+        for row, down in zip(rows[exact].tolist(), downward[exact].tolist(), strict=True):
+            far_side = (EXACT.subtract if down else EXACT.add)(Decimal(sides[row]), Decimal(long[row]).copy_abs())
+            (lower if down else upper)[row] = float(far_side)
         return lower, upper
 
     def _column_bounds(self) -> tuple[Floats, Floats]:

@@ -2,10 +2,12 @@ from fdipa_cli.formats.scan import Names, Records, Scanner
 
 ROW_TYPES: tuple[str, ...]
 BOUND_TYPES: tuple[str, ...]
+LONG_NUMBER: int
 
 class Vector:
     records: Records
     sets: Names
+    long_values: dict[int, str]
 
 class MpsScanner(Scanner):
     row_names: Names

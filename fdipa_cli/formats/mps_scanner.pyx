@@ -10,6 +10,8 @@ from fdipa_cli.formats.scan cimport (
 #: A record's `kind` is an index into one of these.
 ROW_TYPES = ("N", "E", "L", "G")
 BOUND_TYPES = ("UP", "LO", "FX", "UI", "LI", "FR", "MI", "PL", "BV")
+#: No double needs this many characters.
+LONG_NUMBER = 25
 
 cdef enum:
     # The bound types before this one need a value.
@@ -32,10 +34,12 @@ cdef class Vector:
 
     cdef readonly Records records
     cdef readonly Names sets
+    #: The text of each value that is longer than LONG_NUMBER, by its row.
+    cdef readonly dict long_values
     cdef int current
 
     def __cinit__(self):
-        self.records, self.sets = Records(), Names()
+        self.records, self.sets, self.long_values = Records(), Names(), {}
 
     cdef int wanted(self, Word* name) except -1:
         """Whether a line is of the first set. A line with no set name continues the set before it."""
@@ -116,7 +120,7 @@ cdef class MpsScanner(Scanner):
 
     def read_vector(self, Vector vector not None):
         """Read RHS or RANGES."""
-        cdef int named, k
+        cdef int named, k, row, longest = LONG_NUMBER
         while self._next_data(1):
             if self.count < 2:
                 self._expected("a set name, then pairs of a row name and a value")
@@ -125,7 +129,9 @@ cdef class MpsScanner(Scanner):
                 self.fail(f"row {self._quote(self.count - 1)} has no value")
             if vector.wanted(&self.words[0] if named else NULL):
                 for k in range(named, self.count, 2):
-                    self._add_pair(vector.records, k)
+                    row = self._add_pair(vector.records, k).row
+                    if self.words[k + 1].size > longest:
+                        vector.long_values[row] = self._keyword(k + 1).replace("D", "E")
 
     def read_bounds(self):
         """Read BOUNDS. A column that COLUMNS did not name is added."""
@@ -138,9 +144,18 @@ cdef class MpsScanner(Scanner):
             if not column + (kind < FIRST_WITHOUT_VALUE) < self.count <= column + 2:
                 self._expected("a bound type, a set name, a column name and a value")
             value = self.number(self.words[column + 1]) if self.count > column + 1 else 0
+            if self.fixed and self._runs_into_value(self.words[column]):
+                self._expected("a bound type, a set name, a column name and a value")
             if self.bounds.wanted(&self.words[1] if column == 2 else NULL):
                 bound = self.bounds.records.add(self.line)
                 bound.kind, bound.value, bound.column = kind, value, self.column_names.add(self.words[column])
+
+    cdef int _runs_into_value(self, Word name) except -1:
+        """Whether a field that was cut by position is no column's name, but one followed by more."""
+        cdef Word first = Word(name.start, 0)
+        while first.size < name.size and not is_blank(name.start[first.size]):
+            first.size += 1
+        return self.column_names.find(name) < 0 <= self.column_names.find(first)
 
     cdef int _bound_type(self) except -1:
         kind = self._keyword(0)

@@ -11,6 +11,11 @@ cdef struct Record:
     int row, column, matrix, block, kind, line
 
 
+cdef struct Slot:
+    uint64_t key
+    int size, number
+
+
 cdef class Records:
     cdef Record* items
     cdef Py_ssize_t count, capacity
@@ -20,10 +25,10 @@ cdef class Records:
 
 cdef class Names:
     cdef Word* words
-    cdef int* slots
+    cdef Slot* slots
     cdef int count
     cdef size_t capacity
-    cdef int* _slot(self, Word word) noexcept
+    cdef Slot* _slot(self, Word word, uint64_t key) noexcept
     cdef int _resize(self, size_t capacity) except -1
     cdef int find(self, Word word) noexcept
     cdef int add(self, Word word) except -1

@@ -7,6 +7,8 @@ cimport cython
 from cpython.bytearray cimport PyByteArray_AS_STRING, PyByteArray_Resize
 from cpython.conversion cimport PyOS_string_to_double
 from cpython.mem cimport PyMem_Free, PyMem_Realloc
+from libc.math cimport fma
+from libc.stdint cimport int64_t
 from libc.string cimport memchr, memset
 
 import numpy as np
@@ -17,6 +19,7 @@ RECORD = np.dtype([("value", "f8")] + [(name, "i4") for name in ("row", "column"
 
 cdef enum:
     QUOTE_LENGTH = 80
+    KEY_SIZE = 8
     # A line holds up to two entries of the matrix, which are counted in 32 bits.
     MOST_LINES = 1000000000
     # A double holds integers up to 2^53 and powers of ten up to 10^22 exactly, so their product or quotient is
@@ -28,6 +31,8 @@ cdef enum:
     # Exponents stop growing here, far outside the fast path.
     HUGE_POWER = 100000000
 
+#: Relative to a quotient: far above the error of its correction, and far below its last bit.
+cdef double DOUBT = 1e-28
 cdef double[EXACT_POWER + 1] POWERS = [float("1e" + str(power)) for power in range(EXACT_POWER + 1)]
 
 
@@ -81,12 +86,26 @@ cdef int to_number(Word word, double* value) except -1:
     if p < end:
         return False
     power += zeros
-    if digits > MAX_DIGITS or mantissa >> EXACT_BITS or not -EXACT_POWER <= power <= EXACT_POWER:
+    if digits > MAX_DIGITS or not -EXACT_POWER <= power <= EXACT_POWER or not _round(mantissa, power, value):
         return _round_slowly(word.start[:word.size].lower().replace(b"d", b"e"), value)
-    value[0] = mantissa / POWERS[-power] if power < 0 else mantissa * POWERS[power]
     if negative:
         value[0] = -value[0]
     return True
+
+
+cdef inline bint _round(uint64_t mantissa, Py_ssize_t power, double* value) noexcept:
+    """Whether mantissa·10^power could be rounded with certainty."""
+    cdef double high = mantissa, quotient, correction
+    if not mantissa >> EXACT_BITS:
+        value[0] = high / POWERS[-power] if power < 0 else high * POWERS[power]
+        return True
+    if power > 0:
+        return False
+    # A number printed with 17 digits gets here. The division's remainder is exact, and so is what `high` left out.
+    quotient = high / POWERS[-power]
+    correction = (fma(-quotient, POWERS[-power], high) + <int64_t>(mantissa - <uint64_t>high)) / POWERS[-power]
+    value[0] = quotient + (correction - DOUBT * quotient)
+    return value[0] == quotient + (correction + DOUBT * quotient)
 
 
 cdef int _round_slowly(bytes number, double* value) except -1:
@@ -124,6 +143,23 @@ cdef class Records:
         return np.frombuffer(self.storage, RECORD, self.count)
 
 
+cdef inline uint64_t _key(Word word) noexcept:
+    """A short word's own bytes, so that finding it needs no look at the text. For a longer one, its FNV-1a hash."""
+    cdef uint64_t key = 0 if word.size <= KEY_SIZE else 14695981039346656037ULL
+    cdef int k
+    for k in range(word.size):
+        key ^= <unsigned char>word.start[k]
+        if k < word.size - 1:
+            key *= 256 if word.size <= KEY_SIZE else 1099511628211ULL
+    return key
+
+
+cdef inline uint64_t _scattered(uint64_t key) noexcept:
+    """Every bit of the key affects the low ones. The factor is 2^64 over the golden ratio."""
+    key = (key ^ key >> 32) * 0x9E3779B97F4A7C15ULL
+    return key ^ key >> 32
+
+
 @cython.final
 cdef class Names:
     """Numbers the distinct words of a text in order of appearance, by open addressing. It does not copy them."""
@@ -135,41 +171,45 @@ cdef class Names:
         PyMem_Free(self.words)
         PyMem_Free(self.slots)
 
-    cdef int* _slot(self, Word word) noexcept:
-        """Where the word's number is, or the free slot where it belongs. The hash is FNV-1a."""
-        cdef uint64_t code = 14695981039346656037ULL
-        cdef int k
-        for k in range(word.size):
-            code = (code ^ <unsigned char>word.start[k]) * 1099511628211ULL
-        cdef size_t slot = (code ^ code >> 32) & (self.capacity - 1)
-        while self.slots[slot] >= 0 and not same(self.words[self.slots[slot]], word):
-            slot = (slot + 1) & (self.capacity - 1)
-        return &self.slots[slot]
+    cdef Slot* _slot(self, Word word, uint64_t key) noexcept:
+        """Where the word's number is, or the free slot where it belongs."""
+        cdef size_t place = _scattered(key) & (self.capacity - 1)
+        cdef Slot* slot = &self.slots[place]
+        while slot.number >= 0:
+            if slot.key == key and slot.size == word.size:
+                if word.size <= KEY_SIZE or same(self.words[slot.number], word):
+                    break
+            place = (place + 1) & (self.capacity - 1)
+            slot = &self.slots[place]
+        return slot
 
     cdef int _resize(self, size_t capacity) except -1:
         cdef int k
+        cdef uint64_t key
         self.words = <Word*>_reallocate(self.words, capacity // 2 * sizeof(Word))
-        self.slots = <int*>_reallocate(self.slots, capacity * sizeof(int))
+        self.slots = <Slot*>_reallocate(self.slots, capacity * sizeof(Slot))
         self.capacity = capacity
-        memset(self.slots, -1, capacity * sizeof(int))
+        memset(self.slots, -1, capacity * sizeof(Slot))
         for k in range(self.count):
-            self._slot(self.words[k])[0] = k
+            key = _key(self.words[k])
+            self._slot(self.words[k], key)[0] = Slot(key, self.words[k].size, k)
         return 0
 
     cdef int find(self, Word word) noexcept:
         """The word's number, or -1."""
-        return self._slot(word)[0]
+        return self._slot(word, _key(word)).number
 
     cdef int add(self, Word word) except -1:
         """The word's number, which is the next free one if the word is new."""
         if <size_t>self.count == self.capacity // 2:
             self._resize(2 * self.capacity)
-        cdef int* slot = self._slot(word)
-        if slot[0] < 0:
-            slot[0] = self.count
+        cdef uint64_t key = _key(word)
+        cdef Slot* slot = self._slot(word, key)
+        if slot.number < 0:
+            slot[0] = Slot(key, word.size, self.count)
             self.words[self.count] = word
             self.count += 1
-        return slot[0]
+        return slot.number
 
     def texts(self):
         return [to_text(self.words[k]) for k in range(self.count)]
@@ -210,6 +250,6 @@ cdef class Scanner:
             self.fail(f"{quoted(to_text(word))} is not a number")
         return value
 
-    def rest(self):
-        """The text after the current line."""
-        return self.position[:self.end - self.position]
+    def next_offset(self):
+        """Where the next line starts."""
+        return self.position - <const char*>self.text

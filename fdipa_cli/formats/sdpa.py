@@ -1,6 +1,7 @@
-"""Reads SDPA sparse files. Nothing is allocated by the sizes that a header declares."""
+"""Reads SDPA files, sparse or dense. Nothing is allocated by the sizes that a header declares."""
 
 import re
+from itertools import islice
 
 import numpy as np
 
@@ -9,8 +10,8 @@ from fdipa_cli.formats.records import Table, conflict, repeats
 from fdipa_cli.formats.scan import quoted
 from fdipa_cli.formats.sdpa_scanner import SdpaScanner
 from fdipa_cli.formats.source import MAX_LINE
-from fdipa_cli.formats.text import counted
-from fdipa_cli.kernels.arrays import Floats
+from fdipa_cli.formats.text import counted, likewise
+from fdipa_cli.kernels.arrays import Flags, Floats
 from fdipa_cli.model import SemidefiniteProgram
 
 #: The two triangles of a computed symmetric matrix may differ by rounding; more than this is a contradiction.
@@ -18,6 +19,10 @@ _SAME_VALUE = 1e-12
 #: Past this a double no longer holds every whole number.
 _MAX_COUNT = 2**53
 _ENTRY_FIELDS = 5
+#: This many lines after the header show whether a file is sparse.
+_SAMPLE_LINES = 50
+_EXPONENT = re.compile(r"[eEdD][-+]?\d+")
+_BRACED = re.compile(rb'(?:\s++|[*"#%].*+)*+\{')
 #: SCIP-SDP's sections hide in comments: a title, then indices on the same or the following lines.
 _MARKS = rb"""[*"#%][*"#%:= \t]*+"""
 _INDICES = rb"""(?:\d[\d,;* \t]*+)"""
@@ -28,14 +33,11 @@ _EXTENSION = (
 )
 
 
-def parse(content: bytes, maximize: bool | None) -> SemidefiniteProgram:
-    scanner = SdpaScanner(content, MAX_LINE)
-    header = _Header(scanner)
-    variables, blocks = header.count("number of variables"), header.count("number of blocks")
-    sizes = header.sizes(blocks)
-    cost = np.array(header.vector(variables, "cost"))
-    warnings = header.warnings
-    entries = _without_repeats(_entries(scanner, content, variables, sizes), warnings)
+def parse(content: bytes, maximize: bool | None, dense: bool | None) -> SemidefiniteProgram:
+    """`dense` says which form the file has; None to go by content."""
+    header = _Header(content)
+    cost, sizes, warnings = header.cost, header.sizes, header.warnings
+    entries = _entries(content, header, dense)
     if not entries["value"].all():
         entries = entries[entries["value"] != 0]
     return SemidefiniteProgram(
@@ -54,20 +56,23 @@ def parse(content: bytes, maximize: bool | None) -> SemidefiniteProgram:
 class _Header:
     """The numbers before the entries. They may wrap over lines, and text may follow the last number of each part."""
 
-    def __init__(self, scanner: SdpaScanner) -> None:
-        self.scanner = scanner
+    def __init__(self, content: bytes) -> None:
+        self.scanner = SdpaScanner(content, MAX_LINE)
         self.numbers: list[float] = []
         self.text = ""
         self.warnings: list[str] = []
+        self.variables = self._count("number of variables")
+        self.sizes = self._sizes(self._count("number of blocks"))
+        self.cost = np.array(self._vector(self.variables, "cost"))
 
-    def count(self, label: str) -> int:
+    def _count(self, label: str) -> int:
         (value,) = self._take(1, f"the {label}")
         if not (1 <= value <= _MAX_COUNT and value.is_integer()):
             raise self._error(f"the {label} must be a positive whole number, not {value:g}")
         return int(value)
 
-    def sizes(self, count: int) -> tuple[int, ...]:
-        sizes = self.vector(count, "block size")
+    def _sizes(self, count: int) -> tuple[int, ...]:
+        sizes = self._vector(count, "block size")
         for size in sizes:
             if not (size and size.is_integer()):
                 raise self._error(f"a block size must be a whole number other than 0, not {size:g}")
@@ -75,12 +80,14 @@ class _Header:
                 raise self._error(f"a block of order {abs(size):g} would not fit in any memory")
         return tuple(map(int, sizes))
 
-    def vector(self, count: int, noun: str) -> list[float]:
+    def _vector(self, count: int, noun: str) -> list[float]:
         """`count` numbers that end their line."""
         wanted = counted(count, noun)
         values = self._take(count, wanted)
         if self.numbers:
             raise self._error(f"expected {wanted}, but by the end of this line there are {count + len(self.numbers)}")
+        if _EXPONENT.fullmatch(self.text):
+            raise self._error(f"{quoted(self.text)} follows {wanted}, like an exponent that has come loose")
         return values
 
     def _take(self, count: int, wanted: str) -> list[float]:
@@ -108,36 +115,84 @@ def _could_be_entry(numbers: list[float]) -> bool:
     return all(index >= 1 and index.is_integer() for index in (matrix + 1, *position))
 
 
-def _entries(scanner: SdpaScanner, content: bytes, variables: int, sizes: tuple[int, ...]) -> Table:
-    header_lines = scanner.line
+def _entries(content: bytes, header: _Header, dense: bool | None) -> Table:
+    """The forms share their header, so only what follows it tells them apart."""
+    if dense:
+        return _dense_entries(header)
+    braced = bool(_BRACED.match(content, header.scanner.next_offset()))
+    if braced and dense is None and (entries := _if_dense(content)) is not None:
+        return entries
     try:
-        return scanner.read_entries(variables, np.array(sizes, np.float64))
+        entries = header.scanner.read_entries(header.variables, np.array(header.sizes, np.float64))
     except InputError as error:
-        if not _seems_dense(b"".join(content.split(b"\n", header_lines)[header_lines:]), variables, sizes):
+        unlike_sparse = dense is None and not _starts_with_entries(_Header(content))
+        if unlike_sparse and braced:
+            return _dense_entries(_Header(content))
+        if (entries := _if_dense(content)) is None:
             raise
-        cause = f"this seems to be dense SDPA (.dat), and only the sparse form (.dat-s) is read: {error.cause}"
-        raise InputError(cause, line=error.line) from None
+        if unlike_sparse:
+            return entries
+        raise InputError(f"{error.cause}; if this is dense SDPA, use --format sdpa-dense", line=error.line) from None
+    return _without_repeats(entries, header.warnings)
 
 
-def _seems_dense(body: bytes, variables: int, sizes: tuple[int, ...]) -> bool:
-    """Whether the text after the header has nested braces, or one number for each position of each matrix."""
-    if re.match(rb"\s*[{(]\s*[{(]", body):
-        return True
-    positions = (variables + 1) * sum(size * size if size > 0 else -size for size in sizes)
-    return positions < len(body) and positions == sum(1 for _ in re.finditer(rb"[^\s,(){}]+", body))
+def _starts_with_entries(header: _Header) -> bool:
+    """Whether at least half of the first lines look like sparse entries, even with a field too few or too many."""
+    votes = []
+    for numbers, _ in islice(iter(header.scanner.next_numbers, None), _SAMPLE_LINES):
+        indices = numbers[: _ENTRY_FIELDS - 1]
+        votes.append(
+            len(indices) == _ENTRY_FIELDS - 1
+            and _could_be_entry([*indices, 0])
+            and indices[0] <= header.variables
+            and indices[1] <= len(header.sizes)
+        )
+    return 2 * sum(votes) >= len(votes)
+
+
+def _if_dense(content: bytes) -> Table | None:
+    try:
+        return _dense_entries(_Header(content))
+    except InputError:
+        return None
+
+
+def _dense_entries(header: _Header) -> Table:
+    """The upper triangles, which the lower ones must mirror."""
+    entries = header.scanner.read_matrices(header.variables, np.array(header.sizes, np.float64))
+    rows, columns = entries["row"].copy(), entries["column"].copy()
+    entries["row"], entries["column"] = np.minimum(rows, columns), np.maximum(rows, columns)
+    upper, lower = repeats(entries, "matrix", "block", "row", "column")
+    mirrored = rows == columns
+    mirrored[upper] = mirrored[lower] = _same(entries["value"][upper], entries["value"][lower])
+    if not mirrored.all():
+        first = entries[np.argmin(mirrored)]
+        raise InputError(
+            f"{_position(first)} differs from its mirror image; a dense matrix must be symmetric",
+            line=int(first["line"]),
+        )
+    return entries[rows <= columns]
+
+
+def _same(values: Floats, others: Floats) -> Flags:
+    with np.errstate(over="ignore"):
+        return np.isclose(values, others, rtol=_SAME_VALUE, atol=0)
+
+
+def _position(entry: np.void) -> str:
+    return (
+        f"entry ({entry['row'] + 1}, {entry['column'] + 1}) of block {entry['block'] + 1} of matrix {entry['matrix']}"
+    )
 
 
 def _without_repeats(entries: Table, warnings: list[str]) -> Table:
     earlier, later = repeats(entries, "matrix", "block", "row", "column")
     if not len(later):
         return entries
-    values = entries["value"]
-    with np.errstate(over="ignore"):
-        differ = np.flatnonzero(~np.isclose(values[earlier], values[later], rtol=_SAME_VALUE, atol=0))
+    differ = np.flatnonzero(~_same(entries["value"][earlier], entries["value"][later]))
     if len(differ):
         first, second = entries[earlier[differ[0]]], entries[later[differ[0]]]
-        position = f"({first['row'] + 1}, {first['column'] + 1})"
-        raise conflict(f"entry {position} of block {first['block'] + 1} of matrix {first['matrix']}", first, second)
+        raise conflict(_position(first), first, second)
     warnings.append(
         f"line {entries[later[0]]['line']}: {counted(len(later), 'position')} given twice with one value, "
         "as when both triangles are written; each counts once"
@@ -151,7 +206,7 @@ def _unused_variables(entries: Table, cost: Floats) -> list[str]:
     unused = np.flatnonzero(empty & (cost == 0))
     if not len(unused):
         return []
-    more = f" (likewise {counted(len(unused) - 1, 'other variable')})" if len(unused) > 1 else ""
+    more = likewise(len(unused), "variable")
     return [f"variable {unused[0] + 1} has an empty matrix and no cost, so it plays no part{more}"]
 
 

@@ -1,10 +1,11 @@
-"""Reads the lines of an SDPA sparse file. formats.sdpa interprets the header and the repeated entries."""
+"""Reads the lines of an SDPA file. formats.sdpa interprets the header and the repeated entries."""
 
 import re
 
 cimport cython
 from libc.limits cimport INT_MAX
 from libc.math cimport isinf
+from libc.string cimport memchr
 
 from fdipa_cli.formats.scan cimport Record, Records, Scanner, Word, is_blank, quoted, to_number, to_text
 
@@ -25,7 +26,6 @@ cdef object _IN_NUMBER = re.compile(
     rb"\*(?:[^\s*]\S*|\*\s*[-+]?\d\S*|\s+[-+]?\.?\d\S*)|[ \t]+\*\s*(?:10\s*(?:\^|\*\*)|\^)\s*\S*"
     rb"|[\"#%=][-+.]?\d\S*|#(?:INF|IND|[QS]NAN)\S*|%\s*$"
 )
-cdef object _DECIMAL_COMMA = re.compile(rb"\s([-+]?\d+,\d\S*)")
 
 
 @cython.final
@@ -60,13 +60,50 @@ cdef class SdpaScanner(Scanner):
             if count == FIELDS:
                 self._fill(entries.add(self.line), words, variables, &sizes[0], sizes.shape[0])
             elif count:
-                comma = _DECIMAL_COMMA.search(self.line_start[:self.line_end - self.line_start])
-                if comma and count > FIELDS:
-                    self.fail(f"{quoted(comma[1].decode(errors='replace'))} has a decimal comma; write a point instead")
                 found = "more" if count > FIELDS else count
                 cut = ", so the file may be cut short" if count < FIELDS and self.position == self.end else ""
                 self.fail(f"an entry has 5 fields (matrix, block, row, column, value) but this line has {found}{cut}")
         return entries.array()
+
+    def read_matrices(self, int variables, const double[::1] sizes):
+        """The nonzeros of the dense form, in both triangles. A diagonal block is one row of numbers."""
+        cdef Records entries = Records()
+        cdef Record* entry
+        cdef Word word
+        cdef double value
+        cdef int matrix = 0, block = 0, row = 0, column = 0
+        cdef const char* gap
+        while self.advance():
+            self.cursor = self.line_start
+            while True:
+                gap = self.cursor
+                found = self._next_word(&word)
+                if column and memchr(gap, c'}', word.start - gap):
+                    self.fail(f"a row of block {block + 1} of matrix {matrix} needs {abs(sizes[block]):.0f} numbers")
+                if not found:
+                    break
+                if matrix > variables:
+                    self.fail(f"{quoted(to_text(word))} comes after the last of the {variables + 1:,} dense matrices")
+                if value := self._finite(word):
+                    entry = entries.add(self.line)
+                    entry.matrix, entry.block, entry.value = matrix, block, value
+                    entry.row, entry.column = row if sizes[block] > 0 else column, column
+                column += 1
+                if column == abs(sizes[block]):
+                    row, column = row + 1, 0
+                if row >= max(sizes[block], 1):
+                    block, row = block + 1, 0
+                if block == sizes.shape[0]:
+                    matrix, block = matrix + 1, 0
+        if matrix <= variables:
+            self.fail(f"the file ends before block {block + 1} of dense matrix {matrix} does, so it may be cut short")
+        return entries.array()
+
+    cdef double _finite(self, Word word) except? -1:
+        cdef double value = self.number(word)
+        if isinf(value):
+            self.fail(f"the value {quoted(to_text(word))} is not finite")
+        return value
 
     cdef int _fill(self, Record* entry, Word* words, int variables, const double* sizes, int blocks) except -1:
         entry.matrix = self._index(words[0], "matrix", 0, variables)
@@ -74,9 +111,7 @@ cdef class SdpaScanner(Scanner):
         cdef double size = sizes[entry.block]
         cdef int order = <int>min(abs(size), <double>INT_MAX)
         cdef int i = self._index(words[2], "row", 1, order) - 1, j = self._index(words[3], "column", 1, order) - 1
-        entry.row, entry.column, entry.value = min(i, j), max(i, j), self.number(words[4])
-        if isinf(entry.value):
-            self.fail(f"the value {quoted(to_text(words[4]))} is not finite")
+        entry.row, entry.column, entry.value = min(i, j), max(i, j), self._finite(words[4])
         if size < 0 and i != j and entry.value != 0:
             self.fail(f"entry ({i + 1}, {j + 1}) is off the diagonal, but block {entry.block + 1} is diagonal")
         return 0

@@ -36,7 +36,7 @@ _BINARIES = (
     (0, b"7z\xbc\xaf", "a 7z archive; extract the model first"),
     (0, b"\x28\xb5\x2f\xfd", "compressed with zstd; pipe it through `zstd -dc`"),
     (0, b"\x1f\x9d", "compressed with compress; pipe it through `gzip -dc`"),
-    (0, b"MATLAB ", "a MATLAB file; export the model as MPS or SDPA sparse"),
+    (0, b"MATLAB ", "a MATLAB file; export the model as MPS or SDPA"),
     (0, b"%PDF", "a PDF document"),
 )
 #: Each wide encoding, and which of the first bytes are zero when the text starts with ASCII. UTF-32 comes first because
@@ -74,6 +74,8 @@ def load(path: str) -> bytes:
         return _drain(sys.stdin.buffer)
     if "\0" in path:
         raise InputError("a file name cannot hold a NUL character")
+    if os.path.isdir(path):
+        raise InputError("this is a folder, not a file; name a file in that directory")
     with open(path, "rb") as stream:
         size = os.fstat(stream.fileno()).st_size
         _check_size(size)

@@ -21,3 +21,8 @@ def csv_text(text: str) -> str:
 def counted(count: int, noun: str) -> str:
     """`1 row`, `2 rows`."""
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def likewise(count: int, noun: str) -> str:
+    """What follows a message about the first of `count` things."""
+    return f" (likewise {counted(count - 1, f'other {noun}')})" if count > 1 else ""

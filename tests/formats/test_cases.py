@@ -17,6 +17,8 @@ REFUSALS = {
     "index-out-of-range.dat-s": (5, "column index 3"),
     "star-inside-number.dat-s": (5, "10\\^3' is not a number"),
     "decimal-comma.dat-s": (8, "decimal comma"),
+    "quadratic.lp": (2, "quadratic"),
+    "missing-end.lp": (5, "cut short"),
     "truncated.dat-s": (9, "cut short"),
 }
 

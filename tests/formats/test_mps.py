@@ -228,6 +228,9 @@ def test_numbers_are_correctly_rounded():
         point = rng.randint(0, len(digits))
         words.append(f"{rng.choice('+-')}{digits[:point]}.{digits[point:]}{rng.choice('eEdD')}{rng.randint(-30, 30)}")
         words.append(repr(struct.unpack("d", struct.pack("Q", rng.getrandbits(62)))[0]))
+        # On and beside the midpoint of two doubles.
+        words.append(f"{rng.randrange(2**52, 2**53)}.{rng.choice(['5', '499', '501'])}")
+        words.append(f"{rng.random() * 10 ** rng.randint(-5, 18):.{rng.randint(16, 19)}g}")
     columns = "".join(f" x{k} c {word}\n" for k, word in enumerate(words))
     cost = parse(f"ROWS\n N c\nCOLUMNS\n{columns}ENDATA\n").cost
     assert cost.tolist() == [float(word.lower().replace("d", "e")) for word in words]

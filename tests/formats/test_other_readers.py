@@ -4,12 +4,10 @@ import re
 
 import numpy as np
 import pytest
-from formats.samples import CASES, MPS, SDPA, edited, highs_reading, numbers, parse, refusal, with_section
+from formats.samples import CASES, MPS, SDPA, edited, highs_model, numbers, parse, refusal, with_section
 
 from fdipa_cli.formats import read
 from fdipa_cli.formats.source import to_text
-from fdipa_cli.model import LinearProgram
-from fdipa_cli.sparse import SparseMatrix
 
 
 @pytest.mark.parametrize(
@@ -61,24 +59,6 @@ def test_pysmps_is_refused_other_files_too():
 def test_pysmps_agrees_on_netlib(name, data_dir):
     (path,) = (data_dir / "netlib").glob(f"{name}.mps*")
     assert numbers(read(path, reader="pysmps")) == numbers(read(path))
-
-
-def highs_model(path):
-    lp = highs_reading(path).getLp()
-    entries = lp.a_matrix_
-    columns = np.repeat(np.arange(lp.num_col_), np.diff(entries.start_))
-    return LinearProgram.from_arrays(
-        lp.col_cost_,
-        SparseMatrix.from_entries((lp.num_row_, lp.num_col_), entries.index_, columns, entries.value_),
-        row_lower=lp.row_lower_,
-        row_upper=lp.row_upper_,
-        col_lower=lp.col_lower_,
-        col_upper=lp.col_upper_,
-        offset=lp.offset_,
-        maximize=int(lp.sense_) < 0,
-        row_names=lp.row_names_,
-        col_names=lp.col_names_,
-    )
 
 
 @pytest.mark.parametrize("suite", ["netlib", "infeasible", "kennington"])

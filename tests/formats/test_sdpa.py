@@ -1,7 +1,10 @@
 """The dialects and faults of SDPA sparse files, beyond the one example of each in tests/cases."""
 
+import re
+
+import numpy as np
 import pytest
-from formats.samples import SDPA, edited, numbers, parse, refusal, with_peak_memory
+from formats.samples import DENSE, SDPA, edited, numbers, parse, refusal, with_peak_memory
 
 HEADER = "2\n2\n2 1\n2 8\n"
 ENTRIES = SDPA.removeprefix(HEADER)
@@ -17,6 +20,7 @@ def test_the_plain_file():
         "columns": [1, 0, 0, 0, 1],
         "values": [-3, -4, 1, -1, 1],
         "maximize": False,
+        "equalities": 0,
     }
     assert parse(SDPA, maximize=True).maximize
 
@@ -104,3 +108,56 @@ def test_declared_sizes_allocate_nothing(order):
     model, peak = with_peak_memory(f"1\n1\n{order}\n1\n1 1 1000000 1000000 1\n")
     assert (model.shape, model.rows.tolist()) == ((1, abs(order)), [999999])
     assert peak < 10**6
+
+
+BARE = re.sub("[{},]", " ", DENSE)
+
+
+@pytest.mark.parametrize("format", [None, "sdpa-dense"])
+@pytest.mark.parametrize(
+    "text", [DENSE, BARE, DENSE.replace("{", "(").replace("}", ")"), HEADER + "0 -3 -3 0 -4 1 0 0 0 -1 0 0 0 1 0"]
+)
+def test_the_dense_form_gives_the_plain_model(text, format):
+    model = parse(text, format=format)
+    assert (numbers(model), model.warnings) == (numbers(parse(SDPA)), ())
+
+
+@pytest.mark.parametrize("braces", [True, False])
+def test_dense_files_of_any_structure(braces):
+    rng = np.random.default_rng(0)
+    for _ in range(200):
+        sizes, variables = rng.choice([-6, -5, -2, -1, 1, 2, 4, 5], rng.integers(1, 4)), rng.integers(1, 4)
+        lines, expected = [variables, len(sizes), " ".join(map(str, sizes)), "1 " * variables], []
+        for matrix, block in np.ndindex(variables + 1, len(sizes)):
+            order = abs(sizes[block])
+            upper = np.triu(rng.normal(size=(order, order)) * (rng.random((order, order)) < 0.7))
+            upper = upper if sizes[block] > 0 else np.diag(upper.diagonal())
+            rows = upper + np.triu(upper, 1).T if sizes[block] > 0 else upper.diagonal()[None]
+            lines += [("{%s}" if braces else "%s") % ", ".join(map(repr, row)) for row in rows.tolist()]
+            expected += [[matrix, block, i, j, upper[i, j]] for i, j in np.argwhere(upper)]
+        model = parse("\n".join(map(str, lines)))
+        assert np.c_[model.matrices, model.blocks, model.rows, model.columns, model.values].tolist() == expected
+
+
+@pytest.mark.parametrize(
+    ("text", "line", "cause"),
+    [
+        (edited(DENSE, "{-3, 0}", "{-2, 0}"), 7, "(1, 2) of block 1 of matrix 0 differs from its mirror"),
+        (edited(DENSE, "{-3, 0}", "{0, 0}"), 7, "must be symmetric"),
+        (edited(DENSE, "{-3, 0}", "{-3}"), 7, "a row of block 1 of matrix 0 needs 2 numbers"),
+        (edited(DENSE, "{-3, 0}", "{-3, inf}"), 7, "not finite"),
+        (DENSE + "7\n", 18, "'7' comes after the last"),
+        (DENSE[: DENSE.rindex("{0}")], 16, "cut short"),
+    ],
+)
+def test_dense_refusal(text, line, cause):
+    error = refusal(text)
+    assert cause in error.cause
+    assert error.line == line
+
+
+def test_a_faulty_sparse_file_is_not_taken_for_a_dense_one():
+    text = "1\n1\n-5\n1\n0 1 1 1 2\n1 1 6 6 1\n"
+    assert "row index 6" in refusal(text).cause
+    assert len(parse(text, format="sdpa-dense").values) == 9
+    assert "--format sdpa-dense" in refusal(DENSE, format="sdpa").cause

@@ -9,18 +9,18 @@ import tarfile
 import zipfile
 
 import pytest
-from formats.samples import MPS, SDPA, edited, numbers, parse, refusal, with_peak_memory
+from formats.samples import DENSE, LP, MPS, SDPA, edited, numbers, parse, refusal, with_peak_memory
 
 from fdipa_cli.errors import InputError
 from fdipa_cli.formats import mps, problem_name, read, source
 from fdipa_cli.formats.text import csv_text, printable
 from fdipa_cli.machine import memory_limit
 
-both_formats = pytest.mark.parametrize("text", [MPS, SDPA], ids=["mps", "sdpa"])
+each_format = pytest.mark.parametrize("text", [MPS, LP, SDPA, DENSE], ids=["mps", "lp", "sdpa", "dense"])
 each_codec = pytest.mark.parametrize("codec", [gzip, bz2, lzma], ids=["gzip", "bzip2", "xz"])
 
 
-@both_formats
+@each_format
 @each_codec
 def test_compression_is_found_by_content(text, codec):
     data = text.encode()
@@ -50,7 +50,7 @@ def test_damaged_streams_are_refused(codec):
         assert "corrupt" in refusal(first + damaged).cause
 
 
-@both_formats
+@each_format
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-16-le", "utf-16-be", "utf-32-le", "utf-32-be"])
 @pytest.mark.parametrize("mark", ["", "\ufeff"])
 @pytest.mark.parametrize("line_end", ["\n", "\r\n", "\r"])
@@ -60,7 +60,7 @@ def test_encodings_and_line_ends(text, encoding, mark, line_end):
     assert not model.warnings
 
 
-@both_formats
+@each_format
 @pytest.mark.parametrize(
     "change",
     [
@@ -70,7 +70,7 @@ def test_encodings_and_line_ends(text, encoding, mark, line_end):
         lambda text: text + "\x1a",
         lambda text: text + "\0" * 100,
         lambda text: "  " + text.replace("\n", "\n  "),
-        lambda text: ("* café\n" + text).encode("cp1252"),
+        lambda text: (("\\" if text is LP else "*") + " café\n" + text).encode("cp1252"),
         str.lower,
     ],
 )
@@ -116,8 +116,6 @@ def test_line_numbers_survive_other_line_ends(line_end):
         ("# cone\nVER\n3\n", "CBF"),
         ("<!DOCTYPE html>\n<title>404</title>", "web page"),
         ('{"status": "optimal"}', "JSON"),
-        ("1\n1\n2\n{1}\n{ {1, 0},\n {0, 1} }\n{ {2, 1},\n {1, 2} }\n", "dense SDPA"),
-        ("1\n2\n2 -1\n1\n1 0\n0 1\n4\n2 1\n1 2\n5\n", "dense SDPA"),
     ],
 )
 def test_other_content_is_told_what_it_is(content, cause):
@@ -139,12 +137,14 @@ def test_content_outweighs_the_suffix_and_an_option_outweighs_content(tmp_path):
     assert read(tmp_path / "wrong.mps.gz").kind == "sdp"
     assert "seems to be an SDPA file" in refusal(SDPA, format="mps").cause
     assert "seems to be an MPS file" in refusal(MPS, format="sdpa").cause
+    assert "seems to be an LP file" in refusal(LP, format="mps").cause
+    assert "seems to be an MPS file" in refusal(MPS, format="lp").cause
     with pytest.raises(ValueError, match="format must be"):
         parse(MPS, format="cbf")
 
 
 def test_paths_that_cannot_be_read(tmp_path):
-    for path, cause in ((tmp_path / "absent.mps", "no such file"), (tmp_path, "directory"), ("a\0b", "NUL")):
+    for path, cause in ((tmp_path / "absent.mps", "no such file"), (tmp_path, "a folder, not a file"), ("a\0b", "NUL")):
         with pytest.raises(InputError, match=cause) as caught:
             read(path)
         assert caught.value.file == str(path)
@@ -161,6 +161,7 @@ def test_standard_input(text, name, monkeypatch):
     ("path", "name"),
     [
         ("a/afiro.MPS.gz", "afiro"),
+        ("plan.lp.bz2", "plan"),
         ("x.dat-s.xz", "x"),
         ("plan.v2.mps", "plan.v2"),
         ("plan.v2", "plan.v2"),
