@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from fdipa_cli.formats import read
     from fdipa_cli.model import LinearProgram, SemidefiniteProgram
     from fdipa_cli.pipeline import solve
+    from fdipa_cli.report.model_file import write
     from fdipa_cli.result import Iteration, Result
     from fdipa_cli.settings import Settings, Status
 
@@ -25,6 +26,7 @@ __all__ = [
     "Status",
     "read",
     "solve",
+    "write",
 ]
 
 _HOMES = {
@@ -37,6 +39,7 @@ _HOMES = {
     "Status": "settings",
     "read": "formats",
     "solve": "pipeline",
+    "write": "report.model_file",
 }
 
 

@@ -9,14 +9,17 @@ import re
 
 import numpy as np
 import pytest
-from formats.samples import CASES, parse
+from formats.samples import CASES, numbers, parse
 
 from fdipa_cli.errors import InputError
+from fdipa_cli.formats.writers import SUFFIXES, render_model
 
 ROUNDS = int(os.environ.get("FDIPA_FUZZ_ROUNDS", "4000"))
 WORDS = [
     *b"NAME ROWS COLUMNS RHS RANGES BOUNDS ENDATA OBJSENSE OBJNAME MAX QUADOBJ N E L G UP LO FX FR MI BV".split(),
     *b"'MARKER' 'INTORG' 'INTEND' COST OAK CAP $ * \" = { } , *INTEGER *1 0 1 2 -1 -0 1.5 . 1e 1d2".split(),
+    *b"min Maximize st bounds free gen bin semi sos end + - <= >= = =< : :: -> [ ] ^ \\ x 3x 1,5 ~upper 2024".split(),
+    *(b"Subject To", b"\\ File written by HiGHS\n", b"1 000", "\u2212".encode()),
     *b"nan inf -inf 1e30 -1e30 1e308 -1e308 1e999 1e-999 2147483647 2147483648 -2147483649 1000000 1e18".split(),
     *(b"", b" ", b"\n", b"\r", b"\t", b"\0", b"\xff", b"\xc3\xa9", b"\xe2\x80\x83", b"\x1b", b"\x1c", b"9" * 400),
     *(b" " * 80, b" CAP 1" * 200),
@@ -53,6 +56,11 @@ def check_sdp(model):
         assert size > 0 or row == column
 
 
+def check_round_trip(model, suffix):
+    content, changes = render_model(model, suffix)
+    assert any("two rows" in change for change in changes) or numbers(parse(content)) == numbers(model), content
+
+
 def outcome(data, format):
     try:
         return parse(data, format=format)
@@ -61,7 +69,7 @@ def outcome(data, format):
 
 
 @pytest.mark.filterwarnings("error")
-@pytest.mark.parametrize(("format", "suffix"), [("mps", "mps"), ("sdpa", "dat-s")])
+@pytest.mark.parametrize(("format", "suffix"), [("mps", "mps"), ("lp", "lp"), ("sdpa", "dat-s"), ("sdpa-dense", "dat")])
 def test_fuzz(format, suffix):
     seeds = [path.read_bytes() for path in sorted(CASES.glob(f"*.{suffix}"))]
     rng, models = random.Random(format), 0
@@ -78,5 +86,6 @@ def test_fuzz(format, suffix):
         else:
             (check_lp if found.kind == "lp" else check_sdp)(found)
             assert all(warning.isprintable() for warning in found.warnings), data
+            check_round_trip(found, rng.choice(SUFFIXES[found.kind]))
             models += 1
     assert ROUNDS < 100 or 0.05 < models / ROUNDS < 0.95
