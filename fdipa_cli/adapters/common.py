@@ -1,0 +1,117 @@
+"""What every adapter needs: options, bounds, the iteration log, and what a result's point is good for."""
+
+import os
+import sys
+import warnings
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
+from dataclasses import fields
+from typing import Any, TextIO
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from fdipa_cli import Iteration, LinearProgram, Result, SemidefiniteProgram, Settings, Status, solve
+
+Floats = NDArray[np.float64]
+
+OPTIONS = tuple(field.name for field in fields(Settings))
+
+#: The hosts' usual solvers call a point feasible up to this error.
+_FEASIBLE = 1e-6
+_SWITCHES = {"true": True, "on": True, "1": True, "false": False, "off": False, "0": False}
+_HEADING = "iter         objective    dual objective  primal    dual     gap    time"
+
+
+def settings_from(options: Mapping[str, Any]) -> Settings:
+    """Raises ValueError for an unknown option or a bad value. A value may be text, as several hosts pass it."""
+    if unknown := [name for name in options if name not in OPTIONS]:
+        raise ValueError(f"fdipa has no option {unknown[0]!r}; it has {', '.join(OPTIONS)}")
+    try:
+        return Settings(**{name: _parsed(name, value) for name, value in options.items() if value is not None})
+    except TypeError:
+        raise ValueError(f"one of the options {dict(options)} has a value of the wrong type") from None
+
+
+def _parsed(name: str, value: Any) -> Any:
+    if not isinstance(value, str):
+        return value
+    if isinstance(getattr(Settings, name), bool):
+        if value.lower() not in _SWITCHES:
+            raise ValueError(f"{name} must be one of {', '.join(_SWITCHES)}, not {value!r}")
+        return _SWITCHES[value.lower()]
+    for number in (int, float):
+        with suppress(ValueError):
+            return number(value)
+    return value
+
+
+def limits(lower: ArrayLike, upper: ArrayLike) -> tuple[Floats, Floats]:
+    """Bounds as a model takes them. A lower bound of +∞ or an upper one of −∞ admits nothing, as does 1 ≤ x ≤ 0."""
+    low, high = np.array(lower, np.float64), np.array(upper, np.float64)
+    impossible = (low == np.inf) | (high == -np.inf)
+    low[impossible], high[impossible] = 1, 0
+    return low, high
+
+
+def has_feasible_point(result: Result) -> bool:
+    """Whether `x` is worth handing to a host that takes any point it is given for a feasible one."""
+    if result.status in (Status.OPTIMAL, Status.INFEASIBLE, Status.UNBOUNDED):
+        return result.status == Status.OPTIMAL
+    return result.primal_residual is not None and result.primal_residual <= _FEASIBLE
+
+
+def describe(result: Result) -> str:
+    return f"{result.status}: {result.message}" if result.message else str(result.status)
+
+
+@contextmanager
+def log_streams(console: bool, path: str | os.PathLike[str] | None = None) -> Iterator[list[TextIO]]:
+    streams: list[TextIO] = [sys.stdout] if console else []
+    if path is None:
+        yield streams
+        return
+    with open(path, "w", encoding="utf-8") as file:
+        yield [*streams, file]
+
+
+class _Log:
+    def __init__(self, streams: Sequence[TextIO]) -> None:
+        self._streams, self._stage = streams, ""
+
+    def write(self, line: str) -> None:
+        for stream in self._streams:
+            stream.write(line + "\n")
+            stream.flush()
+
+    def iteration(self, step: Iteration) -> None:
+        if step.stage != self._stage:
+            self._stage = step.stage
+            self.write(_HEADING if step.stage == "main" else f"looking for a certificate: {step.stage}")
+        errors = " ".join(f"{error:7.1e}" for error in (step.primal_residual, step.dual_residual, step.gap))
+        self.write(f"{step.number:4} {step.objective:17.9e} {step.dual_objective:17.9e} {errors} {step.seconds:7.2f}")
+
+
+def run(
+    model: LinearProgram | SemidefiniteProgram,
+    settings: Settings,
+    streams: Sequence[TextIO],
+    watcher: Callable[[Iteration], object] | None = None,
+) -> Result:
+    """Solve, with a log on each stream, and show every `Iteration` to the watcher. Ctrl-C raises KeyboardInterrupt."""
+    log = _Log(streams)
+
+    def follow(step: Iteration) -> None:
+        log.iteration(step)
+        if watcher:
+            watcher(step)
+
+    size = "an LP with {} rows and {} columns" if model.kind == "lp" else "an SDP with {} variables and order {}"
+    log.write(f"fdipa: {size.format(*model.shape)}")
+    result = solve(model, settings, callback=follow if streams or watcher else None)
+    log.write(describe(result))
+    objective = "" if result.objective is None else f"objective {result.objective:.10g}, "
+    log.write(f"{objective}{result.iterations} iterations, {result.seconds['solve']:.3f} s")
+    for text in result.warnings:
+        warnings.warn(f"fdipa: {text}", RuntimeWarning, stacklevel=3)
+    return result

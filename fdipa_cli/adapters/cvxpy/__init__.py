@@ -1,0 +1,121 @@
+"""fdipa as a solver of CVXPY: `problem.solve(solver=FDIPA(), tol=1e-9)`."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import cvxpy.settings as keys
+from cvxpy.constraints.nonpos import NonNeg
+from cvxpy.constraints.psd import SvecPSD
+from cvxpy.constraints.second_order import SOC
+from cvxpy.constraints.zero import Zero
+from cvxpy.error import SolverError
+from cvxpy.reductions.solution import Solution, failure_solution
+from cvxpy.reductions.solvers.conic_solvers.conic_solver import ConicSolver
+from cvxpy.reductions.solvers.utilities import extract_dual_value, get_dual_values
+from cvxpy.utilities.psd_utils import TriangleKind
+
+from fdipa_cli import InputError, Result, Status
+from fdipa_cli.adapters.common import Floats, log_streams, run, settings_from
+from fdipa_cli.adapters.cvxpy.forms import ConeProgram, LinearForm, SemidefiniteForm
+
+__all__ = ["FDIPA"]
+
+_STATUSES = {
+    Status.OPTIMAL: keys.OPTIMAL,
+    Status.INFEASIBLE: keys.INFEASIBLE,
+    Status.UNBOUNDED: keys.UNBOUNDED,
+    Status.ITERATION_LIMIT: keys.USER_LIMIT,
+    Status.TIME_LIMIT: keys.USER_LIMIT,
+}
+#: A run that stalls with errors up to this is `optimal_inaccurate`, as with Clarabel. Beyond it the solver has failed.
+_NEARLY_OPTIMAL = 1e-4
+#: The default without PSD constraints, as with Clarabel. A second-order cone's dual gets only about half these digits.
+_TOLERANCE = 1e-8
+
+
+@dataclass(frozen=True, eq=False)
+class _Outcome:
+    result: Result
+    x: Floats | None
+    #: One for each of CVXPY's rows: the duals, or the certificate of an infeasible problem.
+    multipliers: Floats | None
+
+
+class FDIPA(ConicSolver):
+    """Solves problems with linear, second-order cone and semidefinite constraints.
+
+    The fields of `Settings` can be given here or to `problem.solve`; `method` only here, since CVXPY has its own.
+    After a solve, `problem.solver_stats.extra_stats` is the whole `Result`.
+    """
+
+    SUPPORTED_CONSTRAINTS: list[Any] = [Zero, NonNeg, SOC, SvecPSD]  # noqa: RUF012
+    PSD_TRIANGLE_KIND: Any = TriangleKind.UPPER
+    PSD_SQRT2_SCALING: Any = False
+
+    def __init__(self, **options: Any) -> None:
+        super().__init__()
+        self._options = options
+
+    def __eq__(self, other: object) -> bool:
+        """CVXPY compiles a parametrised problem again unless the solver equals the last one."""
+        return isinstance(other, FDIPA) and self._options == other._options
+
+    def __hash__(self) -> int:
+        return hash(self.name())
+
+    def can_solve(self, problem_form: Any) -> bool:
+        """CVXPY asks this just before it compiles, which is the moment to say whether we take bounds as such.
+
+        For a solver that does, CVXPY 1.9 also infers bounds on the variables that stand for atoms, and gets some wrong:
+        it fixes `pos(1 - multiply(y, A @ x))` at 1. So we take bounds only where everything is affine.
+        """
+        problem = problem_form._problem
+        parts = [part for owner in (problem.objective, *problem.constraints) for part in owner.args]
+        self.BOUNDED_VARIABLES = all(part.is_affine() for part in parts)
+        return super().can_solve(problem_form)
+
+    def name(self) -> str:
+        return "FDIPA"
+
+    def import_solver(self) -> None:
+        """There is nothing more to import."""
+
+    def cite(self, data: Any) -> str:
+        return "@misc{fdipa,\n  title = {fdipa: a feasible-direction interior-point solver for LPs and SDPs}\n}"
+
+    def solve_via_data(
+        self, data: Any, warm_start: bool, verbose: bool, solver_opts: dict[str, Any], solver_cache: Any = None
+    ) -> _Outcome:
+        dims = data[self.DIMS]
+        options = {"tol": None if dims.psd else _TOLERANCE} | self._options | solver_opts
+        options.pop("use_quad_obj", None)
+        if "max_iters" in options:
+            options["max_iter"] = options.pop("max_iters")
+        settings = settings_from(options)
+        try:
+            program = ConeProgram.of(data, dims)
+            form = SemidefiniteForm(program) if dims.soc or dims.psd else LinearForm(program)
+            with log_streams(verbose) as streams:
+                result = run(form.model, settings, streams)
+        except InputError as error:
+            raise SolverError(f"Solver 'FDIPA' failed: {error}") from None
+        return _Outcome(result, None if result.x is None else result.x[: len(program.cost)], form.multipliers(result))
+
+    def invert(self, solution: _Outcome, inverse_data: Any) -> Solution:
+        result, status = solution.result, _status(solution.result)
+        stats = {keys.SOLVE_TIME: result.seconds["solve"], keys.NUM_ITERS: result.iterations, keys.EXTRA_STATS: result}
+        duals = {}
+        if solution.multipliers is not None:
+            constraints = inverse_data[self.EQ_CONSTR] + inverse_data[self.NEQ_CONSTR]
+            duals = get_dual_values(solution.multipliers, extract_dual_value, constraints)
+        if status not in keys.SOLUTION_PRESENT:
+            return failure_solution(status, stats, duals)
+        value = result.objective + inverse_data[keys.OFFSET]
+        return Solution(status, value, {inverse_data[self.VAR_ID]: solution.x}, duals, stats)
+
+
+def _status(result: Result) -> str:
+    errors = result.primal_residual, result.dual_residual, result.gap
+    if result.status == Status.INACCURATE and all(error is not None and error <= _NEARLY_OPTIMAL for error in errors):
+        return keys.OPTIMAL_INACCURATE
+    return _STATUSES.get(result.status, keys.SOLVER_ERROR)

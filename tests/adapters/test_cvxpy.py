@@ -1,0 +1,114 @@
+"""Cones through CVXPY, against Clarabel."""
+
+import numpy as np
+import pytest
+
+cp = pytest.importorskip("cvxpy")
+
+from fdipa_cli.adapters.cvxpy import FDIPA  # noqa: E402
+
+pytestmark = pytest.mark.filterwarnings("ignore:The problem has an expression with dimension greater than 2")
+
+
+def flat(values):
+    return np.concatenate([np.ravel(value) for value in values])
+
+
+def solved(problem, solver, **options):
+    problem.solve(solver=solver, **options)
+    assert problem.status == "optimal"
+    duals = [dual.value for constraint in problem.constraints for dual in constraint.dual_variables]
+    return problem.value, flat(variable.value for variable in problem.variables()), flat(duals)
+
+
+def assert_as_clarabel(problem):
+    ours = solved(problem, FDIPA(), tol=1e-9)
+    theirs = solved(problem, "CLARABEL")
+    assert ours[0] == pytest.approx(theirs[0], rel=1e-6, abs=1e-6)
+    np.testing.assert_allclose(flat(ours[1:]), flat(theirs[1:]), rtol=1e-3, atol=1e-3)
+
+
+@pytest.mark.parametrize("size", [1, 2, 3, 8, 9, 10, 17, 18, 60])
+def test_second_order_cones_of_every_cut(size):
+    random = np.random.default_rng(size)
+    x, y, t = cp.Variable(size), cp.Variable(size, bounds=[-0.3, 0.4]), cp.Variable()
+    cost, centre = random.normal(size=(2, size))
+    objective = cp.Maximize(cost @ x - cp.sum_squares(y - centre) - t)
+    assert_as_clarabel(cp.Problem(objective, [cp.SOC(t, x - y), cp.SOC(2 + t / 10, x + 1e-1), t == 0.7]))
+
+
+def test_every_cone_at_once():
+    random = np.random.default_rng(0)
+    X, Z, x = cp.Variable((4, 4), symmetric=True), cp.Variable((2, 2), symmetric=True), cp.Variable((3, 2), nonneg=True)
+    objective = cp.sum_squares(X - random.normal(size=(4, 4))) + cp.sum_squares(Z + np.eye(2)[::-1] * 3) - cp.sum(x)
+    constraints = [X >> 0, Z >> 0, cp.trace(X) == 1, cp.SOC(cp.diag(Z), x), x[0, 0] <= 0.1, X[:1, :1] >> 0.2]
+    assert_as_clarabel(cp.Problem(cp.Minimize(objective), constraints))
+
+
+def test_batches_and_complex_matrices():
+    random = np.random.default_rng(1)
+    target, other = random.normal(size=(2, 3, 3)), random.normal(size=(3, 3)) + 1j * random.normal(size=(3, 3))
+    X, H = cp.Variable((2, 3, 3)), cp.Variable((3, 3), hermitian=True)
+    assert_as_clarabel(cp.Problem(cp.Minimize(cp.sum_squares(X - target)), [X >> 0]))
+    assert_as_clarabel(cp.Problem(cp.Minimize(cp.real(cp.trace(other @ H))), [H >> 0, cp.real(cp.trace(H)) == 1]))
+
+
+def test_a_long_cone_has_only_small_blocks():
+    cost, x = np.random.default_rng(0).normal(size=3000), cp.Variable(3000)
+    problem = cp.Problem(cp.Maximize(cost @ x), [cp.norm(x) <= 1])
+    assert problem.solve(solver=FDIPA()) == pytest.approx(np.linalg.norm(cost))
+    assert max(len(block) for block in problem.solver_stats.extra_stats.Y) < 10
+
+
+def test_an_lp_is_solved_as_one():
+    x = cp.Variable(3)
+    problem = cp.Problem(cp.Minimize([1, 2, 3] @ x), [cp.sum(x) >= 6, x >= 0])
+    assert problem.solve(solver=FDIPA(method="thesis"), max_iters=200, use_quad_obj=False) == pytest.approx(6)
+    stats = problem.solver_stats
+    assert (stats.solver_name, stats.extra_stats.kind, stats.extra_stats.method) == ("FDIPA", "lp", "thesis")
+    assert stats.num_iters == stats.extra_stats.iterations
+
+
+def test_hinge_loss_is_not_given_false_bounds():
+    points, labels, w = np.array([[1, -2], [2, 1], [-1, -1], [-3, 1]]), np.array([1, 1, -1, -1]), cp.Variable(2)
+    problem = cp.Problem(cp.Minimize(cp.sum(cp.pos(1 - cp.multiply(labels, points @ w)))))
+    assert problem.solve(solver=FDIPA()) == pytest.approx(0, abs=1e-7)
+
+
+@pytest.mark.parametrize("size", [2, 3, 30])
+def test_the_duals_of_an_infeasible_problem_prove_it(size):
+    x = cp.Variable(size)
+    cone, plane = cp.SOC(cp.Constant(1), x), cp.sum(x) == size
+    assert cp.Problem(cp.Minimize(x[0]), [cone, plane]).solve(solver=FDIPA()) == np.inf
+    head, tail = (np.ravel(part) for part in cone.dual_value)
+    np.testing.assert_allclose(tail, plane.dual_value, rtol=1e-6)
+    assert np.linalg.norm(tail) <= head[0] * (1 + 1e-6) < -size * plane.dual_value
+
+
+def test_unbounded_cone():
+    x, t = cp.Variable(12), cp.Variable()
+    problem = cp.Problem(cp.Maximize(t + x[0]), [cp.norm(x) <= t])
+    assert problem.solve(solver=FDIPA()) == np.inf
+    assert (problem.status, x.value) == ("unbounded", None)
+
+
+@pytest.mark.parametrize("size", [cp.norm1, cp.norm2])
+def test_infinite_sides(size):
+    x = cp.Variable(2)
+    loose = x <= [np.inf, -1]
+    assert cp.Problem(cp.Minimize(size(x)), [loose]).solve(solver=FDIPA()) == pytest.approx(1)
+    assert loose.dual_value == pytest.approx([0, 1], abs=1e-6)
+    assert cp.Problem(cp.Minimize(size(x)), [x >= [np.inf, 0]]).solve(solver=FDIPA()) == np.inf
+
+
+def test_a_problem_without_variables():
+    assert cp.Problem(cp.Minimize(3)).solve(solver=FDIPA()) == 3
+
+
+def test_a_parametrised_problem_is_compiled_once():
+    x, floor = cp.Variable(2), cp.Parameter()
+    problem, chains = cp.Problem(cp.Minimize(cp.norm(x)), [x[0] >= floor]), []
+    for floor.value in (1, 2):
+        assert problem.solve(solver=FDIPA()) == pytest.approx(floor.value)
+        chains.append(problem._cache.solving_chain)
+    assert chains[0] is chains[1]
