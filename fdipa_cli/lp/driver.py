@@ -17,10 +17,20 @@ log = logging.getLogger("fdipa_cli")
 
 def solve_linear(model: LinearProgram, context: Context) -> Verdict:
     if crossed := crossed_bounds(model):
+        crossed = crossed[:1] if context.settings.vertex else crossed
         message = f"the lower bound exceeds the upper bound of {', '.join(crossed[:5])}"
         return Verdict(Status.INFEASIBLE, message, certificate=Certificate(crossed_bounds=crossed))
     check = LinearCheck(model)
-    judge = LinearJudge(check)
+    verdict = _from_inside(check, context)
+    if not context.settings.vertex:
+        return verdict
+    from fdipa_cli.lp.vertex.verdicts import at_vertex
+
+    return at_vertex(verdict, check, context)
+
+
+def _from_inside(check: LinearCheck, context: Context) -> Verdict:
+    model, judge = check.model, LinearJudge(check)
     run = start_run(model, context, judge)
     proofs = LinearProofs(check, context, run)
     verdict = conclude(run, context, lambda: proofs, 0.0) if run else prove(proofs)

@@ -45,7 +45,7 @@ class LinearProofs:
 
         def examine(x: Floats, duals: Floats) -> Finding:
             if (weights := _cleaned(duals, conflict)) is not None:
-                return Finding.of_conflict(Certificate(rows=weights), self._describe_conflict(weights))
+                return Finding.of_conflict(Certificate(rows=weights), describe_conflict(check, weights))
             residual = check.primal_residual(x[:width])
             return Finding(residual, point=x[:width] if residual <= self._context.tolerance else None)
 
@@ -104,22 +104,21 @@ class LinearProofs:
                 finding = Finding.of_run(run) if run else finding
         return finding
 
-    def _describe_conflict(self, y: Floats) -> str:
-        """Rows are ranked by weight times size, so that the units in which each is written do not matter."""
-        model, matrix = self._model, self._model.matrix
-        sizes = self._check.row_sizes
-        rows = listed(np.abs(y) * np.where(sizes > 0, sizes, 1), lambda i: model.row_names[i])
-        on_columns = -matrix.transposed_dot(y)
-        cancelled = np.abs(on_columns) <= _CANCELLED * matrix.with_values(np.abs(matrix.values)).transposed_dot(
-            np.abs(y)
-        )
 
-        def bound(j: int) -> str:
-            relation, limit = (">=", model.col_lower[j]) if on_columns[j] > 0 else ("<=", model.col_upper[j])
-            return f"{model.col_names[j]} {relation} {limit:g}"
+def describe_conflict(check: LinearCheck, y: Floats) -> str:
+    """Rows are ranked by weight times size, so that the units in which each is written do not matter."""
+    model, matrix = check.model, check.model.matrix
+    sizes = check.row_sizes
+    rows = listed(np.abs(y) * np.where(sizes > 0, sizes, 1), lambda i: model.row_names[i])
+    on_columns = -matrix.transposed_dot(y)
+    cancelled = np.abs(on_columns) <= _CANCELLED * matrix.with_values(np.abs(matrix.values)).transposed_dot(np.abs(y))
 
-        bounds = listed(np.where(cancelled, 0, np.abs(on_columns)), bound)
-        return f"these cannot all hold: rows {rows}" + (f"; bounds {bounds}" if bounds else "")
+    def bound(j: int) -> str:
+        relation, limit = (">=", model.col_lower[j]) if on_columns[j] > 0 else ("<=", model.col_upper[j])
+        return f"{model.col_names[j]} {relation} {limit:g}"
+
+    bounds = listed(np.where(cancelled, 0, np.abs(on_columns)), bound)
+    return f"these cannot all hold: rows {rows}" + (f"; bounds {bounds}" if bounds else "")
 
 
 def _cleaned(vector: Floats, proof: Proof) -> Floats | None:

@@ -12,7 +12,7 @@ from fdipa_cli.method.context import Context
 from fdipa_cli.method.judge import Judge, Judged
 from fdipa_cli.method.run import Run
 from fdipa_cli.model import Model
-from fdipa_cli.result import Certificate, Result
+from fdipa_cli.result import Basis, Certificate, Ranging, Result
 from fdipa_cli.settings import Status
 
 log = logging.getLogger("fdipa_cli")
@@ -34,6 +34,7 @@ class Solution:
     dual_residual: float | None = None
     gap: float | None = None
     strictly_feasible: bool = False
+    basis: Basis | None = None
 
 
 class Reportable(Judged, Protocol):
@@ -53,6 +54,8 @@ class Verdict:
     phase1_iterations: int | None = None
     #: The back end of the main run, if that gave the solution.
     backend: str | None = None
+    ranging: Ranging | None = None
+    warnings: tuple[str, ...] = ()
 
     @classmethod
     def of_run(cls, status: Status, run: Run[R], message: str = "") -> "Verdict":
@@ -85,8 +88,9 @@ class Verdict:
             m=model.shape[0],
             n=model.shape[1],
             seconds={"read": 0.0, "solve": seconds, "total": seconds},
-            warnings=model.warnings,
+            warnings=(*model.warnings, *self.warnings),
             message=self.message,
+            vertex=solution.basis is not None,
             x=solution.x,
             duals=solution.duals,
             reduced_costs=solution.reduced_costs,
@@ -95,6 +99,8 @@ class Verdict:
             dimacs=solution.dimacs,
             certificate=self.certificate,
             history=tuple(history),
+            basis=solution.basis,
+            ranging=self.ranging,
         )
 
 

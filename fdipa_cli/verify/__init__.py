@@ -21,7 +21,19 @@ def faults(model: Model, result: Result, tolerance: float) -> list[str]:
             found = list(_linear_faults(model, result, tolerance))
         else:
             found = list(_semidefinite_faults(model, result, tolerance))
+        found.append(_vertex_fault(model, result, tolerance))
     return [fault for fault in found if fault]
+
+
+def _vertex_fault(model: Model, result: Result, tolerance: float) -> str | None:
+    if result.basis is None:
+        return "the solution is said to be a vertex, but has no basis" if result.vertex else None
+    if not isinstance(model, LinearProgram) or result.x is None or result.duals is None:
+        return "there is a basis, but no solution of an LP that it could belong to"
+    from fdipa_cli.verify.basis import basis_fault
+    from fdipa_cli.verify.linear import LinearCheck
+
+    return basis_fault(LinearCheck(model), result.basis, result.x, result.duals, tolerance)
 
 
 def _linear_faults(model: LinearProgram, result: Result, tolerance: float) -> Iterator[str | None]:

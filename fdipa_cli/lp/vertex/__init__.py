@@ -1,0 +1,1 @@
+"""Basic solutions of an LP, with their ranges, and irreducible conflicts."""

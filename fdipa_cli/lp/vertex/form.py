@@ -1,0 +1,62 @@
+"""An LP as the pivots see it: minimise cost'z over W·z = 0 and lower ≤ z ≤ upper, with z = (x, A·x) scaled."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from enum import IntEnum
+
+import numpy as np
+
+from fdipa_cli.kernels.arrays import Floats
+from fdipa_cli.lp.scaling import automatic_factors
+from fdipa_cli.model import LinearProgram
+from fdipa_cli.scaling import power_of_two
+from fdipa_cli.sparse import SparseMatrix
+
+
+class State(IntEnum):
+    BASIC = 0
+    LOWER = 1
+    UPPER = 2
+    #: Free and nonbasic, at 0.
+    ZERO = 3
+    #: Nonbasic, and not yet at a bound.
+    LOOSE = 4
+
+
+@dataclass(frozen=True, eq=False)
+class Form:
+    """W is [A, −I], so that the reduced cost of a row's variable is the row's dual."""
+
+    matrix: SparseMatrix
+    cost: Floats
+    lower: Floats
+    upper: Floats
+    #: Powers of two. The model's values are z·units, and its reduced costs are sense·(those of z)/units.
+    units: Floats
+    sense: float
+
+    @classmethod
+    def of(cls, model: LinearProgram) -> Form:
+        height, sense = model.shape[0], -1.0 if model.maximize else 1.0
+        rows, columns = map(power_of_two, automatic_factors(model.matrix))
+        units = np.concatenate([columns, 1 / rows])
+        return cls(
+            model.matrix.scaled(rows, columns).beside(SparseMatrix.unit_columns(height, np.arange(height), -1.0)),
+            np.concatenate([sense * model.cost * columns, np.zeros(height)]),
+            np.concatenate([model.col_lower, model.row_lower]) / units,
+            np.concatenate([model.col_upper, model.row_upper]) / units,
+            units,
+            sense,
+        )
+
+    @property
+    def columns(self) -> int:
+        """The number of the model's columns, which come first."""
+        return self.matrix.width - self.matrix.height
+
+    def point(self, x: Floats, duals: Floats) -> tuple[Floats, Floats]:
+        """The values and the reduced costs at a point of the model."""
+        values = np.concatenate([x, np.zeros(len(duals))]) / self.units
+        values[self.columns :] = self.matrix.dot(values)
+        return values, self.cost - self.matrix.transposed_dot(self.sense * duals * self.units[self.columns :])

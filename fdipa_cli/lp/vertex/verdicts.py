@@ -1,0 +1,124 @@
+"""Turns the interior method's verdict into one at a vertex, or says why it stays as it is."""
+
+import logging
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from fdipa_cli.kernels.arrays import Floats
+from fdipa_cli.lp.proofs import describe_conflict
+from fdipa_cli.lp.runs import LinearAnswer, LinearJudge
+from fdipa_cli.lp.vertex.crossover import FEASIBILITY, Crossover
+from fdipa_cli.lp.vertex.form import Form, State
+from fdipa_cli.lp.vertex.ranging import ranges
+from fdipa_cli.method.context import Context
+from fdipa_cli.method.verdict import Solution, Verdict
+from fdipa_cli.result import Basis, Certificate
+from fdipa_cli.settings import Status
+from fdipa_cli.verify.basis import placement_fault
+from fdipa_cli.verify.linear import LinearCheck
+
+log = logging.getLogger("fdipa_cli")
+
+#: The pivots work on a scaled model. If its vertex fails the check on the model as read, they go on to the next share.
+_FEASIBILITIES = (FEASIBILITY, 1e-11, 1e-13, 1e-15)
+#: A basic value or a reduced cost within this part of that share of its limit is put there.
+_SNAP = 1e-3
+_NAMES = np.array([state.name.lower() for state in State], object)
+
+
+class _Stopped(Exception):
+    """Its text says what stopped the work."""
+
+
+def at_vertex(verdict: Verdict, check: LinearCheck, context: Context) -> Verdict:
+    poll = partial(_poll, context)
+    if verdict.certificate and verdict.certificate.rows is not None:
+        return _with_irreducible_conflict(verdict, verdict.certificate.rows, check, poll)
+    x, duals = verdict.solution.x, verdict.solution.duals
+    if verdict.status not in (Status.OPTIMAL, Status.INACCURATE) or x is None or duals is None:
+        return verdict
+    try:
+        poll()
+        form = Form.of(check.model)
+        crossover = Crossover(form, *form.point(x, duals), poll)
+        found = _checked_vertex(crossover, check, context.tolerance)
+    except _Stopped as stop:
+        return _warned(verdict, f"{stop} stopped the crossover, so the solution is not a vertex")
+    if found is None:
+        return _warned(verdict, "the crossover found no vertex that passes the check, so the solution is not one")
+    (answer, solution), judge = found, LinearJudge(check)
+    judge.bound = verdict.bound
+    judge.improves_bound(answer.x, answer.duals)
+    verdict = replace(verdict, status=Status.OPTIMAL, message="", solution=solution, bound=judge.bound)
+    if not context.settings.ranging:
+        return verdict
+    try:
+        return replace(verdict, ranging=ranges(check.model, crossover))
+    except _Stopped as stop:
+        return _warned(verdict, f"{stop} stopped the ranging, so there are no ranges")
+
+
+def _poll(context: Context) -> None:
+    """Pivots are not iterations, so their limit does not count."""
+    monitor, time_limit = context.monitor, context.settings.time_limit
+    if monitor.limit_reached() == Status.INTERRUPTED:
+        raise _Stopped("an interrupt")
+    if time_limit is not None and monitor.seconds() >= time_limit:
+        raise _Stopped("the time limit")
+
+
+def _warned(verdict: Verdict, warning: str) -> Verdict:
+    return replace(verdict, warnings=(*verdict.warnings, warning))
+
+
+def _with_irreducible_conflict(
+    verdict: Verdict, weights: Floats, check: LinearCheck, poll: Callable[[], None]
+) -> Verdict:
+    from fdipa_cli.lp.vertex.conflict import irreducible
+
+    try:
+        poll()
+        fewer = irreducible(check.model, weights, poll)
+    except _Stopped as stop:
+        return _warned(verdict, f"{stop} stopped the shrinking of the conflict, so it may not be irreducible")
+    if fewer is None:
+        return _warned(verdict, "no smaller conflict passes the check, so this one may not be irreducible")
+    return replace(verdict, message=describe_conflict(check, fewer), certificate=Certificate(rows=fewer))
+
+
+def _checked_vertex(crossover: Crossover, check: LinearCheck, tolerance: float) -> tuple[LinearAnswer, Solution] | None:
+    for share in _FEASIBILITIES:
+        steps = crossover.optimise(share)
+        answer, solution = _on_model(crossover, check, _SNAP * share)
+        log.info("crossover: %d simplex steps, to an error of %.1e", steps, answer.error)
+        states = {state.name.lower(): crossover.states == state for state in State}
+        if answer.error <= tolerance and not placement_fault(check, states, answer.x, answer.duals, tolerance):
+            return answer, solution
+    return None
+
+
+def _on_model(crossover: Crossover, check: LinearCheck, snap: float) -> tuple[LinearAnswer, Solution]:
+    """Whatever is at a bound is exactly there, and no multiplier has the wrong sign."""
+    form, model, states = crossover.form, check.model, crossover.states
+    values, near = crossover.values, snap * min(crossover.value_size, 1)
+    values = np.where(np.abs(values) <= near, 0.0, values)
+    values = np.where(
+        values - form.lower <= near, form.lower, np.where(form.upper - values <= near, form.upper, values)
+    )
+    values = np.where(states == State.BASIC, values, crossover.values) * form.units + 0.0
+
+    fixed = (form.lower == form.upper) & (states != State.BASIC)
+    states = np.where(fixed, np.where(crossover.duals < 0, State.UPPER, State.LOWER), states)
+    pressure = np.where(states == State.LOWER, crossover.duals, np.where(states == State.UPPER, -crossover.duals, 0))
+    duals = np.where(pressure > snap * min(crossover.dual_size, 1), form.sense * crossover.duals / form.units, 0.0)
+
+    width, names = form.columns, _NAMES[states].tolist()
+    x, y = values[:width], duals[width:]
+    answer = LinearAnswer(model, x, y, False, check.errors(x, y))
+    basis = Basis(
+        columns=tuple(names[:width]), rows=tuple(names[width:]), col_names=model.col_names, row_names=model.row_names
+    )
+    return answer, replace(answer.solution(), reduced_costs=duals[:width], row_activity=values[width:], basis=basis)
