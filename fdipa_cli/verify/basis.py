@@ -68,15 +68,20 @@ def _singularity(model: LinearProgram, basic: Flags) -> str | None:
 
 
 def _regular(square: SparseMatrix) -> bool:
+    """Pivots are picked by size, so either the rows' or the columns' units may mislead; each is taken out in turn."""
     from scipy.sparse.csgraph import structural_rank
-    from scipy.sparse.linalg import splu
 
     if structural_rank(square.to_scipy()) < square.height:
         return False
-    ones = np.ones(square.height)
-    square = square.scaled(1 / largest_by(square.rows, square.values, square.height), ones)
+    return _has_factor(square) or _has_factor(square.transposed())
+
+
+def _has_factor(square: SparseMatrix) -> bool:
+    from scipy.sparse.linalg import splu
+
     try:
-        factor = splu(square.to_scipy())
+        sizes = largest_by(square.rows, square.values, square.height)
+        factor = splu(square.scaled(1 / sizes, np.ones(square.width)).to_scipy())
     except RuntimeError:
         return False
     terms = abs(factor.L).multiply(abs(factor.U).T).sum(axis=1)

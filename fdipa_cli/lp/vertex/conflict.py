@@ -14,18 +14,20 @@ from fdipa_cli.lp.vertex.form import Form, State
 from fdipa_cli.model import LinearProgram
 from fdipa_cli.sparse import SparseMatrix
 from fdipa_cli.verify.linear_certificates import STORED_LEAK, Conflict
+from fdipa_cli.verify.measures import ROUNDING
 
-#: The share of a typical weight by which one may be negative; each is tried if the last gave no proof.
-_FEASIBILITIES = (1e-10, 1e-13)
+#: Each is tried if the last gave no proof: whether bounds that have no weight yet may get some, and the share of a
+#: typical weight by which one may be negative.
+_ATTEMPTS = ((True, 1e-10), (False, 1e-10), (False, 1e-13))
 #: A weight below this part of that is taken for 0.
 _ZERO = 1e-2
 
 
 def irreducible(model: LinearProgram, weights: Floats, poll: Callable[[], None]) -> Floats | None:
     """Checked row weights, on some of the rows that have weight now; None if rounding prevents it."""
-    proofs, owners, signs, start = _polyhedron(model, weights)
     height, conflict = model.shape[0], Conflict(model)
-    for share in _FEASIBILITIES:
+    for all_bounds, share in _ATTEMPTS:
+        proofs, owners, signs, start = _polyhedron(model, weights, all_bounds)
         form = Form.of(proofs)
         crossover = Crossover(form, *form.point(start, np.zeros(proofs.shape[0])), poll)
         values = _fewest_rows(crossover, owners[owners < height], share) * form.units[: form.columns]
@@ -35,21 +37,19 @@ def irreducible(model: LinearProgram, weights: Floats, poll: Callable[[], None])
     return None
 
 
-def _polyhedron(model: LinearProgram, weights: Floats) -> tuple[LinearProgram, Longs, Floats, Floats]:
-    """The LP of the proofs, with a column for each finite bound of a weighted row or of a column that these touch.
+def _polyhedron(model: LinearProgram, y: Floats, all_bounds: bool) -> tuple[LinearProgram, Longs, Floats, Floats]:
+    """The LP of the proofs, with a column for each weighted bound, or for all those of the weighted rows' variables.
 
     Also, for each of its columns: whose bound it is, with rows counted first; its weight's sign; and its value now.
     """
     matrix, width = model.matrix, model.shape[1]
-    on_columns, terms = accurate.subtract_transposed(
-        np.zeros(width), matrix.starts, matrix.rows, matrix.values, weights
-    )
-    members = np.concatenate([weights != 0, terms > 0])
-    lower, upper = np.append(model.row_lower, model.col_lower), np.append(model.row_upper, model.col_upper)
-    owners, is_upper = np.nonzero(members[:, None] & np.isfinite(np.column_stack([lower, upper])))
-    signs = 1.0 - 2 * is_upper
-    sides = signs * np.where(is_upper, upper[owners], lower[owners])
-    start = np.maximum(signs * np.append(weights, on_columns)[owners], 0)
+    on_columns, terms = accurate.subtract_transposed(np.zeros(width), matrix.starts, matrix.rows, matrix.values, y)
+    weights = np.append(y, np.where(np.abs(on_columns) > ROUNDING * terms, on_columns, 0.0))[:, None] * [1, -1]
+    bounds = np.column_stack([np.append(model.row_lower, model.col_lower), np.append(model.row_upper, model.col_upper)])
+    members = np.append(y != 0, terms > 0)[:, None] if all_bounds else weights > 0
+    owners, is_upper = np.nonzero(members & np.isfinite(bounds))
+    signs, start = 1.0 - 2 * is_upper, np.maximum(weights[owners, is_upper], 0)
+    sides = signs * bounds[owners, is_upper]
 
     normals = matrix.transposed().beside(SparseMatrix.unit_columns(width, np.arange(width), 1.0))
     sums = normals.take_columns(owners).scaled(np.ones(width), signs).transposed().take_columns(np.flatnonzero(terms))

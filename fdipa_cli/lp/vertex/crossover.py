@@ -8,6 +8,7 @@ import numpy as np
 
 from fdipa_cli.kernels import accurate
 from fdipa_cli.kernels.arrays import Flags, Floats, Ints, Longs
+from fdipa_cli.kernels.vectors import largest
 from fdipa_cli.lp.vertex import engine
 from fdipa_cli.lp.vertex.form import Form, State
 from fdipa_cli.verify.measures import typical
@@ -16,6 +17,8 @@ log = logging.getLogger("fdipa_cli")
 
 #: The share of a typical number, or of 1 if that is less, by which a value or a reduced cost may miss its limit.
 FEASIBILITY = 1e-9
+#: An interior point's zeros are smaller than this share of its largest number, or of 1.
+_BLUR = 1e-6
 #: Each of the two simplex methods can undo a little of what the other did. They get this many turns in all.
 _TURNS = 12
 #: A turn takes at most this many steps for each variable.
@@ -35,7 +38,7 @@ class Crossover:
         pressed = np.where(duals == 0, above <= below, duals > 0)
         distances, pressures = np.where(pressed, above, below), np.abs(duals)
         inside = distances > pressures
-        self.value_size, self.dual_size = typical(values[inside]), typical(duals[~inside])
+        self.value_size, self.dual_size = _size(values[inside]), _size(duals[~inside])
         inside = distances * self.dual_size > pressures * self.value_size
 
         self.values = np.where(inside, values, np.where(pressed, form.lower, form.upper))
@@ -52,7 +55,7 @@ class Crossover:
         """The variables that are furthest from their bounds are the likeliest to stay basic."""
         loose = _ascending(self.states == State.LOOSE, -distances)
         self.tableau.crash(loose)
-        pressed = _ascending((self.states == State.BASIC) & (self.duals != 0), -np.abs(self.duals))
+        pressed = _ascending((self.states == State.BASIC) & (self.duals != 0), np.abs(self.duals))
         dual_pivots = engine.push_duals(self.tableau, pressed)
         loose = _ascending(self.states == State.LOOSE, -distances)
         pivots = engine.push_values(self.tableau, loose)
@@ -103,6 +106,12 @@ class Crossover:
         self.duals[basic] = 0
 
 
+def _size(numbers: Floats) -> float:
+    """That of a typical number, among those that are not just an interior point's way of writing 0."""
+    return typical(numbers[np.abs(numbers) > _BLUR * min(largest(numbers), 1)])
+
+
 def _ascending(chosen: Flags, keys: Floats) -> Ints:
-    indices = np.flatnonzero(chosen)
+    """Among equals, rows come before columns, so that a free row is always basic."""
+    indices = np.flatnonzero(chosen)[::-1]
     return indices[np.argsort(keys[indices], kind="stable")].astype(np.int32)

@@ -36,7 +36,7 @@ cdef class Factor:
     cdef int complete(self, const int* order, double started) except -1:
         """Follows an elimination, which began at this count of work and wrote L's columns and U's rows."""
         self.entries = self.size + self.upper.lines.transpose(self.upper_rows.lines)
-        self.meter.work += 8 * (self.entries + self.lower_rows.lines.transpose(self.lower.lines)) + 30.0 * self.size
+        self.meter.work += 8 * (self.entries + self.lower_rows.lines.transpose(self.lower.lines)) + 100.0 * self.size
         self.lower.arrange(order, 0, False)
         self.lower_rows.arrange(order, 0, True)
         self.upper.arrange(order, self.most_updates, True)

@@ -30,6 +30,7 @@ def _side_ranges(model: LinearProgram, crossover: Crossover) -> Floats:
     """A row's right-hand side is the bound nearer its activity. It moves alone, except in an equality."""
     form, lower, upper = crossover.form, model.row_lower, model.row_upper
     states, activity = crossover.states[form.columns :], (crossover.values * form.units)[form.columns :]
+    activity = np.where(states == State.LOWER, lower, np.where(states == State.UPPER, upper, activity))
     at_lower = np.where(states == State.BASIC, activity - lower <= upper - activity, states == State.LOWER)
     equal, missing = lower == upper, np.full(len(lower), np.inf)
     least = np.where(equal, lower, np.where(at_lower, -missing, np.minimum(activity, upper)))

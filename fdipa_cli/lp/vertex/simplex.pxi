@@ -1,6 +1,8 @@
 # The primal and the dual simplex method. Each keeps one side within its limits while it mends the other.
 
-cdef double LEAST_SIMPLEX_PIVOT = 1e-8
+# A smaller rate stops no step, unless nothing else does; one below the second number never does.
+cdef double LEAST_SIMPLEX_PIVOT = 1e-7
+cdef double LAST_RESORT = 1e-10
 # After so many steps in a row of length 0, the kept side is moved off its limits by about this many tolerances.
 cdef int STALLED = 50
 cdef double NUDGE = 100
@@ -19,15 +21,16 @@ cdef class Violations:
     cdef double* weight  # infinite for a variable that no pivot can mend
     cdef int count, width
 
-    cdef int watch(self, Side* side, int width) except -1:
-        cdef int j
-        self.arena, self.side, self.width = Arena(), side, width
+    cdef int watch(self, Tableau t, bint of_values) except -1:
+        cdef int j, width = t.width
+        self.arena, self.side, self.width = Arena(), &t.primal if of_values else &t.dual, width
         self.listed = <int*>self.arena.empty(width, sizeof(int))
         self.is_listed = <char*>self.arena.zeros(width, sizeof(char))
         self.weight = <double*>self.arena.empty(width, sizeof(double))
         for j in range(width):
             self.weight[j] = 1
-            self.note(j)
+            if (t.state[j] == BASIC) == of_values:
+                self.note(j)
         return 0
 
     cdef inline void note(self, int j) noexcept:
@@ -82,7 +85,7 @@ def simplex(Tableau t, bint primal, long long most):
     cdef long long steps = 0
     cdef int j, idle = 0
     cdef double length
-    wrong.watch(&t.dual if primal else &t.primal, t.width)
+    wrong.watch(t, not primal)
     if not wrong.count:
         return None
     pull_inside(t, primal, 0, 0)
@@ -103,11 +106,16 @@ def simplex(Tableau t, bint primal, long long most):
     return steps
 
 
+cdef Stop stop_of(const Side* side, const Move* move, double wanted) noexcept:
+    cdef Stop stop = ratio_test(side, move, wanted, LEAST_SIMPLEX_PIVOT)
+    return stop if fabs(stop.step) < INFINITY else ratio_test(side, move, wanted, LAST_RESORT)
+
+
 cdef double primal_step(Tableau t, Violations wrong, int entering) except -2:
     """Returns the step's length: infinite if nothing stops it, and -1 if it has to be tried again."""
     cdef double sign = -copysign(1, t.dual.value[entering])
     t.find_column(entering)
-    cdef Stop stop = ratio_test(&t.primal, &t.column, sign * room(&t.primal, entering, sign), LEAST_SIMPLEX_PIVOT)
+    cdef Stop stop = stop_of(&t.primal, &t.column, sign * room(&t.primal, entering, sign))
     if stop.variable >= 0:
         t.find_row(stop.variable)
         if not pivot_both(t, stop.variable, entering, -stop.rate, bound_met(stop), stop.step, True):
@@ -123,13 +131,31 @@ cdef double dual_step(Tableau t, Violations wrong, int leaving) except -2:
     """Returns what `primal_step` does."""
     cdef bint below = t.primal.value[leaving] < t.primal.low[leaving]
     t.find_row(leaving)
-    cdef Stop stop = ratio_test(&t.dual, &t.row, INFINITY if below else -INFINITY, LEAST_SIMPLEX_PIVOT)
+    cdef Stop stop = stop_of(&t.dual, &t.row, INFINITY if below else -INFINITY)
     if stop.variable >= 0:
         t.find_column(stop.variable)
         if not pivot_both(t, leaving, stop.variable, stop.rate, LOWER if below else UPPER, stop.step, False):
             return -1
         wrong.follow(&t.column, leaving, stop.variable, stop.rate)
+    elif leaving < t.width - t.height:
+        pass_to_a_row(t, wrong, leaving)
     return fabs(stop.step)
+
+
+cdef void pass_to_a_row(Tableau t, Violations wrong, int column) noexcept:
+    """A model may be infeasible by a hair. A column has to keep its bounds exactly, so a row misses its own instead."""
+    cdef double rate = 0, step
+    cdef int k, row = -1
+    for k in range(t.row.count):
+        if t.row.variable[k] >= t.width - t.height and fabs(t.row.rate[k]) > fabs(rate):
+            row, rate = t.row.variable[k], t.row.rate[k]
+    if row >= 0:
+        step = (t.primal.value[column] - clipped(&t.primal, column)) / rate
+        t.find_column(row)
+        advance(&t.primal, &t.column, step)
+        t.primal.value[row] += step
+        for k in range(t.column.count):
+            wrong.note(t.column.variable[k])
 
 
 cdef bint pivot_both(Tableau t, int leaving, int entering, double pivot, int state, double step, bint primal) except -1:

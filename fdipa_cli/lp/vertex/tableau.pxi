@@ -152,7 +152,7 @@ cdef class Tableau:
 
     cdef bint refactor(self) except -1:
         """Returns False if the basis was singular. Its dependent variables are then loose."""
-        before = self.basic.copy()
+        before = np.sort(self.basic)
         return self.decompose(<int*>address(before), self.height, False)
 
     cdef inline bint prepare(self) except -1:

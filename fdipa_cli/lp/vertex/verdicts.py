@@ -23,9 +23,11 @@ from fdipa_cli.verify.linear import LinearCheck
 log = logging.getLogger("fdipa_cli")
 
 #: The pivots work on a scaled model. If its vertex fails the check on the model as read, they go on to the next share.
-_FEASIBILITIES = (FEASIBILITY, 1e-11, 1e-13, 1e-15)
+_FEASIBILITIES = (FEASIBILITY, 1e-12, 1e-15, 1e-18)
 #: A basic value or a reduced cost within this part of that share of its limit is put there.
 _SNAP = 1e-3
+#: From a point with a larger error, the simplex method would have to do the whole solve.
+_NEAR_OPTIMAL = 1e-2
 _NAMES = np.array([state.name.lower() for state in State], object)
 
 
@@ -38,7 +40,11 @@ def at_vertex(verdict: Verdict, check: LinearCheck, context: Context) -> Verdict
     if verdict.certificate and verdict.certificate.rows is not None:
         return _with_irreducible_conflict(verdict, verdict.certificate.rows, check, poll)
     x, duals = verdict.solution.x, verdict.solution.duals
-    if verdict.status not in (Status.OPTIMAL, Status.INACCURATE) or x is None or duals is None:
+    if x is None or duals is None:
+        return verdict
+    if verdict.status != Status.OPTIMAL and not (
+        verdict.status == Status.INACCURATE and check.errors(x, duals).worst <= _NEAR_OPTIMAL
+    ):
         return verdict
     try:
         poll()
@@ -103,14 +109,13 @@ def _checked_vertex(crossover: Crossover, check: LinearCheck, tolerance: float) 
 def _on_model(crossover: Crossover, check: LinearCheck, snap: float) -> tuple[LinearAnswer, Solution]:
     """Whatever is at a bound is exactly there, and no multiplier has the wrong sign."""
     form, model, states = crossover.form, check.model, crossover.states
-    values, near = crossover.values, snap * min(crossover.value_size, 1)
-    values = np.where(np.abs(values) <= near, 0.0, values)
-    values = np.where(
-        values - form.lower <= near, form.lower, np.where(form.upper - values <= near, form.upper, values)
-    )
-    values = np.where(states == State.BASIC, values, crossover.values) * form.units + 0.0
+    near, basic = snap * min(crossover.value_size, 1), states == State.BASIC
+    values = np.where(basic & (np.abs(crossover.values) > near), crossover.values, 0.0)
+    at_lower = np.where(basic, crossover.values - form.lower <= near, states == State.LOWER)
+    at_upper = np.where(basic, form.upper - crossover.values <= near, states == State.UPPER)
+    values = np.where(at_lower, form.lower, np.where(at_upper, form.upper, values)) * form.units + 0.0
 
-    fixed = (form.lower == form.upper) & (states != State.BASIC)
+    fixed = (form.lower == form.upper) & ~basic
     states = np.where(fixed, np.where(crossover.duals < 0, State.UPPER, State.LOWER), states)
     pressure = np.where(states == State.LOWER, crossover.duals, np.where(states == State.UPPER, -crossover.duals, 0))
     duals = np.where(pressure > snap * min(crossover.dual_size, 1), form.sense * crossover.duals / form.units, 0.0)
