@@ -11,7 +11,7 @@ from fdipa_cli.kernels.arrays import Flags, Floats, Ints, Longs
 from fdipa_cli.kernels.vectors import largest
 from fdipa_cli.lp.vertex import engine
 from fdipa_cli.lp.vertex.form import Form, State
-from fdipa_cli.verify.measures import typical
+from fdipa_cli.verify.measures import EPSILON, typical
 
 log = logging.getLogger("fdipa_cli")
 
@@ -21,8 +21,10 @@ FEASIBILITY = 1e-9
 _BLUR = 1e-6
 #: Each of the two simplex methods can undo a little of what the other did. They get this many turns in all.
 _TURNS = 12
-#: A turn takes at most this many steps for each variable.
-_STEPS = 10
+#: A turn that needs more steps than this for each variable is taken to be going in circles.
+_STEPS = 5
+#: The same for a turn that only polishes an optimal basis, which gets the second number of steps at least.
+_POLISHING_STEPS, _LEAST_STEPS = 0.05, 1000
 #: A solve with the basis is followed by one with its residual, computed in twice the precision.
 _SOLVES = 2
 
@@ -64,17 +66,18 @@ class Crossover:
             *(len(pressed), dual_pivots, len(loose), pivots),
         )
 
-    def optimise(self, share: float = FEASIBILITY) -> int:
+    def optimise(self, share: float, polishing: bool = False) -> int:
         """Pivot until no step helps, and return the number of steps. The point is then that of the basis."""
         self._tolerate(share)
-        self._settle()
+        self.settle()
+        most = _LEAST_STEPS + int((_POLISHING_STEPS if polishing else _STEPS) * len(self.values))
         total = calm = 0
         for primal in islice(cycle((False, True)), _TURNS):
-            steps = engine.simplex(self.tableau, primal, _STEPS * len(self.values))
+            steps = engine.simplex(self.tableau, primal, most)
             if steps is not None:
-                self._settle()
+                self.settle()
             total, calm = total + (steps or 0), 0 if steps else calm + 1
-            if calm == 2:
+            if calm == 2 or steps == most:
                 break
         return total
 
@@ -84,7 +87,7 @@ class Crossover:
         self.form.cost[variables] = 1
         self.optimise(share)
 
-    def _settle(self) -> None:
+    def settle(self) -> None:
         """Compute the point from a fresh factor. A basis that proves singular sheds some variables first."""
         tableau, matrix = self.tableau, self.form.matrix
         entries = matrix.starts, matrix.rows, matrix.values
@@ -102,7 +105,8 @@ class Crossover:
             y += tableau.solve(
                 accurate.subtract_transposed(costs, columns.starts, columns.rows, columns.values, y)[0], True
             )
-        self.duals[:] = accurate.subtract_transposed(self.form.cost, *entries, y)[0]
+        reduced, terms = accurate.subtract_transposed(self.form.cost, *entries, y)
+        self.duals[:] = np.where(np.abs(reduced) > EPSILON * terms, reduced, 0.0)
         self.duals[basic] = 0
 
 

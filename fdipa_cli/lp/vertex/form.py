@@ -55,8 +55,10 @@ class Form:
         """The number of the model's columns, which come first."""
         return self.matrix.width - self.matrix.height
 
-    def point(self, x: Floats, duals: Floats) -> tuple[Floats, Floats]:
-        """The values and the reduced costs at a point of the model."""
-        values = np.concatenate([x, np.zeros(len(duals))]) / self.units
+    def values_at(self, x: Floats) -> Floats:
+        values = np.concatenate([x, np.zeros(self.matrix.height)]) / self.units
         values[self.columns :] = self.matrix.dot(values)
-        return values, self.cost - self.matrix.transposed_dot(self.sense * duals * self.units[self.columns :])
+        return values
+
+    def reduced_costs_at(self, duals: Floats) -> Floats:
+        return self.cost - self.matrix.transposed_dot(self.sense * duals * self.units[self.columns :])

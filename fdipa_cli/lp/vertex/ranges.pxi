@@ -13,9 +13,10 @@ def cost_changes(Tableau t, const int[::1] variables):
         t.meter.attend()
         j = variables[k]
         if t.state[j] == BASIC:
+            # Its reduced cost has to be brought back to 0, by the opposite change.
             t.find_row(j)
-            out[k, 0] = -longest_step(&t.dual, &t.row, -INFINITY, LEAST_RANGE_RATE, 0)
-            out[k, 1] = longest_step(&t.dual, &t.row, INFINITY, LEAST_RANGE_RATE, 0)
+            out[k, 0] = -longest_step(&t.dual, &t.row, INFINITY, LEAST_RANGE_RATE, 0)
+            out[k, 1] = longest_step(&t.dual, &t.row, -INFINITY, LEAST_RANGE_RATE, 0)
         else:
             out[k, 0], out[k, 1] = -max(room(&t.dual, j, -1), 0), max(room(&t.dual, j, 1), 0)
     return result

@@ -1,7 +1,8 @@
 """Turns the interior method's verdict into one at a vertex, or says why it stays as it is."""
 
 import logging
-from collections.abc import Callable
+import math
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 
@@ -24,6 +25,8 @@ log = logging.getLogger("fdipa_cli")
 
 #: The pivots work on a scaled model. If its vertex fails the check on the model as read, they go on to the next share.
 _FEASIBILITIES = (FEASIBILITY, 1e-12, 1e-15, 1e-18)
+#: A vertex is expected to be exact. One with a larger error is polished once, even if it passes the check.
+_TIDY = 1e-10
 #: A basic value or a reduced cost within this part of that share of its limit is put there.
 _SNAP = 1e-3
 #: From a point with a larger error, the simplex method would have to do the whole solve.
@@ -36,9 +39,8 @@ class _Stopped(Exception):
 
 
 def at_vertex(verdict: Verdict, check: LinearCheck, context: Context) -> Verdict:
-    poll = partial(_poll, context)
     if verdict.certificate and verdict.certificate.rows is not None:
-        return _with_irreducible_conflict(verdict, verdict.certificate.rows, check, poll)
+        return _with_irreducible_conflict(verdict, verdict.certificate.rows, check, context)
     x, duals = verdict.solution.x, verdict.solution.duals
     if x is None or duals is None:
         return verdict
@@ -47,24 +49,40 @@ def at_vertex(verdict: Verdict, check: LinearCheck, context: Context) -> Verdict
     ):
         return verdict
     try:
-        poll()
-        form = Form.of(check.model)
-        crossover = Crossover(form, *form.point(x, duals), poll)
-        found = _checked_vertex(crossover, check, context.tolerance)
+        for better in _vertices(verdict, x, duals, check, context):
+            verdict = better
     except _Stopped as stop:
-        return _warned(verdict, f"{stop} stopped the crossover, so the solution is not a vertex")
-    if found is None:
+        if verdict.solution.basis is None:
+            return _warned(verdict, f"{stop} stopped the crossover, so the solution is not a vertex")
+        if context.settings.ranging and verdict.ranging is None:
+            return _warned(verdict, f"{stop} stopped the ranging, so there are no ranges")
+    if verdict.solution.basis is None:
         return _warned(verdict, "the crossover found no vertex that passes the check, so the solution is not one")
-    (answer, solution), judge = found, LinearJudge(check)
+    return verdict
+
+
+def _vertices(verdict: Verdict, x: Floats, duals: Floats, check: LinearCheck, context: Context) -> Iterator[Verdict]:
+    """Checked verdicts, each better than the last."""
+    _poll(context)
+    form, judge, least = Form.of(check.model), LinearJudge(check), math.inf
+    crossover = Crossover(form, form.values_at(x), form.reduced_costs_at(duals), partial(_poll, context))
     judge.bound = verdict.bound
-    judge.improves_bound(answer.x, answer.duals)
-    verdict = replace(verdict, status=Status.OPTIMAL, message="", solution=solution, bound=judge.bound)
-    if not context.settings.ranging:
-        return verdict
-    try:
-        return replace(verdict, ranging=ranges(check.model, crossover))
-    except _Stopped as stop:
-        return _warned(verdict, f"{stop} stopped the ranging, so there are no ranges")
+    for share in _FEASIBILITIES:
+        steps = crossover.optimise(share, polishing=share < FEASIBILITY)
+        answer, solution = _on_model(crossover, check, _SNAP * share)
+        log.info("crossover: %d simplex steps, to an error of %.1e", steps, answer.error)
+        states = {state.name.lower(): crossover.states == state for state in State}
+        if answer.error <= min(least, context.tolerance) and not placement_fault(
+            check, states, answer.x, answer.duals, context.tolerance
+        ):
+            least = answer.error
+            judge.improves_bound(answer.x, answer.duals)
+            found = replace(verdict, status=Status.OPTIMAL, message="", solution=solution, bound=judge.bound)
+            yield found
+            if context.settings.ranging:
+                yield replace(found, ranging=ranges(check.model, crossover))
+        if least <= (_TIDY if share == FEASIBILITY else context.tolerance):
+            return
 
 
 def _poll(context: Context) -> None:
@@ -80,30 +98,17 @@ def _warned(verdict: Verdict, warning: str) -> Verdict:
     return replace(verdict, warnings=(*verdict.warnings, warning))
 
 
-def _with_irreducible_conflict(
-    verdict: Verdict, weights: Floats, check: LinearCheck, poll: Callable[[], None]
-) -> Verdict:
+def _with_irreducible_conflict(verdict: Verdict, weights: Floats, check: LinearCheck, context: Context) -> Verdict:
     from fdipa_cli.lp.vertex.conflict import irreducible
 
     try:
-        poll()
-        fewer = irreducible(check.model, weights, poll)
+        _poll(context)
+        fewer = irreducible(check.model, weights, partial(_poll, context))
     except _Stopped as stop:
         return _warned(verdict, f"{stop} stopped the shrinking of the conflict, so it may not be irreducible")
     if fewer is None:
         return _warned(verdict, "no smaller conflict passes the check, so this one may not be irreducible")
     return replace(verdict, message=describe_conflict(check, fewer), certificate=Certificate(rows=fewer))
-
-
-def _checked_vertex(crossover: Crossover, check: LinearCheck, tolerance: float) -> tuple[LinearAnswer, Solution] | None:
-    for share in _FEASIBILITIES:
-        steps = crossover.optimise(share)
-        answer, solution = _on_model(crossover, check, _SNAP * share)
-        log.info("crossover: %d simplex steps, to an error of %.1e", steps, answer.error)
-        states = {state.name.lower(): crossover.states == state for state in State}
-        if answer.error <= tolerance and not placement_fault(check, states, answer.x, answer.duals, tolerance):
-            return answer, solution
-    return None
 
 
 def _on_model(crossover: Crossover, check: LinearCheck, snap: float) -> tuple[LinearAnswer, Solution]:
