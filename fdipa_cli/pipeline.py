@@ -18,38 +18,45 @@ from fdipa_cli.model import LinearProgram, Model, SemidefiniteProgram
 from fdipa_cli.result import Callback, Result
 from fdipa_cli.settings import Kind, Settings
 
-_ONLY_FOR: dict[Kind, tuple[str, ...]] = {"lp": ("gamma", "x_max"), "sdp": ("eta", "nu")}
+_ONLY_FOR: dict[Kind, tuple[str, ...]] = {"lp": ("gamma", "x_max", "ranging", "vertex"), "sdp": ("eta", "nu")}
 
 
 def solve(
-    problem: Model | str | os.PathLike[str], settings: Settings | None = None, *, callback: Callback | None = None
+    problem: Model | str | os.PathLike[str],
+    settings: Settings | None = None,
+    *,
+    callback: Callback | None = None,
+    stop: Callable[[], object] | None = None,
 ) -> Result:
     """Solve a model, or the MPS or SDPA file at a path.
 
     `callback` gets every `Iteration`; if it returns a true value, the run ends as `interrupted` with its best iterate.
+    So it does once `stop()` is true, which is asked in the middle of an iteration too.
     Raises InputError for a file that cannot be read, an SDP too large for memory, or an option for the other kind.
     """
     settings = settings or Settings()
     if isinstance(problem, LinearProgram | SemidefiniteProgram):
-        return _solve_model(problem, settings, callback)
+        return _solve_model(problem, settings, callback, stop)
     started = perf_counter()
     model = read(problem)
     reading = perf_counter() - started
     try:
-        result = _solve_model(model, settings, callback)
+        result = _solve_model(model, settings, callback, stop)
     except InputError as error:
         raise InputError(error.cause, error.file or os.fspath(problem), error.line) from None
     seconds = {**result.seconds, "read": reading, "total": perf_counter() - started}
     return replace(result, file=os.fspath(problem), seconds=seconds)
 
 
-def _solve_model(model: Model, settings: Settings, callback: Callback | None) -> Result:
+def _solve_model(
+    model: Model, settings: Settings, callback: Callback | None, stop: Callable[[], object] | None
+) -> Result:
     for kind, names in _ONLY_FOR.items():
         for name in names:
-            if kind != model.kind and getattr(settings, name) is not None:
+            if kind != model.kind and getattr(settings, name) not in (None, False):
                 raise InputError(f"{name} applies to {kind.upper()}s, and this is an {model.kind.upper()}")
     wing, threads = _wing(model), int(settings.threads or available_cores())
-    context = Context(settings, settings.tolerance(model.kind), threads, Monitor(settings, callback))
+    context = Context(settings, settings.tolerance(model.kind), threads, Monitor(settings, callback, stop))
     try:
         with serial_blas(), np.errstate(all="ignore"):
             return wing(context).result(model, context)

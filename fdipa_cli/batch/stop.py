@@ -1,11 +1,11 @@
-"""Ctrl-C and SIGTERM as a request to stop at the next iteration."""
+"""Ctrl-C and SIGTERM as a request to stop."""
 
 import os
 import signal
 import threading
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from types import FrameType
 
 SIGNALS = (signal.SIGINT, signal.SIGTERM)
@@ -48,15 +48,20 @@ class Stop:
 
 
 @contextmanager
-def stop_on_signals() -> Iterator[Stop]:
-    """Within the block, SIGINT or SIGTERM requests a stop, and a further Ctrl-C ends the process at once."""
+def stop_on_signals(on_signal: Callable[[int], object] | None = None) -> Iterator[Stop]:
+    """Within the block, SIGINT or SIGTERM requests a stop, and a further Ctrl-C ends the process at once.
+
+    `on_signal` is called from another thread with the number of the first signal, the moment that it arrives.
+    """
     stop = Stop()
     if threading.current_thread() is not threading.main_thread():
         yield stop
         return
     reader, writer = os.pipe()
-    os.set_blocking(writer, False)
-    threading.Thread(target=_exit_on_second_signal, args=(reader,), daemon=True).start()
+    if hasattr(os, "set_blocking"):
+        os.set_blocking(writer, False)
+    listener = threading.Thread(target=_listen, args=(reader, on_signal), daemon=True)
+    listener.start()
     wakeup = signal.set_wakeup_fd(writer, warn_on_full_buffer=False)
     handlers = {number: signal.signal(number, stop.request) for number in SIGNALS}
     try:
@@ -66,14 +71,19 @@ def stop_on_signals() -> Iterator[Stop]:
             signal.signal(number, handler)
         signal.set_wakeup_fd(wakeup)
         os.close(writer)
+        if stop.requested:
+            listener.join()
 
 
-def _exit_on_second_signal(reader: int) -> None:
+def _listen(reader: int, on_signal: Callable[[int], object] | None) -> None:
     """Python runs handlers only between bytecodes, so a long factorisation would delay one; a thread is not held up."""
     first = None
     with open(reader, "rb", buffering=0) as numbers:
         while number := numbers.read(1):
             if first is None and number[0] in SIGNALS:
                 first = time.monotonic()
+                if on_signal:
+                    with suppress(OSError):  # A closed terminal must not cost the second Ctrl-C.
+                        on_signal(number[0])
             elif first is not None and number[0] == signal.SIGINT and time.monotonic() - first > _ECHO:
                 os._exit(128 + signal.SIGINT)

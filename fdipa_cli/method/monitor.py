@@ -1,5 +1,6 @@
 """Counts a solve's iterations, over all its stages, against the user's limits."""
 
+from collections.abc import Callable
 from time import perf_counter
 
 from fdipa_cli.result import Callback, Glance, Iteration
@@ -10,11 +11,11 @@ _DEFAULT_MAX_ITER = {Method.CENTERED: 500, Method.THESIS: 1000, Method.AFFINE: 1
 
 
 class Monitor:
-    def __init__(self, settings: Settings, callback: Callback | None) -> None:
+    def __init__(self, settings: Settings, callback: Callback | None, stop: Callable[[], object] | None = None) -> None:
         self._started = perf_counter()
         self._max_iter = _DEFAULT_MAX_ITER[Method(settings.method)] if settings.max_iter is None else settings.max_iter
         self._time_limit = settings.time_limit
-        self._callback = callback
+        self._callback, self._stop = callback, stop
         self._interrupted = False
         self._watched = not settings.centered or not (callback is None or isinstance(callback, Glance))
         self.history: list[Iteration] = []
@@ -33,7 +34,7 @@ class Monitor:
 
     def limit_reached(self) -> Status | None:
         """Why no further iteration may start, if none may."""
-        if self._interrupted:
+        if self._interrupted or (self._stop and self._stop()):
             return Status.INTERRUPTED
         if len(self.history) >= self._max_iter:
             return Status.ITERATION_LIMIT
