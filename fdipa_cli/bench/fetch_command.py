@@ -5,6 +5,7 @@ from __future__ import annotations
 import sys
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -61,6 +62,7 @@ def fetch(context: click.Context, /, names: tuple[str, ...], to: Path | None, **
     """
     if not names and not options["only"]:
         raise click.UsageError("name what to fetch with --suite or --only")
+    from fdipa_cli.bench.retries import Servers
     from fdipa_cli.bench.store import Store
     from fdipa_cli.formats.text import printable
 
@@ -72,9 +74,9 @@ def fetch(context: click.Context, /, names: tuple[str, ...], to: Path | None, **
         return
     if to is not None:
         suites = _without_namesakes(suites)
-    failed = False
+    failed, servers = False, Servers()
     for suite in suites:
-        store = Store(suite, options["data_dir"])
+        store = Store(suite, options["data_dir"], servers)
         for path in _fetch_suite(store, to, options["quiet"]):
             failed |= path is None
             if path is not None:
@@ -116,7 +118,7 @@ def gather(
         if not quiet and console.is_terminal(sys.stderr):
             console.show_status(f"{done}/{len(missing)} done")
         try:
-            files[problem] = store.download(problem, folder)
+            files[problem] = store.download(problem, folder, partial(_announce, problem, quiet))
         except InputError as error:
             files[problem] = error
             lost += [problem] * bool(problem.url)
@@ -127,6 +129,11 @@ def gather(
     if lost:
         console.note(f"{counted(len(lost), 'file')} could not be downloaded. {store.advice(lost[0])}")
     return files
+
+
+def _announce(problem: Problem, quiet: bool, wait: str) -> None:
+    if not quiet:
+        console.note(f"{problem.file}: {wait}")
 
 
 def _downloadable(suite: Suite) -> Suite:

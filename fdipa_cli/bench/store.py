@@ -8,17 +8,18 @@ import lzma
 import os
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from functools import partial
 from pathlib import Path
 from urllib.parse import urlsplit
 
 import pooch
-import requests
 
+from fdipa_cli.bench.retries import DownloadError, Servers
 from fdipa_cli.bench.suites import CHECKOUT, SUITES, Problem, Suite
 from fdipa_cli.errors import InputError
 
-#: Seconds without a byte from the server before a download is given up.
-_PATIENCE = 30
+#: Seconds to wait for a connection, and then for each byte.
+_PATIENCE = 10, 30
 _DECOMPRESSORS: dict[str, Callable[[bytes], bytes]] = {
     ".gz": gzip.decompress,
     ".bz2": bz2.decompress,
@@ -27,13 +28,13 @@ _DECOMPRESSORS: dict[str, Callable[[bytes], bytes]] = {
 
 
 class Store:
-    """The files of one suite. A server that cannot be reached is not asked again."""
+    """The files of one suite."""
 
-    def __init__(self, suite: Suite, data_dir: Path | None = None) -> None:
+    def __init__(self, suite: Suite, data_dir: Path | None = None, servers: Servers | None = None) -> None:
         self.suite = suite
         #: In the order of the search. `fetch` fills the first; downloads on first use go to the last.
         self.folders = [suite.folder] if suite.folder else _public_folders(suite.name, data_dir)
-        self._unreachable: set[str] = set()
+        self._servers = servers or Servers()
 
     def find(self, problem: Problem) -> Path | None:
         """The first copy at hand, compressed as published or plain."""
@@ -44,29 +45,24 @@ class Store:
         """The first copy that has the published checksum."""
         return next((path for folder in self.folders if _intact(path := folder / problem.file, problem)), None)
 
-    def download(self, problem: Problem, folder: Path) -> Path:
-        """Raises InputError, and leaves no file, unless the whole file arrives with the right checksum."""
+    def download(self, problem: Problem, folder: Path, announce: Callable[[str], None]) -> Path:
+        """Raises InputError, and leaves no file, unless the whole file arrives with the right checksum.
+
+        `announce` is told of each wait before another try.
+        """
         if not problem.url:
             raise InputError("no such file", str(folder / problem.file))
         host = urlsplit(problem.url).netloc
-        if self.unreachable(problem):
-            raise InputError(f"cannot reach {host}", problem.file)
+        downloader = pooch.HTTPDownloader(timeout=_PATIENCE, chunk_size=1 << 16)
+        request = partial(pooch.retrieve, problem.url, problem.sha256, problem.file, folder, downloader=downloader)
         try:
             with _silenced(pooch.get_logger()):
-                downloader = pooch.HTTPDownloader(timeout=_PATIENCE, chunk_size=1 << 16)
-                path = Path(pooch.retrieve(problem.url, problem.sha256, problem.file, folder, downloader=downloader))
+                path = Path(self._servers.ask(host, request, announce))
             with suppress(OSError):  # pooch leaves a file private, which would spoil a folder that a team shares.
                 path.chmod(folder.stat().st_mode & 0o644)
             return path
-        except (requests.ConnectionError, requests.Timeout):
-            self._unreachable.add(host)
-            cause = f"cannot reach {host}"
-        except requests.HTTPError as error:
-            cause = f"download refused: {error}"
-        except requests.exceptions.ChunkedEncodingError:
-            cause = f"the download from {host} broke off"
-        except requests.RequestException as error:
-            cause = f"cannot download: {error}"
+        except DownloadError as error:
+            cause = str(error)
         except ValueError:
             cause = f"the download from {host} has the wrong checksum and was discarded"
         except OSError as error:
@@ -74,7 +70,7 @@ class Store:
         raise InputError(cause, problem.file)
 
     def unreachable(self, problem: Problem) -> bool:
-        return urlsplit(problem.url).netloc in self._unreachable
+        return self._servers.given_up(urlsplit(problem.url).netloc)
 
     def advice(self, problem: Problem) -> str:
         """How to supply by hand a file that could not be downloaded."""

@@ -2,12 +2,15 @@ import gzip
 import hashlib
 import socket
 import threading
+import time
+from email.utils import formatdate
 from http.server import BaseHTTPRequestHandler, HTTPServer
+from types import SimpleNamespace
 
 import pytest
 from cli.command import BAKERY, BAKERY_PROFIT, invoke, records
 
-from fdipa_cli.bench import suites
+from fdipa_cli.bench import retries, suites
 
 PLAIN = BAKERY.read_bytes().replace(b"\n", b"\r\n")
 PACKED = gzip.compress(PLAIN)
@@ -19,6 +22,15 @@ class Handler(BaseHTTPRequestHandler):
     def do_GET(self):
         name = self.path[1:].partition(".")[0]
         self.server.asked.append(name)
+        if name.startswith("deaf") or (name == "dropped" and self.server.asked.count(name) < 3):
+            return
+        if name.startswith("busy") and (name == "busy-always" or self.server.asked.count(name) < 2):
+            self.send_response(429)
+            self.send_header("Retry-After", self.server.retry_after)
+            self.end_headers()
+            return
+        if name == "cut-once" and self.server.asked.count(name) < 2:
+            name = "cut"
         self.send_response(404 if name == "gone" else 200)
         self.send_header("Content-Length", str(len(PACKED)))
         self.end_headers()
@@ -26,6 +38,14 @@ class Handler(BaseHTTPRequestHandler):
 
     def log_message(self, *arguments):
         pass
+
+
+@pytest.fixture(autouse=True)
+def waits(monkeypatch):
+    """The seconds of each wait, none of which is really made."""
+    waits = []
+    monkeypatch.setattr(retries, "time", SimpleNamespace(sleep=waits.append))
+    return waits
 
 
 @pytest.fixture
@@ -91,6 +111,52 @@ def test_a_bad_download_leaves_nothing_and_the_rest_goes_on(publish, tmp_path, n
     assert f"error: {name}.mps.gz: " in result.stderr
     assert cause in result.stderr
     assert [path.name for path in (tmp_path / "data/netlib").iterdir()] == ["good.mps.gz"]
+
+
+def test_a_fault_that_passes_is_retried_after_ever_longer_waits(publish, server, waits):
+    publish("dropped", "cut-once", "good")
+    result = invoke("fetch", "--suite", "netlib")
+    assert (result.exit_code, server.asked) == (0, ["dropped"] * 3 + ["cut-once"] * 2 + ["good"])
+    assert 0 < waits[0] < waits[1] > waits[2]
+    assert result.stderr.count("broke off; trying again in") == 3
+
+
+@pytest.mark.parametrize(
+    ("names", "asked"),
+    [
+        (["gone", "good"], ["gone", "good"]),
+        (["deaf1", "a", "deaf2", "deaf3", "b"], ["deaf1"] * 4 + ["a"] + ["deaf2"] * 4 + ["deaf3"] * 4 + ["b"]),
+        (["deaf1", "deaf2", "deaf3", "a"], ["deaf1"] * 4 + ["deaf2"] * 4 + ["deaf3"] * 4),
+    ],
+)
+def test_only_failure_after_failure_gives_a_server_up(publish, server, names, asked):
+    publish(*names)
+    assert invoke("fetch", "--suite", "netlib").exit_code == 1
+    assert server.asked == asked
+
+
+@pytest.mark.parametrize(("header", "least", "most"), [("90", 90, 90), ("date", 30, 90), ("soon", 0.5, 1)])
+def test_retry_after_is_honoured(publish, server, waits, header, least, most):
+    server.retry_after = formatdate(time.time() + 90, usegmt=True) if header == "date" else header
+    publish("busy", "good")
+    assert invoke("fetch", "--suite", "netlib").exit_code == 0
+    assert len(waits) == 1
+    assert least <= waits[0] <= most
+
+
+def test_retry_after_holds_for_the_next_file_too(publish, server, waits):
+    server.retry_after = "20"
+    publish("busy-always", "good")
+    assert invoke("fetch", "--suite", "netlib").exit_code == 1
+    assert (server.asked, waits) == (["busy-always"] * 4 + ["good"], [20] * 4)
+
+
+def test_a_server_that_asks_for_a_long_wait_is_left_alone(publish, server, waits):
+    server.retry_after = "3600"
+    publish("busy", "good")
+    result = invoke("fetch", "--suite", "all")
+    assert (result.exit_code, server.asked, waits) == (1, ["busy"], [])
+    assert "for 60 minutes" in result.stderr
 
 
 @pytest.mark.parametrize("command", ["fetch", "bench"])
