@@ -1,6 +1,7 @@
 """The cores and memory that this process may use. Imports no NumPy, so that a supervisor can ask too."""
 
 import os
+from functools import cache
 from pathlib import Path
 
 #: Numerical libraries start one spinning thread per core as they load, unless one of these says otherwise.
@@ -12,10 +13,35 @@ THREAD_VARIABLES = (
     "RAYON_NUM_THREADS",
 )
 _CGROUP_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
+_CGROUP_QUOTAS = (
+    ("/sys/fs/cgroup/cpu.max",),
+    ("/sys/fs/cgroup/cpu/cpu.cfs_quota_us", "/sys/fs/cgroup/cpu/cpu.cfs_period_us"),
+)
 
 
 def usable_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return min(cores, _core_quota() or cores)
+
+
+def allowed_threads() -> int:
+    """The usable cores, or fewer if a variable such as OMP_NUM_THREADS says so. The first that is set decides."""
+    limits = (os.environ.get(name, "") for name in THREAD_VARIABLES)
+    cores = usable_cores()
+    return min(cores, next((int(limit) for limit in limits if limit.isdecimal() and int(limit)), cores))
+
+
+@cache
+def _core_quota() -> int | None:
+    """A container may see every core of its host, and yet get the time of only a few."""
+    for paths in _CGROUP_QUOTAS:
+        try:
+            quota, period = (int(word) for path in paths for word in Path(path).read_text().split())
+        except (OSError, ValueError):
+            continue
+        if quota > 0:
+            return max(1, quota // period)
+    return None
 
 
 def memory_limit() -> int:

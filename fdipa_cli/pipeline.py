@@ -6,13 +6,12 @@ from dataclasses import replace
 from functools import partial
 from time import perf_counter
 
-import numpy as np
-
-from fdipa_cli.backends.threads import available_cores, serial_blas
+from fdipa_cli.backends.threads import available_cores
 from fdipa_cli.errors import InputError
 from fdipa_cli.formats import read
 from fdipa_cli.method.context import Context
 from fdipa_cli.method.monitor import Monitor
+from fdipa_cli.method.supervision import supervised
 from fdipa_cli.method.verdict import Verdict
 from fdipa_cli.model import LinearProgram, Model, SemidefiniteProgram
 from fdipa_cli.result import Callback, Result
@@ -31,7 +30,7 @@ def solve(
     """Solve a model, or the MPS or SDPA file at a path.
 
     `callback` gets every `Iteration`; if it returns a true value, the run ends as `interrupted` with its best iterate.
-    So it does once `stop()` is true, which is asked in the middle of an iteration too.
+    So it does within 3 seconds once `stop()` is true. With `stop` or a time limit, both may run in another thread.
     Raises InputError for a file that cannot be read, an SDP too large for memory, or an option for the other kind.
     """
     settings = settings or Settings()
@@ -58,8 +57,7 @@ def _solve_model(
     wing, threads = _wing(model), int(settings.threads or available_cores())
     context = Context(settings, settings.tolerance(model.kind), threads, Monitor(settings, callback, stop))
     try:
-        with serial_blas(), np.errstate(all="ignore"):
-            return wing(context).result(model, context)
+        return supervised(partial(wing, context), model, context).result(model, context)
     except FloatingPointError as error:
         raise InputError(f"the model's numbers span too wide a range for double precision: {error}") from None
 

@@ -1,6 +1,7 @@
 """Back ends for the linear systems with Q, and the choice between them."""
 
 import logging
+from importlib.util import find_spec
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from fdipa_cli.backends.ic import IncompleteCholesky
 from fdipa_cli.backends.interface import LinearSolver
 from fdipa_cli.backends.plan import Plan, crowded_columns, improve, make_plan
 from fdipa_cli.backends.systems import DenseSystem, NormalEquations, System
+from fdipa_cli.errors import InputError
 from fdipa_cli.machine import memory_limit
 from fdipa_cli.settings import Backend, Settings
 
@@ -28,6 +30,8 @@ _MEMORY_SHARE, _SURELY_FITS = 0.7, 1e8
 def analyse(system: System, settings: Settings, threads: int) -> LinearSolver:
     """The back end that the settings ask for, ready to factor."""
     if settings.backend == Backend.AMG:
+        if find_spec("pyamg") is None:
+            raise InputError("the amg back end needs PyAMG: pip install 'fdipa[amg]'")
         from fdipa_cli.backends.amg import Multigrid
 
         return Multigrid(system, settings)

@@ -45,5 +45,6 @@ cdef class Assembly:
     def add_to(self, double[::1, :] square, const int[::1] identity):
         """Add the lower triangle of K to a dense matrix."""
         cdef int j
-        for j in range(self.size):
-            self.add_column(j, &square[0, j], &identity[0])
+        with nogil:
+            for j in range(self.size):
+                self.add_column(j, &square[0, j], &identity[0])

@@ -10,7 +10,10 @@ from fdipa_cli.kernels cimport blas
 from fdipa_cli.backends.assembly cimport Assembly
 from fdipa_cli.backends.panel cimport factor_panel
 
+from fdipa_cli.kernels.checkpoint import checkpoint
+
 cdef enum:
+    CHECKPOINT_EVERY = 32  # Columns.
     LEAST_TAIL = 200  # A shorter tail gains nothing from BLAS.
 
 
@@ -59,6 +62,8 @@ cdef class Factor:
             if self.matrix.signs[j] < 0:
                 last_negative = j
         for j in range(self.size):
+            if j % CHECKPOINT_EVERY == 0:
+                checkpoint()
             count = self.gather(j, shift)
             if self.diagonal[j] > 0 and not self.column[j] > tiny * self.diagonal[j]:
                 return False
@@ -136,6 +141,7 @@ cdef class Factor:
         cdef double[::1] least = tiny * np.asarray(self.diagonal[first:])
         self.tail, self.tail_start = np.zeros(<int64_t>order * order), first
         for j in range(first, self.size):
+            checkpoint()
             self.gather(j, shift)
             for i in range(j, self.size):
                 self.tail[<int64_t>(j - first) * order + i - first], self.column[i] = self.column[i], 0

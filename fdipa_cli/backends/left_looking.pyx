@@ -10,10 +10,13 @@ from fdipa_cli.backends.assembly cimport Assembly
 from fdipa_cli.backends.panel cimport factor_panel
 from fdipa_cli.kernels.platform cimport publish, take_next, wait_for
 
+from fdipa_cli.kernels.checkpoint import checkpoint
+
 
 cdef enum:
     UPDATE_BY_HAND = 600  # Multiplications below which an update skips BLAS and its buffer.
     SOLVE_BY_HAND = 200  # Entries below which a supernode is solved without BLAS.
+    CHECKPOINT_EVERY = 1 << 20  # Entries of the factor.
     SYRK_FROM = 48  # Narrower updates compute the whole square, since one gemm is then quicker than two calls.
 
 
@@ -59,6 +62,10 @@ cdef class Factor:
         self.done[:] = 0
         self.next_task = 0
 
+    def cancel(self):
+        """Let every thread end after the run of supernodes that it has in hand."""
+        self.next_task = self.tasks.shape[0]
+
     def workspace(self):
         """The scratch arrays for one thread."""
         return np.empty(self.size + self.tallest, np.int32), np.empty(self.buffer_size)
@@ -66,12 +73,17 @@ cdef class Factor:
     def work(self, int[::1] indices, double[::1] buffer):
         """Take runs of supernodes until none is left. Returns the pivots repaired."""
         cdef int task, s, repaired = 0
+        cdef int64_t due = CHECKPOINT_EVERY
         with nogil:
             task = take_next(&self.next_task)
             while task < self.tasks.shape[0] - 1:
                 for s in range(self.tasks[task], self.tasks[task + 1]):
                     repaired += self.eliminate(s, &indices[0], &indices[self.size], &buffer[0])
                     publish(&self.done[s])
+                if self.offsets[self.tasks[task]] > due:
+                    due = self.offsets[self.tasks[task]] + CHECKPOINT_EVERY
+                    with gil:
+                        checkpoint()
                 task = take_next(&self.next_task)
         return repaired
 
@@ -125,10 +137,11 @@ cdef class Factor:
     def solve(self, double[::1] x):
         """Overwrite x with the solution."""
         cdef int s, count = self.firsts.shape[0] - 1
-        for s in range(count):
-            self.forward(s, &x[0])
-        for s in range(count - 1, -1, -1):
-            self.backward(s, &x[0])
+        with nogil:
+            for s in range(count):
+                self.forward(s, &x[0])
+            for s in range(count - 1, -1, -1):
+                self.backward(s, &x[0])
 
     cdef inline void forward(self, int s, double* x) noexcept nogil:
         cdef int first = self.firsts[s], width = self.firsts[s + 1] - first, i, j = 0

@@ -8,16 +8,18 @@ from importlib.util import find_spec
 
 import numpy as np
 
-from fdipa_cli.backends import symbolic
+from fdipa_cli.backends import metis, symbolic
 from fdipa_cli.kernels import csc
 from fdipa_cli.kernels.arrays import Floats, Ints
 
 #: METIS takes about as long per edge and per node as this many flops of a whole run's factorisations.
 _METIS_FLOPS_PER_EDGE = 1_500
 _METIS_FLOPS_PER_NODE = 15_000
-#: Below this, importing METIS costs more than it can save.
+#: Below this, starting METIS costs more than it can save.
 _METIS_LEAST_FLOPS = 3e8
 _FULL_SHARE = 0.9
+#: A node is dense if its degree is this many times the root of the number of nodes.
+_DENSE_DEGREE = 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,7 +74,7 @@ def minimum_degree(graph: Graph) -> Elimination:
     if not 0 < len(graph.neighbours) < _FULL_SHARE * graph.size * (graph.size - 1):
         return Elimination.of(graph, np.arange(graph.size, dtype=np.int32), "natural")
     if _amd_order is None:
-        return _nested_dissection(graph)
+        return Elimination.of(graph, _superlu_order(graph), "MMD")
     order = np.empty(graph.size, np.int32)
     arrays = (graph.starts, graph.neighbours, order)
     if _amd_order(graph.size, *(ctypes.c_void_p(array.ctypes.data) for array in arrays), None, None) < 0:
@@ -84,21 +86,34 @@ def improved(elimination: Elimination) -> Elimination:
     """The cheaper of an elimination and METIS's, which is tried only where it can repay its time."""
     graph = elimination.graph
     effort = _METIS_FLOPS_PER_EDGE * len(graph.neighbours) + _METIS_FLOPS_PER_NODE * graph.size
-    if elimination.ordering != "AMD" or elimination.flops < max(effort, _METIS_LEAST_FLOPS):
+    if elimination.ordering not in ("AMD", "MMD") or elimination.flops < max(effort, _METIS_LEAST_FLOPS):
         return elimination
-    return min(elimination, _nested_dissection(graph), key=lambda candidate: candidate.flops)
+    if (order := metis.nested_dissection(graph.starts, graph.neighbours)) is None:
+        return elimination
+    return min(elimination, Elimination.of(graph, order, "METIS"), key=lambda candidate: candidate.flops)
 
 
-def _nested_dissection(graph: Graph) -> Elimination:
-    import pymetis
+def _superlu_order(graph: Graph) -> Ints:
+    """SuperLU's multiple minimum degree, which SciPy gives only with a factorisation: here one that drops everything.
 
-    index = pymetis.zero_copy_dtype()
-    adjacency = pymetis.CSRAdjacency(graph.starts.astype(index), graph.neighbours.astype(index))
-    return Elimination.of(graph, np.asarray(pymetis.nested_dissection(adjacency)[0], np.int32), "METIS")
+    It is slow on dense nodes, so they go last, as in AMD.
+    """
+    from scipy.sparse import csc_array, eye_array
+    from scipy.sparse.linalg import spilu
+
+    dense = np.diff(graph.starts) > _DENSE_DEGREE * graph.size**0.5
+    kept = np.flatnonzero(~dense)
+    if len(kept):
+        pattern = csc_array((np.ones(len(graph.neighbours)), graph.neighbours, graph.starts), (graph.size,) * 2)
+        dominant = csc_array(pattern[kept][:, kept] + graph.size * eye_array(len(kept)))
+        options = {"SymmetricMode": True, "Equil": False, "RowPerm": "NOROWPERM"}
+        factor = spilu(dominant, 1.0, 1.0, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0.0, options=options)
+        kept = kept[np.argsort(factor.perm_c)]
+    return np.append(kept, np.flatnonzero(dense)).astype(np.int32)
 
 
 def _load_amd() -> Callable[..., int] | None:
-    """AMD's C entry point, or None where the build hides it.
+    """AMD's C entry point, or None where the package is missing or its build hides it.
 
     The package's Python function takes only a dense matrix, and importing it imports PyTorch if that is installed.
     """

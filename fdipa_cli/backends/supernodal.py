@@ -42,13 +42,14 @@ class SupernodalFactor:
 
     def factor(self, relative_shift: float, relative_tiny: float) -> int:
         """Returns the number of pivots that were repaired."""
-        self._kernel.begin(relative_shift, relative_tiny)
-        return sum(in_parallel(lambda thread: self._kernel.work(*self._workspaces[thread]), len(self._workspaces)))
+        kernel, workspaces = self._kernel, self._workspaces
+        kernel.begin(relative_shift, relative_tiny)
+        return sum(in_parallel(lambda thread: kernel.work(*workspaces[thread]), len(workspaces), kernel.cancel))
 
 
 def _tasks(work: Floats, threads: int) -> Ints:
     """Where each run of supernodes that one thread takes at a time starts, then their count."""
-    if threads == 1:
+    if work.sum() < 2 * _WORK_PER_THREAD:
         return np.array([0, len(work)], np.int32)
     share = np.cumsum(work) // (work.sum() / (threads * _TASKS_PER_THREAD))
     return np.concatenate([[0], np.flatnonzero(np.diff(share)) + 1, [len(work)]]).astype(np.int32)

@@ -18,21 +18,22 @@ def gram_graph(
     offsets_array, found_array = np.zeros(size + 1, np.int32), np.empty(capacity, np.int32)
     cdef int[::1] offsets = offsets_array, found = found_array, seen = np.full(size, -1, np.int32)
     cdef int64_t full
-    for i in range(size):
-        seen[i] = i
-        full = used + size - 1
-        for p in range(row_starts[i], row_starts[i + 1]):
-            for q in range(starts[row_columns[p]], starts[row_columns[p] + 1]):
-                r = rows[q]
-                found[used] = r
-                used += seen[r] != i
-                seen[r] = i
-            if used == full:
+    with nogil:
+        for i in range(size):
+            seen[i] = i
+            full = used + size - 1
+            for p in range(row_starts[i], row_starts[i + 1]):
+                for q in range(starts[row_columns[p]], starts[row_columns[p] + 1]):
+                    r = rows[q]
+                    found[used] = r
+                    used += seen[r] != i
+                    seen[r] = i
+                if used == full:
+                    break
+            if used > limit:
                 break
-        if used > limit:
-            return None
-        offsets[i + 1] = used
-    return offsets_array, found_array[:used]
+            offsets[i + 1] = used
+    return None if used > limit else (offsets_array, found_array[:used])
 
 
 def elimination_tree(const int[::1] starts, const int[::1] neighbours, const int[::1] order):
@@ -40,15 +41,16 @@ def elimination_tree(const int[::1] starts, const int[::1] neighbours, const int
     cdef int size = order.shape[0], k, p, i, above
     result = np.full(size, -1, np.int32)
     cdef int[::1] parent = result, top = np.full(size, -1, np.int32), place = inverse(order)
-    for k in range(size):
-        for p in range(starts[order[k]], starts[order[k] + 1]):
-            i = place[neighbours[p]]
-            while 0 <= i < k:
-                above = top[i]
-                top[i] = k
-                if above < 0:
-                    parent[i] = k
-                i = above
+    with nogil:
+        for k in range(size):
+            for p in range(starts[order[k]], starts[order[k] + 1]):
+                i = place[neighbours[p]]
+                while 0 <= i < k:
+                    above = top[i]
+                    top[i] = k
+                    if above < 0:
+                        parent[i] = k
+                    i = above
     return result
 
 
@@ -91,30 +93,31 @@ def column_counts(const int[::1] starts, const int[::1] neighbours, const int[::
     cdef int[::1] counts = result, place = inverse(order), last_seen = np.full(size, -1, np.int32)
     cdef int[::1] last_leaf = np.full(size, -1, np.int32)
     cdef int[::1] first = np.arange(size, dtype=np.int32), top = np.arange(size, dtype=np.int32)
-    for j in range(size):
-        if first[j] == j:
-            counts[j] += 1
-        for p in range(starts[order[j]], starts[order[j] + 1]):
-            i = place[neighbours[p]]
-            if i < j:
-                continue
-            if last_seen[i] < first[j]:
+    with nogil:
+        for j in range(size):
+            if first[j] == j:
                 counts[j] += 1
-                if last_leaf[i] >= 0:
-                    meet = node = last_leaf[i]
-                    while top[meet] != meet:
-                        meet = top[meet]
-                    while node != meet:
-                        above = top[node]
-                        top[node] = meet
-                        node = above
-                    counts[meet] -= 1
-                last_leaf[i] = j
-            last_seen[i] = j
-        if parent[j] >= 0:
-            top[j] = parent[j]
-            first[parent[j]] = min(first[parent[j]], first[j])
-            counts[parent[j]] -= 1
+            for p in range(starts[order[j]], starts[order[j] + 1]):
+                i = place[neighbours[p]]
+                if i < j:
+                    continue
+                if last_seen[i] < first[j]:
+                    counts[j] += 1
+                    if last_leaf[i] >= 0:
+                        meet = node = last_leaf[i]
+                        while top[meet] != meet:
+                            meet = top[meet]
+                        while node != meet:
+                            above = top[node]
+                            top[node] = meet
+                            node = above
+                        counts[meet] -= 1
+                    last_leaf[i] = j
+                last_seen[i] = j
+            if parent[j] >= 0:
+                top[j] = parent[j]
+                first[parent[j]] = min(first[parent[j]], first[j])
+                counts[parent[j]] -= 1
     for j in range(size):
         if parent[j] >= 0:
             counts[parent[j]] += counts[j]
@@ -171,21 +174,22 @@ def supernode_rows(
     result = np.empty(row_starts[count], np.int32)
     cdef int[::1] rows = result, place = inverse(order), seen = np.full(count, -1, np.int32)
     cdef int64_t[::1] filled = np.array(row_starts)
-    for i in range(order.shape[0]):
-        s = owner[i]
-        seen[s] = i
-        rows[filled[s]] = i
-        filled[s] += 1
-        for p in range(starts[order[i]], starts[order[i] + 1]):
-            j = place[neighbours[p]]
-            if j > i:
-                continue
-            s = owner[j]
-            while seen[s] != i:
-                seen[s] = i
-                rows[filled[s]] = i
-                filled[s] += 1
-                s = owner[parent[firsts[s + 1] - 1]]
+    with nogil:
+        for i in range(order.shape[0]):
+            s = owner[i]
+            seen[s] = i
+            rows[filled[s]] = i
+            filled[s] += 1
+            for p in range(starts[order[i]], starts[order[i] + 1]):
+                j = place[neighbours[p]]
+                if j > i:
+                    continue
+                s = owner[j]
+                while seen[s] != i:
+                    seen[s] = i
+                    rows[filled[s]] = i
+                    filled[s] += 1
+                    s = owner[parent[firsts[s + 1] - 1]]
     return result
 
 

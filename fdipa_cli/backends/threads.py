@@ -1,4 +1,8 @@
-"""How the cores are shared between BLAS and our own threads."""
+"""How the cores are shared between BLAS, our own threads and other processes.
+
+Threads that wait for one another at every step are many times slower than one thread as soon as any of them has to
+share its core. So a count of threads is a ceiling, and only the cores that other processes leave free are used.
+"""
 
 import os
 import threading
@@ -9,11 +13,13 @@ from typing import TypeVar
 
 from threadpoolctl import ThreadpoolController
 
-from fdipa_cli.machine import usable_cores
+from fdipa_cli.load import free_cores
+from fdipa_cli.machine import allowed_threads
 
 T = TypeVar("T")
 
 import_module("fdipa_cli.kernels.blas")  # The controller sees only libraries that are already loaded.
+#: Empty with Apple's Accelerate, which then chooses its own threads.
 _POOLS = ThreadpoolController().select(user_api="blas").lib_controllers
 #: NumPy's wheel brings a second, 64-bit-index OpenBLAS. The kernels never call it, and its idle threads would spin.
 _KERNEL_POOLS = [pool for pool in _POOLS if "64_" not in os.path.basename(pool.filepath)]
@@ -21,8 +27,12 @@ _KERNEL_POOLS = [pool for pool in _POOLS if "64_" not in os.path.basename(pool.f
 
 def available_cores() -> int:
     """The cores that this process may use, or fewer if BLAS was limited, as by OMP_NUM_THREADS."""
-    cores = usable_cores()
+    cores = allowed_threads()
     return min(cores, max(_sharing.outer_counts or [pool.num_threads for pool in _POOLS], default=cores))
+
+
+def worthwhile_threads(most: int) -> int:
+    return 1 if most == 1 else free_cores(most)
 
 
 class _Sharing:
@@ -34,7 +44,13 @@ class _Sharing:
         self.outer_counts: list[int] = []
 
 
-_sharing = _Sharing()
+class _Wish(threading.local):
+    """The BLAS threads that the solve in this thread asks for at present."""
+
+    count = 1
+
+
+_sharing, _wish = _Sharing(), _Wish()
 
 
 @contextmanager
@@ -59,24 +75,49 @@ def serial_blas() -> Iterator[None]:
 
 @contextmanager
 def blas_threads(count: int) -> Iterator[None]:
-    """Inside `serial_blas`, let the kernels' BLAS use `count` threads for a while."""
-    pools = _KERNEL_POOLS if count > 1 and _sharing.users else []
-    before = [pool.num_threads for pool in pools]
-    for pool in pools:
-        pool.set_num_threads(count)
+    """Inside `serial_blas`, let the kernels' BLAS use up to `count` threads for a while."""
+    if count == 1:
+        yield
+        return
+    before, _wish.count = _wish.count, count
     try:
+        review_blas_threads()
         yield
     finally:
-        for pool, previous in zip(pools, before, strict=True):
-            pool.set_num_threads(previous)
+        _wish.count = before
+        _set_blas_threads(worthwhile_threads(before))
 
 
-def in_parallel(task: Callable[[int], T], count: int) -> list[T]:
-    """Run task(0) to task(count − 1) at once. The task must release the GIL to gain anything."""
+def review_blas_threads() -> None:
+    """Inside `blas_threads`, follow the load on the machine."""
+    if _wish.count > 1:
+        _set_blas_threads(worthwhile_threads(_wish.count))
+
+
+def withdraw_blas_threads() -> None:
+    """A threaded call would queue behind one that an abandoned solve has in flight."""
+    _set_blas_threads(1)
+
+
+def _set_blas_threads(count: int) -> None:
+    with _sharing.lock:
+        for pool in _KERNEL_POOLS if _sharing.users else []:
+            pool.set_num_threads(count)
+
+
+def in_parallel(task: Callable[[int], T], most: int, cancel: Callable[[], None]) -> list[T]:
+    """Run task(0), task(1), … at once, as many as is worthwhile. The task must release the GIL to gain anything.
+
+    If the first is interrupted, `cancel` must make the others end soon.
+    """
+    count = worthwhile_threads(most)
     if count == 1:
         return [task(0)]
     from concurrent.futures import ThreadPoolExecutor
 
     with ThreadPoolExecutor(count - 1) as pool:
-        others = [pool.submit(task, number) for number in range(1, count)]
-        return [task(0), *(other.result() for other in others)]
+        try:
+            others = [pool.submit(task, number) for number in range(1, count)]
+            return [task(0), *(other.result() for other in others)]
+        finally:
+            cancel()

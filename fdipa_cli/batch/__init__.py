@@ -1,5 +1,7 @@
 """Many problems: in this process, in supervised worker processes, or on a Dask cluster."""
 
+import os
+import sys
 from collections.abc import Generator, Iterator, Sequence
 from contextlib import closing
 from functools import partial
@@ -62,6 +64,9 @@ def run(
 
         executor = Pool(min(processes or 1, len(jobs)), watch)
     else:
+        if sys.platform == "darwin" and jobs and jobs[0].settings.threads:
+            # Apple's Accelerate can be limited only this way.
+            os.environ["VECLIB_MAXIMUM_THREADS"] = str(jobs[0].settings.threads)
         yield from (execute(job, stop, watch and partial(watch, job)) for job in jobs)
         return
     with closing(executor):

@@ -9,16 +9,19 @@ import signal
 import subprocess
 import sys
 import threading
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from multiprocessing.connection import Pipe, wait
 
 from fdipa_cli.batch.job import Job, Outcome, Watch, failed, logger
-from fdipa_cli.batch.stop import SIGNALS
-from fdipa_cli.machine import THREAD_VARIABLES, usable_cores
+from fdipa_cli.batch.stop import SIGNALS, Notice
+from fdipa_cli.machine import THREAD_VARIABLES, allowed_threads
 
 #: Threads spawn one at a time. A worker that inherited another's end of a pipe would hide that worker's death.
 _spawning = threading.Lock()
+#: Windows has no signal masks, but can keep Ctrl-C from a process.
+_DEAF_TO_CTRL_C = getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0)
 
 
 class _Worker:
@@ -29,23 +32,25 @@ class _Worker:
         environment = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}
         if threads is not None:
             environment |= dict.fromkeys(THREAD_VARIABLES, str(threads))
-        # The child inherits the mask and lifts it once its handlers are in place. It also inherits the shell's
-        # descriptors, so that it can read "-" and paths such as /dev/fd/63.
-        mask = signal.pthread_sigmask(signal.SIG_BLOCK, SIGNALS)
-        try:
-            with _spawning, theirs:
-                os.set_inheritable(theirs.fileno(), True)
-                command = [sys.executable, "-P", "-m", "fdipa_cli.batch.worker", str(theirs.fileno())]
-                self.process = subprocess.Popen(command, env=environment, stdout=subprocess.DEVNULL, close_fds=False)
-        finally:
-            signal.pthread_sigmask(signal.SIG_SETMASK, mask)
+        self.stopping = self.spent = False
+        command = [sys.executable, "-P", "-m", "fdipa_cli.batch.worker", str(theirs.fileno())]
+        # The child inherits the shell's descriptors too, so that it can read "-" and paths such as /dev/fd/63.
+        with _signals_held(), _spawning, theirs:
+            getattr(os, "set_handle_inheritable", os.set_inheritable)(theirs.fileno(), True)
+            self.process = subprocess.Popen(
+                command, env=environment, stdout=subprocess.DEVNULL, close_fds=False, creationflags=_DEAF_TO_CTRL_C
+            )
+
+    def send(self, message: object) -> None:
+        with suppress(OSError):  # `collect` reports a worker that has died.
+            self.connection.send(message)
 
     def end(self) -> str:
         """Make sure that the process is gone, and say how it ended."""
         self.process.kill()
         code = self.process.wait()
         self.connection.close()
-        if code == -signal.SIGKILL:
+        if code < 0 and -code == signal.SIGKILL:
             return "was killed, perhaps for lack of memory"
         return f"crashed ({signal.strsignal(-code)})" if code < 0 else f"ended with exit code {code}"
 
@@ -63,12 +68,12 @@ class Pool:
         return len(self._busy) < self._size
 
     def submit(self, index: int, job: Job) -> None:
-        threads = job.settings.threads or (max(1, _cores() // self._size) if self._size > 1 else None)
+        threads = job.settings.threads or (max(1, allowed_threads() // self._size) if self._size > 1 else None)
         worker = self._free_worker(threads)
         self._busy[worker] = index, job
         request = replace(job, settings=replace(job.settings, threads=threads))
-        with suppress(OSError):  # `collect` reports a worker that has died.
-            worker.connection.send((request, logger.getEffectiveLevel(), self._watch is not None))
+        worker.stopping = False
+        worker.send((request, logger.getEffectiveLevel(), self._watch is not None))
 
     def collect(self, timeout: float) -> list[tuple[int, Outcome]]:
         ready = wait([worker.connection for worker in self._busy], timeout)
@@ -77,7 +82,9 @@ class Pool:
 
     def interrupt(self) -> None:
         for worker in self._busy:
-            worker.process.terminate()
+            if not worker.stopping:
+                worker.stopping = True
+                worker.send(Notice.STOP)
 
     def close(self) -> None:
         for worker in (*self._idle, *self._busy):
@@ -99,16 +106,28 @@ class Pool:
         except (EOFError, OSError):
             return failed(job, f"{job.path}: the process solving it {worker.end()}")
         if isinstance(message, Outcome):
-            self._idle.append(worker)
+            if worker.spent:
+                worker.end()
+            else:
+                self._idle.append(worker)
             return message
-        if isinstance(message, logging.LogRecord):
+        if message is Notice.SPENT:
+            worker.spent = True
+        elif isinstance(message, logging.LogRecord):
             logger.log(message.levelno, "%s%s", f"{job.name}: " if self._size > 1 else "", message.getMessage())
         elif self._watch is not None:
             self._watch(job, message)
         return None
 
 
-def _cores() -> int:
-    """The cores to share out. Asking BLAS would load it into the supervisor, which has no use for it."""
-    limits = (os.environ.get(name, "") for name in THREAD_VARIABLES)
-    return min([usable_cores(), *(int(limit) for limit in limits if limit.isdecimal() and int(limit))])
+@contextmanager
+def _signals_held() -> Iterator[None]:
+    """A child inherits the mask, and lifts it once its handlers are in place."""
+    if not hasattr(signal, "pthread_sigmask"):
+        yield
+        return
+    mask = signal.pthread_sigmask(signal.SIG_BLOCK, SIGNALS)
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, mask)

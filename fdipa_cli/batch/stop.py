@@ -6,11 +6,21 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from enum import Enum, auto
 from types import FrameType
 
 SIGNALS = (signal.SIGINT, signal.SIGTERM)
 #: `timeout` and other wrappers deliver one signal twice. A repeat within this many seconds is not a second Ctrl-C.
 _ECHO = 0.1
+
+
+class Notice(Enum):
+    """What a supervisor and its worker process tell each other, besides jobs and their outcomes."""
+
+    #: Stop the current job. On Windows no signal can ask for that.
+    STOP = auto()
+    #: The worker must be replaced after this job, since an abandoned library call still takes its cores and memory.
+    SPENT = auto()
 
 
 class Aborted(BaseException):

@@ -3,17 +3,18 @@
 It receives (job, log level, whether to send iterations) and answers with log records and iterations, then the outcome.
 """
 
+import _thread
 import logging
 import os
 import signal
 import sys
 import threading
-from multiprocessing.connection import Connection
+from multiprocessing import connection
 from queue import SimpleQueue
-from typing import Any
 
+from fdipa_cli.background import lingering
 from fdipa_cli.batch.job import Job, execute, logger
-from fdipa_cli.batch.stop import SIGNALS, Stop
+from fdipa_cli.batch.stop import SIGNALS, Notice, Stop
 
 
 class _Parent(logging.Handler):
@@ -21,7 +22,8 @@ class _Parent(logging.Handler):
 
     def __init__(self, descriptor: int) -> None:
         super().__init__()
-        self._connection: Connection[Any, Any] = Connection(descriptor)
+        self._connection = getattr(connection, "PipeConnection", connection.Connection)(descriptor)
+        self._sending = threading.Lock()
         self.requests: SimpleQueue[tuple[Job, int, bool]] = SimpleQueue()
         threading.Thread(target=self._listen, daemon=True).start()
 
@@ -30,30 +32,46 @@ class _Parent(logging.Handler):
 
     def send(self, message: object) -> None:
         try:
-            self._connection.send(message)
+            with self._sending:
+                self._connection.send(message)
         except OSError:
             os._exit(0)
 
     def _listen(self) -> None:
         try:
             while True:
-                self.requests.put(self._connection.recv())
+                if (message := self._connection.recv()) is Notice.STOP:
+                    _signal_main_thread()
+                else:
+                    self.requests.put(message)
         finally:
             os._exit(0)
 
 
+def _signal_main_thread() -> None:
+    """Only a real signal also ends a wait for input."""
+    if hasattr(signal, "pthread_kill"):
+        signal.pthread_kill(threading.main_thread().ident or 0, signal.SIGTERM)
+    else:
+        _thread.interrupt_main(signal.SIGTERM)
+
+
 def serve(descriptor: int) -> None:
     """Solve jobs until the connection closes. SIGTERM stops the current job; Ctrl-C is for the supervisor to handle."""
-    parent, stop = _Parent(descriptor), Stop()
+    stop = Stop()
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     signal.signal(signal.SIGTERM, stop.request)
-    signal.pthread_sigmask(signal.SIG_UNBLOCK, SIGNALS)
+    parent = _Parent(descriptor)
+    if hasattr(signal, "pthread_sigmask"):
+        signal.pthread_sigmask(signal.SIG_UNBLOCK, SIGNALS)
     logger.addHandler(parent)
     while True:
         job, level, watched = parent.requests.get()
         logger.setLevel(level)
         outcome = execute(job, stop, parent.send if watched else None)
         stop.signal = None
+        if lingering():
+            parent.send(Notice.SPENT)
         parent.send(outcome)
 
 

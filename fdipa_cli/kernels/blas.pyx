@@ -38,27 +38,45 @@ cdef Takes5 dpotrf = <Takes5>address("dpotrf")
 cdef char LOWER = b"L", NOT_UNIT = b"N"
 cdef int STRIDE = 1
 cdef double ONE = 1, ZERO = 0
+# From this many multiplications a call releases the GIL, if its caller has not, so that a solve can be stopped.
+cdef double LONG_CALL = 2e8
 
 
 cdef void gemm(char ta, char tb, int m, int n, int k, double alpha, const double* a, int lda,
                const double* b, int ldb, double beta, double* c, int ldc) noexcept nogil:
-    dgemm(&ta, &tb, &m, &n, &k, &alpha, a, &lda, b, &ldb, &beta, c, &ldc)
+    if <double>m * n * k > LONG_CALL:
+        with nogil:
+            dgemm(&ta, &tb, &m, &n, &k, &alpha, a, &lda, b, &ldb, &beta, c, &ldc)
+    else:
+        dgemm(&ta, &tb, &m, &n, &k, &alpha, a, &lda, b, &ldb, &beta, c, &ldc)
 
 
 cdef void syrk(
     char trans, int n, int k, double alpha, const double* a, int lda, double beta, double* c, int ldc
 ) noexcept nogil:
-    dsyrk(&LOWER, &trans, &n, &k, &alpha, a, &lda, &beta, c, &ldc)
+    if <double>n * n * k > LONG_CALL:
+        with nogil:
+            dsyrk(&LOWER, &trans, &n, &k, &alpha, a, &lda, &beta, c, &ldc)
+    else:
+        dsyrk(&LOWER, &trans, &n, &k, &alpha, a, &lda, &beta, c, &ldc)
 
 
 cdef void trsm(char side, char trans, int m, int n, const double* a, int lda, double* b, int ldb) noexcept nogil:
-    dtrsm(&side, &LOWER, &trans, &NOT_UNIT, &m, &n, &ONE, a, &lda, b, &ldb)
+    if <double>m * n * (m if side == b"L" else n) > LONG_CALL:
+        with nogil:
+            dtrsm(&side, &LOWER, &trans, &NOT_UNIT, &m, &n, &ONE, a, &lda, b, &ldb)
+    else:
+        dtrsm(&side, &LOWER, &trans, &NOT_UNIT, &m, &n, &ONE, a, &lda, b, &ldb)
 
 
 cdef void trmm(
     char side, char trans, int m, int n, double alpha, const double* a, int lda, double* b, int ldb
 ) noexcept nogil:
-    dtrmm(&side, &LOWER, &trans, &NOT_UNIT, &m, &n, &alpha, a, &lda, b, &ldb)
+    if <double>m * n * (m if side == b"L" else n) > LONG_CALL:
+        with nogil:
+            dtrmm(&side, &LOWER, &trans, &NOT_UNIT, &m, &n, &alpha, a, &lda, b, &ldb)
+    else:
+        dtrmm(&side, &LOWER, &trans, &NOT_UNIT, &m, &n, &alpha, a, &lda, b, &ldb)
 
 
 cdef void gemv(char trans, int m, int n, double alpha, const double* a, int lda, const double* x, double beta,
@@ -84,5 +102,9 @@ cdef double dot(int n, const double* x, const double* y) noexcept nogil:
 
 cdef int potrf(int n, double* a, int lda) noexcept nogil:
     cdef int info = 0
-    dpotrf(&LOWER, &n, a, &lda, &info)
+    if <double>n * n * n > LONG_CALL:
+        with nogil:
+            dpotrf(&LOWER, &n, a, &lda, &info)
+    else:
+        dpotrf(&LOWER, &n, a, &lda, &info)
     return info

@@ -147,20 +147,21 @@ def product(left, right, int height, double cancelled):
     arrays = np.zeros(width + 1, np.int32), np.empty(room, np.int32), np.empty(room)
     cdef int[::1] new_starts = arrays[0], new_rows = arrays[1], seen = np.full(height, -1, np.int32)
     cdef double[::1] new_values = arrays[2], sums = np.empty(height), terms = np.empty(height)
-    for j in range(width):
-        count = used
-        for p in range(starts[j], starts[j + 1]):
-            for q in range(left_starts[rows[p]], left_starts[rows[p] + 1]):
-                i = left_rows[q]
-                if seen[i] != j:
-                    seen[i], sums[i], terms[i], new_rows[count] = j, 0, 0, i
-                    count += 1
-                sums[i] += left_values[q] * values[p]
-                terms[i] += fabs(left_values[q] * values[p])
-        for p in range(used, count):
-            i = new_rows[p]
-            if fabs(sums[i]) > cancelled * terms[i]:
-                new_rows[used], new_values[used] = i, sums[i]
-                used += 1
-        new_starts[j + 1] = used
+    with nogil:
+        for j in range(width):
+            count = used
+            for p in range(starts[j], starts[j + 1]):
+                for q in range(left_starts[rows[p]], left_starts[rows[p] + 1]):
+                    i = left_rows[q]
+                    if seen[i] != j:
+                        seen[i], sums[i], terms[i], new_rows[count] = j, 0, 0, i
+                        count += 1
+                    sums[i] += left_values[q] * values[p]
+                    terms[i] += fabs(left_values[q] * values[p])
+            for p in range(used, count):
+                i = new_rows[p]
+                if fabs(sums[i]) > cancelled * terms[i]:
+                    new_rows[used], new_values[used] = i, sums[i]
+                    used += 1
+            new_starts[j + 1] = used
     return arrays[0], arrays[1][:used], arrays[2][:used]

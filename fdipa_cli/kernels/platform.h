@@ -3,16 +3,34 @@
 #define FDIPA_PLATFORM_H
 
 #ifdef _MSC_VER
+#define WIN32_LEAN_AND_MEAN
+#define NOMINMAX
 #include <windows.h>
 static inline int take_next(int *counter) { return InterlockedIncrement((volatile LONG *)counter) - 1; }
 static inline void publish(int *flag) { InterlockedExchange((volatile LONG *)flag, 1); }
-static inline void wait_for(int *flag) { while (!InterlockedOr((volatile LONG *)flag, 0)) SwitchToThread(); }
+static inline int published(int *flag) { return InterlockedOr((volatile LONG *)flag, 0); }
+static inline void relax(void) { YieldProcessor(); }
+static inline void nap(void) { SwitchToThread(); }
 #else
-#include <sched.h>
+#include <time.h>
 static inline int take_next(int *counter) { return __atomic_fetch_add(counter, 1, __ATOMIC_RELAXED); }
 static inline void publish(int *flag) { __atomic_store_n(flag, 1, __ATOMIC_RELEASE); }
-static inline void wait_for(int *flag) { while (!__atomic_load_n(flag, __ATOMIC_ACQUIRE)) sched_yield(); }
+static inline int published(int *flag) { return __atomic_load_n(flag, __ATOMIC_ACQUIRE); }
+static inline void relax(void) {
+#ifdef __x86_64__
+    __builtin_ia32_pause();
 #endif
+}
+static inline void nap(void) { struct timespec span = {0, 20000}; nanosleep(&span, NULL); }
+#endif
+
+/* Most waits are short. A long one sleeps: yielding instead would give a whole time slice to any other process. */
+static inline void wait_for(int *flag) {
+    int spins = 0;
+    while (!published(flag)) {
+        if (spins < 4000) { spins++; relax(); } else nap();
+    }
+}
 
 /* A function with this return type is also compiled for AVX, and the loader picks the version that the CPU runs. */
 #if defined(__x86_64__) && defined(__GLIBC__) && defined(__GNUC__) && !defined(__clang__)

@@ -155,19 +155,21 @@ cdef void solve_lower(char trans, int n, const double* lower, double* x) noexcep
 
 def mirror_upper(double[::1, :] matrix):
     """Copy the strict upper triangle to the lower one."""
-    mirror(&matrix[0, 0], matrix.shape[0], matrix.shape[0], 1)
+    with nogil:
+        mirror(&matrix[0, 0], matrix.shape[0], matrix.shape[0], 1)
 
 
 def fold(double[::1, :] matrix):
     """matrix ← matrix + matrix'."""
-    add_transpose(&matrix[0, 0], matrix.shape[0], 1)
+    with nogil:
+        add_transpose(&matrix[0, 0], matrix.shape[0], 1)
 
 
 def factor_blocks(double[::1] dense, const int[::1] orders):
     """Overwrite the lower triangles of blocks laid end to end with their Cholesky factors. False if one has none."""
-    cdef Py_ssize_t b, start = 0
-    for b in range(orders.shape[0]):
-        if not cholesky(&dense[start], orders[b], orders[b]):
-            return False
-        start += <Py_ssize_t>orders[b] * orders[b]
-    return True
+    cdef Py_ssize_t b = 0, start = 0
+    with nogil:
+        while b < orders.shape[0] and cholesky(&dense[start], orders[b], orders[b]):
+            start += <Py_ssize_t>orders[b] * orders[b]
+            b += 1
+    return b == orders.shape[0]

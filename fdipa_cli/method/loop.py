@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Generic, TypeVar
 
+from fdipa_cli.backends.threads import review_blas_threads
 from fdipa_cli.kernels.arrays import Floats
 from fdipa_cli.method.cone import Cone, Direction, Point, Steps
 
@@ -92,7 +93,9 @@ def iterate(rules: Rules[Cone], point: Point) -> Iterator[Move]:
     """Yield each iteration from `point`, until no step can be taken."""
     cone = rules.cone
     while True:
+        review_blas_threads()
         descent = cone.descent(point)
+        review_blas_threads()
         target = rules.target(point, descent)
         if target is None:
             search = Search(descent, descent, 0.0, descent)

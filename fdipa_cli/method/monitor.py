@@ -1,43 +1,100 @@
-"""Counts a solve's iterations, over all its stages, against the user's limits."""
+"""Follows a solve over all its stages: its iterations against the user's limits, and the best that it has so far."""
 
+from __future__ import annotations
+
+import math
+import threading
 from collections.abc import Callable
+from dataclasses import dataclass
 from time import perf_counter
+from typing import TYPE_CHECKING, Any
 
+from fdipa_cli.background import Abandoned
+from fdipa_cli.kernels.arrays import Floats
+from fdipa_cli.method.judge import Judge
+from fdipa_cli.method.stage import Change
 from fdipa_cli.result import Callback, Glance, Iteration
 from fdipa_cli.settings import Method, Settings, Status
 
+if TYPE_CHECKING:
+    from fdipa_cli.method.verdict import Verdict
+
 #: The thesis's own table 4.6 has a run of 721 iterations.
 _DEFAULT_MAX_ITER = {Method.CENTERED: 500, Method.THESIS: 1000, Method.AFFINE: 1000}
+
+
+@dataclass(frozen=True, eq=False, slots=True)
+class Standing:
+    """A main run's best iterate in the cone's form, with all that it takes to report it without the run."""
+
+    x: Floats
+    dual: Floats
+    feasible: bool
+    error: float
+    way_back: Change[Any]
+    judge: Judge[Any]
+    #: The judge's, if it has been asked.
+    answer: Any
+    phase1_iterations: int | None
+    backend: str
 
 
 class Monitor:
     def __init__(self, settings: Settings, callback: Callback | None, stop: Callable[[], object] | None = None) -> None:
         self._started = perf_counter()
         self._max_iter = _DEFAULT_MAX_ITER[Method(settings.method)] if settings.max_iter is None else settings.max_iter
-        self._time_limit = settings.time_limit
+        self._time_limit = math.inf if settings.time_limit is None else settings.time_limit
         self._callback, self._stop = callback, stop
-        self._interrupted = False
+        self._interrupted = self._closed = False
+        self._recording = threading.Lock()
         self._watched = not settings.centered or not (callback is None or isinstance(callback, Glance))
         self.history: list[Iteration] = []
+        self.standing: Standing | None = None
+        #: A driver that goes on to refine a checked verdict leaves it here, to be returned if that is cut short.
+        self.secured: Verdict | None = None
+
+    @property
+    def preemptible(self) -> bool:
+        """Whether the solve can be told to stop in the middle of an iteration."""
+        return self._stop is not None or self._time_limit < math.inf
 
     def seconds(self) -> float:
         return perf_counter() - self._started
 
     def record(self, iteration: Iteration) -> None:
-        self.history.append(iteration)
-        if self._callback and self._callback(iteration):
-            self._interrupted = True
+        with self._recording:
+            if self._closed:
+                raise Abandoned
+            self.history.append(iteration)
+            if self._callback and self._callback(iteration):
+                self._interrupted = True
+
+    def close(self) -> None:
+        """Wait for a callback in progress, and allow no other."""
+        with self._recording:
+            self._closed = True
+
+    def offer(self, standing: Standing) -> None:
+        """Keep it, unless an earlier run got further."""
+        kept = self.standing
+        if kept is None or kept.way_back is standing.way_back or standing.error < kept.error:
+            self.standing = standing
 
     def wants_bound(self) -> bool:
-        """Whether the coming record's bound has a reader who needs it fresh. Proving one is dear."""
-        return self._watched or len(self.history) + 1 >= self._max_iter
+        """Whether the coming record's bound is needed fresh, or may be the last. Proving one is dear."""
+        now, before = self.seconds(), self.history[-1].seconds if self.history else 0.0
+        return self._watched or len(self.history) + 1 >= self._max_iter or now + 2 * (now - before) >= self._time_limit
 
     def limit_reached(self) -> Status | None:
         """Why no further iteration may start, if none may."""
-        if self._interrupted or (self._stop and self._stop()):
-            return Status.INTERRUPTED
-        if len(self.history) >= self._max_iter:
+        overdue = self.overdue()
+        if overdue != Status.INTERRUPTED and len(self.history) >= self._max_iter:
             return Status.ITERATION_LIMIT
-        if self._time_limit is not None and self.seconds() >= self._time_limit:
-            return Status.TIME_LIMIT
-        return None
+        return overdue
+
+    def overdue(self) -> Status | None:
+        """Why the solve must end soon, whatever it is doing."""
+        if self._interrupted or (self._stop and self._stop()):
+            self._interrupted = True
+            return Status.INTERRUPTED
+        return Status.TIME_LIMIT if self.seconds() >= self._time_limit else None

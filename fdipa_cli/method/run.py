@@ -12,7 +12,7 @@ from fdipa_cli.kernels.vectors import largest
 from fdipa_cli.method.cone import Cone, Point
 from fdipa_cli.method.judge import Answer, Judge
 from fdipa_cli.method.loop import Move, Rules
-from fdipa_cli.method.monitor import Monitor
+from fdipa_cli.method.monitor import Monitor, Standing
 from fdipa_cli.method.stage import Change
 from fdipa_cli.result import Iteration
 from fdipa_cli.settings import Status
@@ -110,6 +110,7 @@ class Run(Generic[Answer]):
         self.last = rules.start()
         self._moves: Iterator[Move] = rules.moves(self.last)
         self._best = _Kept(*self.cone.pair(self.last), self.last.feasible, math.inf)
+        self._offer()
         self._converged = self._consider(self.last, self._measure(self.last), 1.0, len(monitor.history))
 
     def proceed(self, wary: bool) -> Status:
@@ -224,11 +225,20 @@ class Run(Generic[Answer]):
             self._best, self._answer = _Kept(x, dual, point.feasible, error, near), answer
         elif better_bound or self._rules.ends_on_last:
             self._adopt(x, dual)
+        self._offer()
         return near and error <= self.tolerance
 
     def _inside(self, point: Point) -> bool:
         """Whether to call it strictly feasible. Presolve can give an SDP an interior that it lacks as read."""
         return point.feasible and (self.cone.kind == "lp" or self.judge.stage != "main" or self.judge.bound is not None)
+
+    def _offer(self) -> None:
+        """Leave the best iterate with the monitor, in case the solve is abandoned."""
+        if self.judge.stage == "main":
+            best, facts = self._best, (self._answer, self.phase1_iterations, self.cone.solver.name.value)
+            self._monitor.offer(
+                Standing(best.x, best.dual, best.feasible, best.error, self.way_back, self.judge, *facts)
+            )
 
     def _adopt(self, x: Floats, dual: Floats) -> None:
         """Take a later iterate's λ, which is the better one whatever has become of its multiplier."""

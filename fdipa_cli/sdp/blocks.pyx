@@ -52,8 +52,9 @@ cdef class Blocks:
         result = np.empty(self.size)
         cdef double[::1] out = result
         cdef int b
-        for b in range(self.count):
-            self.spread(b, self.starts[b + 1], &sparse[0], elsewhere, &out[self.offsets[b]])
+        with nogil:
+            for b in range(self.count):
+                self.spread(b, self.starts[b + 1], &sparse[0], elsewhere, &out[self.offsets[b]])
         return result
 
     def sample(self, const double[::1] dense):
@@ -75,8 +76,9 @@ cdef class Blocks:
         result = np.array(factors)
         cdef double[::1] out = result
         cdef int b
-        for b in range(self.count):
-            square.invert_factor(&out[self.offsets[b]], self.orders[b])
+        with nogil:
+            for b in range(self.count):
+                square.invert_factor(&out[self.offsets[b]], self.orders[b])
         return result
 
     def add_product(self, double[::1] total, double alpha, const double[::1] dense, const double[::1] change):
@@ -85,20 +87,21 @@ cdef class Blocks:
         cdef int64_t p, i, j, n, entries
         cdef const double* left
         cdef double* out
-        for b in range(self.count):
-            n, left, out, entries = self.orders[b], &dense[self.offsets[b]], &total[self.offsets[b]], 0
-            for p in range(self.starts[b], self.moving[b]):
-                entries += change[p] != 0
-            if GEMM_ADVANTAGE * 2 * entries > n * n and n > 3:
-                self.spread(b, self.moving[b], &change[0], 0, &self.scratch[0])
-                square.multiply(b"N", b"N", n, alpha, left, &self.scratch[0], 1, out)
-                continue
-            for p in range(self.starts[b], self.moving[b]):
-                if change[p] != 0:
-                    i, j = self.rows[p], self.columns[p]
-                    square.add_scaled(n, alpha * change[p], left + i * n, out + j * n)
-                    if i != j:
-                        square.add_scaled(n, alpha * change[p], left + j * n, out + i * n)
+        with nogil:
+            for b in range(self.count):
+                n, left, out, entries = self.orders[b], &dense[self.offsets[b]], &total[self.offsets[b]], 0
+                for p in range(self.starts[b], self.moving[b]):
+                    entries += change[p] != 0
+                if GEMM_ADVANTAGE * 2 * entries > n * n and n > 3:
+                    self.spread(b, self.moving[b], &change[0], 0, &self.scratch[0])
+                    square.multiply(b"N", b"N", n, alpha, left, &self.scratch[0], 1, out)
+                    continue
+                for p in range(self.starts[b], self.moving[b]):
+                    if change[p] != 0:
+                        i, j = self.rows[p], self.columns[p]
+                        square.add_scaled(n, alpha * change[p], left + i * n, out + j * n)
+                        if i != j:
+                            square.add_scaled(n, alpha * change[p], left + j * n, out + i * n)
 
     def sample_product(self, const double[::1] left, const double[::1] symmetric):
         """`sample` of left·symmetric, on the moving part of the pattern only."""
@@ -108,28 +111,30 @@ cdef class Blocks:
         cdef const double* right
         cdef int b
         cdef int64_t p, i, j, n
-        for b in range(self.count):
-            n, right = self.orders[b], &symmetric[self.offsets[b]]
-            if self.crowded(b):
-                square.multiply(b"N", b"N", n, 1, &left[self.offsets[b]], right, 0, scratch)
-                self.gather(b, self.moving[b], scratch, &out[0])
-                continue
-            square.transpose(&left[self.offsets[b]], n, scratch)
-            for p in range(self.starts[b], self.moving[b]):
-                i, j = self.rows[p], self.columns[p]
-                out[p] = square.inner(n, scratch + i * n, right + j * n)
-                if i != j:
-                    out[p] += square.inner(n, scratch + j * n, right + i * n)
+        with nogil:
+            for b in range(self.count):
+                n, right = self.orders[b], &symmetric[self.offsets[b]]
+                if self.crowded(b):
+                    square.multiply(b"N", b"N", n, 1, &left[self.offsets[b]], right, 0, scratch)
+                    self.gather(b, self.moving[b], scratch, &out[0])
+                    continue
+                square.transpose(&left[self.offsets[b]], n, scratch)
+                for p in range(self.starts[b], self.moving[b]):
+                    i, j = self.rows[p], self.columns[p]
+                    out[p] = square.inner(n, scratch + i * n, right + j * n)
+                    if i != j:
+                        out[p] += square.inner(n, scratch + j * n, right + i * n)
         return result
 
     def symmetric_product(self, const double[::1] left, const double[::1] right, double[::1] out):
         """out ← the symmetric part of left·right."""
         cdef int b
         cdef int64_t at
-        for b in range(self.count):
-            at = self.offsets[b]
-            square.multiply(b"N", b"N", self.orders[b], 1, &left[at], &right[at], 0, &out[at])
-            square.add_transpose(&out[at], self.orders[b], 0.5)
+        with nogil:
+            for b in range(self.count):
+                at = self.offsets[b]
+                square.multiply(b"N", b"N", self.orders[b], 1, &left[at], &right[at], 0, &out[at])
+                square.add_transpose(&out[at], self.orders[b], 0.5)
 
     def longest_step(
         self, const double[::1] matrix, const double[::1] factors, const double[::1] change, bint sparse,
@@ -140,23 +145,26 @@ cdef class Blocks:
         cdef double step = limit, least
         cdef int b, n
         cdef int64_t at
-        for b in range(self.count):
-            n, at = self.orders[b], self.starts[b] if sparse else self.offsets[b]
-            if n == 1:
-                if matrix[at] + step * change[at] < 0:
-                    step = -matrix[at] / change[at]
-                continue
-            if b and n <= SCREENED_ORDER and self.survives(b, &matrix[0], &change[0], sparse, step):
-                continue
-            pencil.order, pencil.lower, pencil.values, pencil.rows = n, &factors[self.offsets[b]], &change[at], NULL
-            if sparse and self.crowded(b):
-                self.spread(b, self.moving[b], &change[0], 0, &self.scratch[0])
-                pencil.values = &self.scratch[0]
-            elif sparse:
-                pencil.rows, pencil.columns, pencil.entries = &self.rows[at], &self.columns[at], self.moving[b] - at
-            least = lanczos.least_eigenvalue(&pencil, 1 / step, tolerance, &self.krylov[0])
-            if least * step < -1:
-                step = -1 / least
+        with nogil:
+            for b in range(self.count):
+                n, at = self.orders[b], self.starts[b] if sparse else self.offsets[b]
+                if n == 1:
+                    if matrix[at] + step * change[at] < 0:
+                        step = -matrix[at] / change[at]
+                    continue
+                if b and n <= SCREENED_ORDER and self.survives(b, &matrix[0], &change[0], sparse, step):
+                    continue
+                pencil.order, pencil.lower = n, &factors[self.offsets[b]]
+                pencil.values, pencil.rows = &change[at], NULL
+                if sparse and self.crowded(b):
+                    self.spread(b, self.moving[b], &change[0], 0, &self.scratch[0])
+                    pencil.values = &self.scratch[0]
+                elif sparse:
+                    pencil.rows, pencil.columns = &self.rows[at], &self.columns[at]
+                    pencil.entries = self.moving[b] - at
+                least = lanczos.least_eigenvalue(&pencil, 1 / step, tolerance, &self.krylov[0])
+                if least * step < -1:
+                    step = -1 / least
         return step
 
     cdef bint survives(

@@ -13,6 +13,8 @@ from libc.string cimport memset
 from fdipa_cli.kernels cimport blas, square
 from fdipa_cli.kernels.platform cimport wide_void
 
+from fdipa_cli.kernels.checkpoint import checkpoint
+
 cdef enum:
     LANES = 8
     MOST_LANE_TERMS = 32
@@ -108,6 +110,8 @@ cdef class Assembler:
             first, end = self.first_pieces[b], self.first_pieces[b + 1]
             while first < end:
                 lanes, later, variables = min(<int>LANES, end - first), end - first, &self.variables[first]
+                if later > 2 * LANES or self.n > 2 * LANES:
+                    checkpoint()
                 self.sample(first, lanes)
                 dot_lanes(
                     &self.samples[0], &self.starts[first], later, &self.positions[0], &self.values[0], &self.products[0]
@@ -211,12 +215,13 @@ def slots(const int[::1] firsts, const int[::1] variables, own_pieces, const int
             turns[piece + 1] = turns[piece] + firsts[b + 1] - piece
     result = np.empty(turns[variables.shape[0]], np.int32)
     cdef int[::1] out = result, place = np.empty(starts.shape[0], np.int32)
-    for j in range(starts.shape[0] - 1):
-        for p in range(starts[j], starts[j + 1]):
-            place[rows[p]] = p
-        for p in range(own_starts[j], own_starts[j + 1]):
-            b, piece = own_blocks[p], own_numbers[p]
-            for other in range(firsts[b], firsts[b + 1]):
-                if variables[other] >= j:
-                    out[turns[min(piece, other)] + abs(other - piece)] = place[variables[other]]
+    with nogil:
+        for j in range(starts.shape[0] - 1):
+            for p in range(starts[j], starts[j + 1]):
+                place[rows[p]] = p
+            for p in range(own_starts[j], own_starts[j + 1]):
+                b, piece = own_blocks[p], own_numbers[p]
+                for other in range(firsts[b], firsts[b + 1]):
+                    if variables[other] >= j:
+                        out[turns[min(piece, other)] + abs(other - piece)] = place[variables[other]]
     return result

@@ -9,6 +9,8 @@ from libc.string cimport memcpy, memset
 
 import numpy as np
 
+from fdipa_cli.kernels.checkpoint import checkpoint
+
 include "numbers.pxi"
 include "memory.pxi"
 include "matrix.pxi"
@@ -78,6 +80,7 @@ cdef int apply_dear_rules(Problem p) except -1:
         for rule in range(DEAR_RULES):
             before = p.alive[ROW] + p.alive[COL]
             if 0 < before <= due_at[rule] and not p.conflict:
+                checkpoint()
                 dear_rules[rule](p)
                 drain_work_lists(p)
                 after = p.alive[ROW] + p.alive[COL]
@@ -100,10 +103,12 @@ cdef int drain_work_lists(Problem p) except -1:
     while (p.queue[ROW].size or p.queue[COL].size) and not p.conflict:
         while p.queue[COL].size and not p.conflict:
             index = dequeue(p, COL)
+            pause_at(index)
             if p.cols[index].alive:
                 examine_column(p, index)
         while p.queue[ROW].size and not p.conflict:
             index = dequeue(p, ROW)
+            pause_at(index)
             if p.rows[index].alive:
                 examine_row(p, index)
     return 0

@@ -59,6 +59,7 @@ cdef class Matrix:
             self.queue[axis].items = <int*>self.arena.empty(self.size[axis], sizeof(int))
             self.lines[axis] = <Line*>self.arena.empty(self.size[axis], sizeof(Line))
             for index in range(self.size[axis]):
+                pause_at(index)
                 self.lines[axis][index] = Line(0, 0, NULL, 0, 1, True, False, False)
         self.rows, self.cols = self.lines[ROW], self.lines[COL]
         self.by_column = <Entry**>self.arena.zeros(width, sizeof(Entry*))
@@ -250,3 +251,10 @@ cdef inline bint is_equality(const Line* line) noexcept:
 
 cdef inline bint is_free(const Line* line) noexcept:
     return line.lower == -INFINITY and line.upper == INFINITY
+
+
+cdef inline int pause_at(Py_ssize_t place) except -1:
+    """A checkpoint for one line or entry in many."""
+    if place % 1024 == 0:
+        checkpoint()
+    return 0

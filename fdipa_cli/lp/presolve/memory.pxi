@@ -24,7 +24,10 @@ cdef class Arena:
         return address(self.blocks[len(self.blocks) - 1])
 
     cdef void* zeros(self, size_t count, size_t size) except NULL:
-        return memset(self.empty(count, size), 0, count * size)
+        cdef void* block = self.empty(count, size)
+        with nogil:
+            memset(block, 0, count * size)
+        return block
 
     cdef void* view(self, values, dtype, Py_ssize_t count) except? NULL:
         """`values` as a C array, to be read only."""

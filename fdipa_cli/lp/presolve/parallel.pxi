@@ -34,6 +34,7 @@ cdef Sketch* sketch_lines(Matrix m, int axis, Arena arena) except NULL:
     cdef Entry* e
     cdef uint64_t bits
     for e in m.pool[:m.used]:
+        pause_at(e - m.pool)
         bits = scramble(e.index[1 - axis])
         sketches[e.index[axis]].first += e.value * <int>(bits >> 33)
         sketches[e.index[axis]].second += e.value * <int>(bits >> 2 & 0x7FFFFFFFULL)
@@ -83,6 +84,7 @@ cdef int find_multiples(Matrix m, int axis, Arena arena, Multiple* found) except
     cdef unsigned int tag
     cdef double factor
     for index in range(m.size[axis]):
+        pause_at(index)
         if not lines[index].length:
             continue
         key = hash_of(sketches[index])

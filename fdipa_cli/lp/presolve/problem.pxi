@@ -90,6 +90,7 @@ cdef class Problem(Matrix):
         self.load_bounds(ROW, row_bounds)
         self.load_bounds(COL, column_bounds)
         for col in range(self.size[COL]):
+            pause_at(col)
             largest_cost = max(largest_cost, fabs(self.cost[col]))
             for k in reversed(range(starts[col], starts[col + 1])):
                 if values[k] != 0:
@@ -141,6 +142,7 @@ cdef class Problem(Matrix):
             renumbered[row] = count
             count += self.rows[row].alive
         for col in range(self.size[COL]):
+            pause_at(col)
             if self.cols[col].alive:
                 sort_column(&self.cols[col], terms)
                 for k in range(self.cols[col].length):

@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from fdipa_cli.kernels.checkpoint import checkpoint
+
 cdef enum:
     MOST_STEPS = 200
 
@@ -35,6 +37,7 @@ def fit(
             if rows[e] == columns[e]:
                 diagonal[rows[e]] += 2 * weights[e]
         for step in range(MOST_STEPS):
+            checkpoint()
             energy = worst = curvature = 0
             for k in range(count):
                 miss = residual[k] / diagonal[k]

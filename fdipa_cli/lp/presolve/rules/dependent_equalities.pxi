@@ -42,6 +42,7 @@ cdef int find_suspects(Problem p, Arena arena, int* suspects) except -1:
     cdef int row, col, count = 0
     cdef Entry* e
     for e in p.pool[:p.used]:
+        pause_at(e - p.pool)
         if e.value != 0 and is_equality(&p.rows[e.index[ROW]]):
             columns[e.index[COL]].count += 1
             columns[e.index[COL]].rows ^= e.index[ROW]
@@ -50,6 +51,7 @@ cdef int find_suspects(Problem p, Arena arena, int* suspects) except -1:
             lonely[count] = col
             count += 1
     while count:
+        pause_at(lonely[count - 1])
         count -= 1
         if columns[lonely[count]].count == 1:
             row = columns[lonely[count]].rows
@@ -78,6 +80,7 @@ cdef Matrix copy_rows(Problem p, const int* rows, int count, Py_ssize_t nonzeros
     cdef Entry* e
     cdef Matrix core = Matrix(count, min(nonzeros, p.alive[COL]), nonzeros)
     for k in range(count):
+        pause_at(k)
         core.rows[k].lower = core.rows[k].upper = p.rows[rows[k]].lower
         e = p.rows[rows[k]].first
         while e:
@@ -90,9 +93,9 @@ cdef Matrix copy_rows(Problem p, const int* rows, int count, Py_ssize_t nonzeros
     return core
 
 
-cdef void triangulate(Matrix core, const double* scales) noexcept:
+cdef int triangulate(Matrix core, const double* scales) except -1:
     """Pivot rows out, allowing more fill in each sweep, until only empty ones are left or the work runs out."""
-    cdef long long limit = 4, budget = ELIMINATION_WORK * core.nonzeros + 20_000
+    cdef long long limit = 4, budget = ELIMINATION_WORK * core.nonzeros + 20_000, turns = 0
     cdef Entry* pivot
     cdef int col, row
     while core.nonzeros and core.work < budget:
@@ -100,14 +103,17 @@ cdef void triangulate(Matrix core, const double* scales) noexcept:
             if core.cols[col].length:
                 enqueue(core, COL, col)
         while core.queue[COL].size and core.work < budget:
+            turns += 1
+            pause_at(turns)
             pivot = sparsest_pivot(core, dequeue(core, COL), scales)
             if pivot and fill_bound(core, pivot) <= limit:
                 if not has_room(core, fill_bound(core, pivot)):
-                    return
+                    return 0
                 row = pivot.index[ROW]
                 eliminate(core, pivot)
                 remove_line(core, ROW, row)
         limit *= 4
+    return 0
 
 
 cdef inline Entry* sparsest_pivot(Matrix core, int col, const double* scales) noexcept:

@@ -29,6 +29,7 @@ cdef int remove_dominated_columns(Problem p) except -1:
         if p.rows[row].alive:
             tighten_binding_row(p, row, &duals[row])
     for col in range(p.size[COL]):
+        pause_at(col)
         if p.cols[col].length and not p.conflict:
             fix_if_dominated(p, col, duals)
     return credit(p, DOMINATED_COLUMN)

@@ -35,9 +35,11 @@ cdef int use_implied_bounds(Problem p) except -1:
     imply_bounds(p, implied)
     # One sweep finds the few rows worth following, which are judged again as their witnesses go.
     for e in p.pool[:p.used]:
+        pause_at(e - p.pool)
         if e.value != 0:
             add_implied_term(p, &activities[e.index[ROW]], e, implied, standing)
     for row in range(p.size[ROW]):
+        pause_at(row)
         if p.rows[row].length and is_settled(&p.rows[row], &activities[row]) and not p.conflict:
             judge_row(p, row, implied, standing)
     return credit(p, REDUNDANT_ROW)

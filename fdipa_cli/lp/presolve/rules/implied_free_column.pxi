@@ -13,6 +13,7 @@ cdef int aggregate(Problem p) except -1:
     cdef int col, shortest = 1, longest
     for longest in (2, 3, LONG_COLUMN):
         for col in range(p.size[COL]):
+            pause_at(col)
             if shortest <= p.cols[col].length <= longest and not p.conflict:
                 remove_implied_free_column(p, col)
         shortest = longest + 1

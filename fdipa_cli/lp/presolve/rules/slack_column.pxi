@@ -20,6 +20,7 @@ cdef int remove_slacks(Problem p, bint in_equalities) except -1:
     cdef char* seen = <char*>arena.zeros(p.size[ROW], sizeof(char))
     cdef int col, row
     for col in range(p.size[COL]):
+        pause_at(col)
         if p.cols[col].length == 1 and p.cost[col] == 0:
             row = p.cols[col].first.index[ROW]
             if not seen[row] and (in_equalities or not is_equality(&p.rows[row])):

@@ -1,0 +1,66 @@
+"""Threads follow the cores that other processes leave free."""
+
+import sys
+
+import pytest
+from solver.generated import planted_sdp
+
+from fdipa_cli import Settings, load, machine, solve
+from fdipa_cli.backends import threads
+from fdipa_cli.load import Reading, free_between
+
+
+@pytest.mark.parametrize(
+    ("cores", "own", "others", "free"),
+    [
+        (2, 1, 0.1, 2),
+        (2, 2, 0, 2),
+        (2, 1, 1, 1),
+        (2, 1.33, 0.67, 1),
+        (2, 0.1, 1.9, 1),
+        (16, 1, 4, 12),
+        (16, 12, 2, 14),
+        (16, 8, 8, 1),
+        (16, 1, -1, 16),  # A sandbox whose counters stand still.
+    ],
+)
+def test_free_cores(cores, own, others, free):
+    assert free_between(Reading(0, 0, 0, cores, 0), Reading(1, own + others, own, cores, 0)) == free
+
+
+@pytest.mark.parametrize(("crowding", "free"), [(0, 8), (0.5, 4), (3, 1)])
+def test_after_a_long_pause_only_the_present_counts(crowding, free):
+    assert free_between(Reading(0, 0, 0, 8, 0), Reading(3600, 7200, 0, 8, crowding)) == free
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux reports its load")
+def test_the_load_can_be_read():
+    assert load.read().cores >= machine.usable_cores()
+
+
+def test_blas_threads_follow_the_load_within_a_solve(monkeypatch):
+    if not threads._KERNEL_POOLS:
+        pytest.skip("this BLAS cannot be controlled")
+    seen = []
+    monkeypatch.setattr(threads, "free_cores", lambda most: 1 if len(seen) in (1, 2) else most)
+    model = planted_sdp(0, sizes=(200,), variables=2)[0]
+    settings = Settings(threads=2, max_iter=4)
+    solve(model, settings, callback=lambda iteration: seen.append(threads._KERNEL_POOLS[0].num_threads))
+    assert seen == [2, 1, 1, 2]
+
+
+def test_a_variable_limits_threads_where_blas_cannot_be_asked(monkeypatch):
+    monkeypatch.setattr(threads, "_POOLS", [])
+    monkeypatch.setattr(machine, "usable_cores", lambda: 8)
+    for name in machine.THREAD_VARIABLES:
+        monkeypatch.delenv(name, raising=False)
+    assert threads.available_cores() == 8
+    monkeypatch.setenv("VECLIB_MAXIMUM_THREADS", "3")
+    assert threads.available_cores() == 3
+
+
+@pytest.mark.parametrize(("text", "cores"), [("250000 100000", 2), ("50000 100000", 1), ("max 100000", None)])
+def test_a_container_s_quota(monkeypatch, tmp_path, text, cores):
+    (tmp_path / "cpu.max").write_text(text)
+    monkeypatch.setattr(machine, "_CGROUP_QUOTAS", [[tmp_path / "cpu.max"]])
+    assert machine._core_quota.__wrapped__() == cores
