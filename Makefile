@@ -1,13 +1,29 @@
 PYTHON ?= python3
 VENV ?= .venv
+PREFIX ?= $(HOME)/.local
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 KERNEL_SOURCES := $(shell find fdipa_cli -name '*.pyx' -o -name '*.px[di]' -o -name '*.h')
 
-.PHONY: demo test lint fuzz data clean
+.PHONY: demo install wheel test lint fuzz data clean
 
 demo: $(VENV)/installed
 	$(BIN)/fdipa solve examples/bakery.mps examples/maxcut.dat-s
+	@echo
+	@echo "To use the fdipa command in this shell:  source $(BIN)/activate"
+	@echo "To have it in every shell:               make install"
+
+# Links the command into a folder on the PATH.
+install: $(VENV)/installed
+	mkdir -p "$(PREFIX)/bin"
+	ln -sf "$(abspath $(BIN))/fdipa" "$(PREFIX)/bin/fdipa"
+	@case ":$$PATH:" in *":$(PREFIX)/bin:"*) ;; *) echo 'Now add it to your PATH:  export PATH="$(PREFIX)/bin:$$PATH"';; esac
+
+# On Linux: a manylinux wheel in dist/, for this version of Python. cibuildwheel builds the others.
+wheel: $(VENV)/wheel-tools
+	rm -rf build/wheel
+	$(BIN)/python -m build --quiet --no-isolation --outdir build/wheel
+	PATH="$(abspath $(BIN)):$$PATH" auditwheel repair --strip --wheel-dir dist build/wheel/*.whl
 
 test: $(VENV)/installed-dev
 	$(BIN)/pytest
@@ -33,6 +49,10 @@ $(VENV)/tools:
 	@echo "Creating $(VENV) with the build tools (about 10 seconds)"
 	@$(PYTHON) -m venv $(VENV)
 	@$(INSTALL) 'setuptools>=77' 'Cython>=3.1'
+	@touch $@
+
+$(VENV)/wheel-tools: | $(VENV)/tools
+	@$(INSTALL) auditwheel 'build>=1.4' patchelf
 	@touch $@
 
 $(VENV)/kernels: setup.py $(KERNEL_SOURCES) | $(VENV)/tools
