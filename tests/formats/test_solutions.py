@@ -94,7 +94,8 @@ def test_json_layout():
 @pytest.mark.parametrize("suffix", SUFFIXES)
 def test_an_unreadable_file_still_gets_its_status(suffix):
     content = render_solution(None, Result(name="bad", status=Status.ERROR, message="no ENDATA"), suffix)
-    assert {".json": b'"status": "error"', ".csv": b"status,error", ".sol": b"Load error"}[suffix] in content
+    said = {".json": '"status": "error"', ".csv": "status,error", ".sol": "Load error", ".txt": "Status     error"}
+    assert said.get(suffix, "the status is error") in content.decode()
 
 
 @pytest.mark.parametrize(

@@ -1,19 +1,36 @@
-"""Solution and history files. Numbers are written with the fewest digits that read back exactly."""
+"""Solution and history files. Except in the report, numbers have the fewest digits that read back exactly."""
 
 import os
 import re
+from contextlib import suppress
+from dataclasses import replace
 
 from fdipa_cli.errors import InputError
-from fdipa_cli.formats.solutions import as_csv, as_json, as_sol, from_csv, from_json, from_sol
+from fdipa_cli.formats.solutions import (
+    as_bas,
+    as_csv,
+    as_json,
+    as_sol,
+    as_text,
+    from_bas,
+    from_csv,
+    from_json,
+    from_sol,
+)
 from fdipa_cli.formats.solutions.as_csv import render_history
 from fdipa_cli.formats.solutions.document import Document, to_result
+from fdipa_cli.formats.solutions.entries import too_large
 from fdipa_cli.formats.source import errors_in, load, to_text
-from fdipa_cli.model import LinearProgram, Model
+from fdipa_cli.model import LinearProgram, Model, SemidefiniteProgram
 from fdipa_cli.result import Result
+from fdipa_cli.settings import Status
 
-__all__ = ["SUFFIXES", "read_solution", "render_history", "render_solution"]
+__all__ = ["BASIS_SUFFIX", "SUFFIXES", "read_solution", "render_history", "render_solution", "render_what_fits"]
 
-_RENDERERS = {".json": as_json.render, ".csv": as_csv.render, ".sol": as_sol.render}
+BASIS_SUFFIX = ".bas"
+#: The formats that hold all of an SDP's Y.
+_WHOLE = {".json": as_json.render, ".csv": as_csv.render, ".sol": as_sol.render}
+_RENDERERS = _WHOLE | {".txt": as_text.render, BASIS_SUFFIX: as_bas.render}
 SUFFIXES = tuple(_RENDERERS)
 
 
@@ -24,8 +41,22 @@ def render_solution(model: Model | None, result: Result, suffix: str) -> bytes:
     return _RENDERERS[suffix.lower()](model, result)
 
 
+def render_what_fits(model: Model | None, result: Result, suffix: str) -> tuple[bytes, str]:
+    """Like `render_solution`, with what the file lacks and why, or "" if it is complete."""
+    has_y = result.Y is not None or (result.certificate is not None and result.certificate.Y is not None)
+    if isinstance(model, SemidefiniteProgram) and has_y and suffix in _WHOLE:
+        if not (reason := too_large(model)):
+            with suppress(MemoryError):
+                return render_solution(model, result, suffix), ""
+        lack = f"Y is left out: {reason or 'there was not enough memory to write it'}"
+        rest = replace(result, Y=None, certificate=None, warnings=(*result.warnings, lack))
+        return render_solution(model, rest, suffix), lack if result.x is None else f"{lack}; x is written"
+    baseless = suffix == BASIS_SUFFIX and result.status == Status.OPTIMAL and result.basis is None
+    return render_solution(model, result, suffix), "no vertex was found, so there is no basis" if baseless else ""
+
+
 def read_solution(path: str | os.PathLike[str], model: Model) -> Result:
-    """Read any of the three formats, found by content. Raises InputError if it is damaged or is for another model."""
+    """Read any format but the report, found by content. Raises InputError if it is damaged or is for another model."""
     file = os.fsdecode(path)
     with errors_in(file):
         return to_result(_parse(to_text(load(file)).content.decode(), model), model)
@@ -35,11 +66,21 @@ def _parse(text: str, model: Model) -> Document:
     if re.match(r'"?type\b', text):
         return from_csv.parse(text, model)
     if re.match(r"\s*Model status", text):
-        if not isinstance(model, LinearProgram):
-            raise InputError("this is HiGHS's solution of an LP, but the problem is an SDP")
-        return from_sol.parse_highs(text, model)
+        return from_sol.parse_highs(text, _linear(model, "HiGHS's solution"))
     if re.match(r"\s*[-+]?\.?\d", text):
         if isinstance(model, LinearProgram):
             raise InputError("this seems to be CSDP's solution of an SDP, but the problem is an LP")
         return from_sol.parse_csdp(text, model)
+    if text.startswith(as_bas.NO_BASIS):
+        raise InputError("the run that wrote this file found no basis")
+    if re.match(r"(\*.*\n|\n)*NAME.*\n(\*.*\n|\n)*( +[A-Z]{2} |ENDATA)", text):
+        return from_bas.parse(text, _linear(model, "a basis"))
+    if text.startswith(as_text.FIRST_LABEL):
+        raise InputError("this is a report for people, with rounded numbers; write the solution as .json to check it")
     return from_json.parse(text)
+
+
+def _linear(model: Model, content: str) -> LinearProgram:
+    if not isinstance(model, LinearProgram):
+        raise InputError(f"this is {content} of an LP, but the problem is an SDP")
+    return model

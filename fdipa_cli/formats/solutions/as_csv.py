@@ -8,6 +8,8 @@ from dataclasses import fields
 from itertools import chain
 from typing import Any
 
+import numpy as np
+
 from fdipa_cli.formats.solutions.entries import upper_entries
 from fdipa_cli.formats.text import csv_text
 from fdipa_cli.kernels.arrays import Floats
@@ -16,8 +18,13 @@ from fdipa_cli.result import Certificate, Iteration, Result
 
 LP_HEADER = ("type", "name", "value", "dual", "lower", "upper")
 SDP_HEADER = ("type", "name", "value", "block", "row", "column")
+#: These follow an LP's header if there is a basis, and the last two only if there are ranges.
+VERTEX_HEADER = ("basis", "range_lower", "range_upper")
+#: Only Y's nonzeros are listed, so a row of this type tells a Y that was left out from one that is 0.
+NO_Y = "no_Y"
 
 _Row = Sequence[Any]
+_Vector = Floats | Sequence[str] | None
 
 
 def render(model: Model | None, result: Result) -> bytes:
@@ -27,8 +34,11 @@ def render(model: Model | None, result: Result) -> bytes:
     if isinstance(model, LinearProgram):
         rows = chain(rows, _lp_rows(model, result, proof))
     else:
-        rows = chain(rows, _sdp_rows("", result), _sdp_rows("certificate_", proof))
-    return _table(SDP_HEADER if (result.kind if model is None else model.kind) == "sdp" else LP_HEADER, rows)
+        left_out = result.x is not None and result.Y is None and result.certificate is None
+        rows = chain(rows, _sdp_rows("", result), _sdp_rows("certificate_", proof), [(NO_Y,)] * left_out)
+    if (result.kind if model is None else model.kind) == "sdp":
+        return _table(SDP_HEADER, rows)
+    return _table(LP_HEADER + VERTEX_HEADER[: len(_vertex_cells(result)[0])], rows)
 
 
 def render_history(result: Result) -> bytes:
@@ -38,16 +48,28 @@ def render_history(result: Result) -> bytes:
 
 
 def _lp_rows(model: LinearProgram, result: Result, proof: Certificate) -> Iterator[_Row]:
-    yield from _named("column", model.col_names, result.x, result.reduced_costs, model.col_lower, model.col_upper)
-    yield from _named("row", model.row_names, result.row_activity, result.duals, model.row_lower, model.row_upper)
+    columns, rows = _vertex_cells(result)
+    columns = [result.x, result.reduced_costs, model.col_lower, model.col_upper, *columns]
+    rows = [result.row_activity, result.duals, model.row_lower, model.row_upper, *rows]
+    yield from _named("column", model.col_names, *columns)
+    yield from _named("row", model.row_names, *rows)
     yield from _named("certificate_row", model.row_names, proof.rows)
     yield from _named("certificate_column", model.col_names, proof.columns)
     yield from (("crossed_bounds", name) for name in proof.crossed_bounds or ())
 
 
-def _named(label: str, names: Sequence[str], *vectors: Floats | None) -> Iterator[_Row]:
+def _vertex_cells(result: Result) -> tuple[list[_Vector], list[_Vector]]:
+    """What stands under VERTEX_HEADER, for the columns and for the rows."""
+    if (basis := result.basis) is None:
+        return [], []
+    if (ranging := result.ranging) is None:
+        return [basis.columns], [basis.rows]
+    return [basis.columns, *ranging.cost.T], [basis.rows, *ranging.rhs.T]
+
+
+def _named(label: str, names: Sequence[str], *vectors: _Vector) -> Iterator[_Row]:
     if any(vector is not None for vector in vectors[:2]):
-        columns = ([None] * len(names) if vector is None else vector.tolist() for vector in vectors)
+        columns = ([None] * len(names) if vector is None else np.asarray(vector).tolist() for vector in vectors)
         yield from ((label, *cells) for cells in zip(names, *columns, strict=True))
 
 

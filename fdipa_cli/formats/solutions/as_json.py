@@ -24,11 +24,16 @@ def names_for(model: LinearProgram, key: str) -> Sequence[str]:
 
 def render(model: Model | None, result: Result) -> bytes:
     document = {"format_version": FORMAT_VERSION, **result.summary()}
+    newer = {"vertex": document.pop("vertex")}
     if model is not None:
         document |= _fields(model, result, POINT_KEYS[model.kind])
         if result.certificate is not None:
             fields = _fields(model, result.certificate, CERTIFICATE_KEYS[model.kind])
             document["certificate"] = {key: value for key, value in fields.items() if value is not None}
+    if isinstance(model, LinearProgram):
+        tables = {"basis": result.basis, "ranging": result.ranging}
+        newer |= {key: None if table is None else dict(table) for key, table in tables.items()}
+    document |= newer
     # One key a line: `indent` would give each number a line, and switch off the compiled encoder.
     lines = (f'  "{key}": {json.dumps(value, allow_nan=False)}' for key, value in document.items())
     return ("{\n" + ",\n".join(lines) + "\n}\n").encode()

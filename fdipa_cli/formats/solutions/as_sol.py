@@ -4,7 +4,8 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from fdipa_cli.formats.solutions.entries import upper_entries
+from fdipa_cli.formats.solutions.document import STATES
+from fdipa_cli.formats.solutions.entries import combination, upper_entries
 from fdipa_cli.kernels.arrays import Floats
 from fdipa_cli.model import LinearProgram, Model, SemidefiniteProgram
 from fdipa_cli.result import Certificate, Result
@@ -52,7 +53,10 @@ def _highs_lines(model: LinearProgram | None, result: Result) -> Iterator[str]:
         yield _feasibility(result, result.dual_residual)
         yield from _values("Columns", model.col_names, result.reduced_costs)
         yield from _values("Rows", model.row_names, result.duals)
-    yield from ("", "# Basis", "HiGHS_basis_file v2", "None")
+    yield from ("", "# Basis", "HiGHS_basis_file v2", "None" if result.basis is None else "Valid")
+    if (basis := result.basis) is not None:
+        yield from _values("Columns", basis.col_names, np.array([STATES.index(state) for state in basis.columns]))
+        yield from _values("Rows", basis.row_names, np.array([STATES.index(state) for state in basis.rows]))
     if model is not None and (proof := result.certificate):
         if proof.rows is not None:
             yield from ("", CERTIFICATE_TITLES["rows"], *_values("Rows", model.row_names, proof.rows))
@@ -84,12 +88,13 @@ def _csdp_lines(model: SemidefiniteProgram, result: Result) -> Iterator[str]:
     if proof.Y is not None:
         x, slack, dual = np.zeros(len(model.cost)), [], list(proof.Y)
     elif proof.x is not None:
-        x, slack, dual = proof.x, _combination(model, proof.x, 0), []
-    elif result.x is not None:
-        x, slack = result.x, _starting_slack(model, result.x)
-        dual = [_definite(block) for block in result.Y or ()]
-    else:
+        x, slack, dual = proof.x, combination(model, proof.x, 0), []
+    elif result.x is None:
         return
+    elif result.Y is None:
+        x, slack, dual = result.x, [], []
+    else:
+        x, slack, dual = result.x, _starting_slack(model, result.x), list(map(_definite, result.Y))
     yield " ".join(map(repr, x.tolist()))
     for matrix, blocks in enumerate((slack, dual), 1):
         yield from (f"{matrix} {block} {i} {j} {value!r}" for block, i, j, value in upper_entries(blocks))
@@ -97,16 +102,8 @@ def _csdp_lines(model: SemidefiniteProgram, result: Result) -> Iterator[str]:
 
 def _starting_slack(model: SemidefiniteProgram, x: Floats) -> list[Floats]:
     shift = _SLACK_SHIFT * (1 + np.linalg.norm(model.values[model.matrices == 0]))
-    blocks = _combination(model, x, -1)
+    blocks = combination(model, x, -1)
     return [_definite(block + shift * (np.eye(len(block)) if block.ndim == 2 else 1)) for block in blocks]
-
-
-def _combination(model: SemidefiniteProgram, x: Floats, constant: float) -> list[Floats]:
-    """The blocks of Σ xᵢFᵢ + constant·F₀."""
-    from fdipa_cli.verify.semidefinite import SemidefiniteCheck  # It loads BLAS, which the other formats do without.
-
-    check = SemidefiniteCheck(model)
-    return list(check.separated(check.combination(x, constant)))
 
 
 def _definite(block: Floats) -> Floats:

@@ -2,7 +2,7 @@
 
 import json
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -13,18 +13,19 @@ from fdipa_cli.formats.solutions.as_json import CERTIFICATE_KEYS, POINT_KEYS, na
 from fdipa_cli.formats.text import counted
 from fdipa_cli.kernels.arrays import Floats
 from fdipa_cli.model import LinearProgram, Model, SemidefiniteProgram
-from fdipa_cli.result import Certificate, Result
+from fdipa_cli.result import Basis, Certificate, Ranging, Result
 from fdipa_cli.settings import Status
 
 _NUMBERS = ("objective", "dual_objective", "bound", "primal_residual", "dual_residual", "gap", "tolerance")
 #: The other scalar keys of the summary, by their type and its name in a message.
 _SCALARS = (
     (str, "text", ("name", "file", "method", "backend", "scaling", "message")),
-    (bool, "true or false", ("strictly_feasible", "maximize")),
+    (bool, "true or false", ("strictly_feasible", "maximize", "vertex")),
     (int, "a whole number", ("iterations", "phase1_iterations", "cg_iterations", "m", "n")),
 )
 _DIMACS_MEASURES = 6
-
+#: In the order of HiGHS's codes for them.
+STATES = ("lower", "basic", "upper", "zero")
 
 Document: TypeAlias = dict[str, Any]
 
@@ -39,7 +40,15 @@ def to_result(document: Document, model: Model) -> Result:
     if (proof := document.get("certificate")) is not None:
         proof = typed("certificate", proof, dict, "an object")
         fields["certificate"] = Certificate(**_vectors(proof, CERTIFICATE_KEYS[model.kind], model, "certificate."))
+    if isinstance(model, LinearProgram):
+        fields |= _vertex(document, model)
     return Result(**fields)
+
+
+def state_of(value: Any, line: int | None = None) -> str:
+    if value not in STATES:
+        raise InputError(f"{quoted(str(value))} is not a state in a basis: {', '.join(STATES)}", line=line)
+    return str(value)
 
 
 def typed(label: str, value: Any, kind: type, description: str) -> Any:
@@ -74,6 +83,30 @@ def _texts(label: str, values: Any) -> tuple[str, ...]:
     return tuple(typed(f"each of {label}", text, str, "text") for text in typed(label, values, list, "a list"))
 
 
+def _vertex(document: Document, model: LinearProgram) -> dict[str, Any]:
+    def tables(key: str, *parts: str) -> Iterator[list[tuple[str, Any]]]:
+        given = typed(key, document[key], dict, "an object")
+        for part, order in zip(parts, names.values(), strict=True):
+            yield _by_name(f"{key}.{part}", given.get(part), order, complete=True)
+
+    names = {"col_names": model.col_names, "row_names": model.row_names}
+    fields: dict[str, Any] = {}
+    if document.get("basis") is not None:
+        columns, rows = (tuple(state_of(state) for _, state in table) for table in tables("basis", "columns", "rows"))
+        fields |= {"vertex": True, "basis": Basis(columns=columns, rows=rows, **names)}
+    if document.get("ranging") is not None:
+        cost, rhs = (
+            np.reshape([_range(*item) for item in table], (-1, 2)) for table in tables("ranging", "cost", "rhs")
+        )
+        fields["ranging"] = Ranging(cost=cost, rhs=rhs, **names)
+    return fields
+
+
+def _range(label: str, value: Any) -> tuple[float, float]:
+    low, high = _list(label, value, 2)
+    return -np.inf if low is None else _number(label, low), np.inf if high is None else _number(label, high)
+
+
 def _vectors(owner: dict[str, Any], keys: Sequence[str], model: Model, prefix: str) -> dict[str, Any]:
     return {key: _vector(prefix + key, key, owner[key], model) for key in keys if owner.get(key) is not None}
 
@@ -83,15 +116,17 @@ def _vector(label: str, key: str, value: Any, model: Model) -> Any:
         return _texts(label, value)
     if isinstance(model, LinearProgram):
         # A certificate may leave out its zeros.
-        return _by_name(label, value, names_for(model, key), complete=key in POINT_KEYS["lp"])
+        items = _by_name(label, value, names_for(model, key), complete=key in POINT_KEYS["lp"])
+        return np.array([_number(*item) for item in items], np.float64)
     if key == "dimacs":
         measures = _list(label, value, _DIMACS_MEASURES)
         return tuple(np.nan if error is None else _number(f"each of {label}", error) for error in measures)
     return _blocks(label, value, model) if key == "Y" else _array(label, value, len(model.cost))
 
 
-def _by_name(label: str, value: Any, names: Sequence[str], complete: bool) -> Floats:
-    given = typed(label, value, dict, "an object of numbers by name")
+def _by_name(label: str, value: Any, names: Sequence[str], complete: bool) -> list[tuple[str, Any]]:
+    """Each name's label and value, in the model's order."""
+    given = typed(label, value, dict, "an object of values by name")
     if unknown := given.keys() - set(names):
         raise InputError(
             f"{label} has {counted(len(unknown), 'name')} not in the problem, such as {quoted(min(unknown))}"
@@ -100,7 +135,7 @@ def _by_name(label: str, value: Any, names: Sequence[str], complete: bool) -> Fl
         raise InputError(
             f"{label} lacks {counted(len(missing), 'name')} of the problem, such as {quoted(min(missing))}"
         )
-    return np.array([_number(f"{label}[{quoted(name)}]", given.get(name, 0)) for name in names], np.float64)
+    return [(f"{label}[{quoted(name)}]", given.get(name, 0)) for name in names]
 
 
 def _list(label: str, value: Any, length: int) -> list[Any]:

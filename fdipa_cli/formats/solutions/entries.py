@@ -2,17 +2,43 @@
 
 import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 
 from fdipa_cli.errors import InputError
 from fdipa_cli.formats.scan import quoted
 from fdipa_cli.kernels.arrays import Floats
+from fdipa_cli.machine import amount, memory_limit
 from fdipa_cli.model import SemidefiniteProgram
 
 #: A line, and its block, row, column and value as text.
 Entry: TypeAlias = tuple[int, Sequence[str]]
+_Value = TypeVar("_Value")
+
+#: The most bytes that a format holds at once for each entry of Y: the number, a Python object, and copies of its text.
+_BYTES_PER_ENTRY = 160
+
+
+def entry_count(model: SemidefiniteProgram) -> int:
+    """The entries of Y, or of the slack."""
+    return sum(size**2 if size > 0 else -size for size in map(int, model.block_sizes))
+
+
+def too_large(model: SemidefiniteProgram) -> str:
+    """Why a file cannot hold the model's Y, or "" if it can."""
+    count, limit = entry_count(model), memory_limit()
+    if (size := _BYTES_PER_ENTRY * count) <= limit:
+        return ""
+    return f"its {count:,} entries need about {amount(size)} of memory to write, and {amount(limit)} is available"
+
+
+def combination(model: SemidefiniteProgram, x: Floats, constant: float) -> list[Floats]:
+    """The blocks of Σ xᵢFᵢ + constant·F₀."""
+    from fdipa_cli.verify.semidefinite import SemidefiniteCheck  # It loads BLAS, which most formats do without.
+
+    check = SemidefiniteCheck(model)
+    return list(check.separated(check.combination(x, constant)))
 
 
 def upper_entries(blocks: Iterable[Floats]) -> Iterator[tuple[int, int, int, float]]:
@@ -33,17 +59,20 @@ def number(text: str, line: int) -> float:
 
 
 def by_name(
-    listed: Sequence[tuple[int, str, str]], names: Sequence[str], spell: Callable[[str], str]
-) -> dict[str, float]:
+    listed: Sequence[tuple[int, str, str]],
+    names: Sequence[str],
+    spell: Callable[[str], str],
+    convert: Callable[[str, int], _Value],
+) -> dict[str, _Value]:
     """From lines, names as the format spells them, and values. Two names that are spelled alike go by their order."""
     spelled = list(map(spell, names))
     if [name for _, name, _ in listed] == spelled:
-        return {name: number(value, line) for name, (line, _, value) in zip(names, listed, strict=True)}
+        return {name: convert(value, line) for name, (line, _, value) in zip(names, listed, strict=True)}
     own, values = dict(zip(spelled, names, strict=True)), {}
     for line, name, value in listed:
         if (name := own.get(name, name)) in values:
             raise InputError(f"{quoted(name)} appears twice", line=line)
-        values[name] = number(value, line)
+        values[name] = convert(value, line)
     return values
 
 

@@ -1,0 +1,172 @@
+"""Writes the report for people, and the part of it that a terminal shows."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import chain
+from typing import TypeAlias
+
+import numpy as np
+
+from fdipa_cli.formats.solutions import tidy
+from fdipa_cli.formats.solutions.entries import combination, entry_count, upper_entries
+from fdipa_cli.formats.solutions.tidy import figure
+from fdipa_cli.formats.text import printable
+from fdipa_cli.kernels.arrays import Floats
+from fdipa_cli.model import LinearProgram, Model, SemidefiniteProgram
+from fdipa_cli.result import Certificate, Result
+
+FIRST_LABEL = "Problem"
+#: A terminal shows no more lines than this under the table.
+_SCREENFUL = 30
+#: Nobody reads matrices with more entries than this. A larger Y is not even completed.
+_READABLE_ENTRIES = 2500
+#: A longer name pushes its own line to the right, and not the whole table.
+_WIDEST_NAME = 40
+#: In a conflict, a column's weight below this share of its terms is what rounding left of 0.
+_CANCELLED = 1e-9
+
+#: Lines that stand together.
+_Paragraph: TypeAlias = list[str]
+
+
+def render(model: Model | None, result: Result) -> bytes:
+    paragraphs: Iterable[_Paragraph] = [_heading(result)]
+    if isinstance(model, LinearProgram):
+        paragraphs = chain(paragraphs, _linear_proof(model, result.certificate), _linear_point(model, result))
+    elif model is not None:
+        paragraphs = chain(paragraphs, _semidefinite(model, result))
+    return "\n".join(["\n\n".join(map("\n".join, paragraphs)), ""]).encode()
+
+
+def preview(model: Model, result: Result) -> list[str] | None:
+    """The nonzero values or, if there are ranges, the report's tables. None if that is too much for a screen."""
+    if result.x is None:
+        return None
+    names: Sequence[str]
+    if not isinstance(model, LinearProgram):
+        noun, names, values = "Variable", _variables(model), tidy.without_noise(result, result.x)[0]
+    elif result.ranging is None:
+        noun, names, values = "Column", model.col_names, tidy.columns(model, result, result.x)[0]
+    elif sum(model.shape) <= _SCREENFUL:
+        return [line for table in _linear_point(model, result) for line in ("", *table)][1:]
+    else:
+        return None
+    if (count := np.count_nonzero(values)) > _SCREENFUL:
+        return None
+    if not count:
+        return ["Every value is 0."]
+    return [*_nonzeros(noun, names, "Value", values), *(["The others are 0."] if count < len(values) else [])]
+
+
+def _heading(result: Result) -> _Paragraph:
+    sense = "" if result.maximize is None else " (maximised)" if result.maximize else " (minimised)"
+    errors = {"primal": result.primal_residual, "dual": result.dual_residual, "gap": result.gap}
+    lines = [(FIRST_LABEL, result.name), ("Status", f"{result.status}{', at a vertex' if result.vertex else ''}")]
+    if result.objective is not None:
+        lines.append(("Objective", figure(result.objective, 10) + sense))
+    if result.status != "optimal":
+        lines.append(("Errors", ", ".join(f"{key} {error:.1e}" for key, error in errors.items() if error is not None)))
+        lines.append(("Bound", "" if result.bound is None else repr(float(result.bound))))
+    lines += [("Message", result.message), *(("Warning", text) for text in result.warnings)]
+    return [f"{label:10} {printable(text)}" for label, text in lines if text]
+
+
+def _linear_point(model: LinearProgram, result: Result) -> Iterator[_Paragraph]:
+    if result.x is None:
+        return
+    values, reduced_costs = tidy.columns(model, result, result.x)
+    activities, duals = tidy.rows(model, result, result.x)
+    columns: dict[str, Floats | Sequence[str]] = {"Value": values, "Lower": model.col_lower, "Upper": model.col_upper}
+    rows: dict[str, Floats | Sequence[str]] = {"Value": activities, "Lower": model.row_lower, "Upper": model.row_upper}
+    if result.duals is not None:
+        columns["Reduced cost"], rows["Dual"] = reduced_costs, duals
+    if result.basis is not None:
+        columns["Basis"], rows["Basis"] = result.basis.columns, result.basis.rows
+    columns["Cost"] = model.cost
+    if result.ranging is not None:
+        columns["from"], columns["to"] = _ends(result.ranging.cost)
+        rows["Limit from"], rows["to"] = _ends(result.ranging.rhs)
+    yield _table("Column", model.col_names, columns)
+    if model.row_names:
+        yield _table("Row", model.row_names, rows)
+
+
+def _ends(ranges: Floats) -> list[list[str]]:
+    return [[figure(end) or str(end) for end in side] for side in ranges.T.tolist()]
+
+
+def _linear_proof(model: LinearProgram, proof: Certificate | None) -> Iterator[_Paragraph]:
+    if proof is None:
+        return
+    if proof.rows is not None:
+        yield ["Times their weights, these limits add up to 0 >= a positive number."]
+        matrix, weights = model.matrix, -model.matrix.transposed_dot(proof.rows)
+        terms = matrix.with_values(np.abs(matrix.values)).transposed_dot(np.abs(proof.rows))
+        weights[np.abs(weights) <= _CANCELLED * terms] = 0
+        yield from _limits("Row", model.row_names, proof.rows, model.row_lower, model.row_upper)
+        yield from _limits("Column", model.col_names, weights, model.col_lower, model.col_upper)
+    if proof.crossed_bounds:
+        yield ["These have a lower bound above their upper bound:", *map(printable, proof.crossed_bounds)]
+    if proof.columns is not None:
+        yield from _ray("Column", model.col_names, proof.columns)
+
+
+def _limits(noun: str, names: Sequence[str], weights: Floats, lower: Floats, upper: Floats) -> Iterator[_Paragraph]:
+    limits = np.where(weights > 0, lower, upper)
+    if used := np.flatnonzero((weights != 0) & np.isfinite(limits)).tolist():
+        cells = [f"{'>=' if weights[k] > 0 else '<='} {figure(limits[k], 15)}" for k in used]
+        yield _table(noun, [names[k] for k in used], {"Limit": cells, "Weight": weights[used]})
+
+
+def _ray(noun: str, names: Sequence[str], ray: Floats) -> Iterator[_Paragraph]:
+    yield ["From the feasible point below, the objective improves without end in this direction."]
+    yield _nonzeros(noun, names, "Direction", ray)
+
+
+def _semidefinite(model: SemidefiniteProgram, result: Result) -> Iterator[_Paragraph]:
+    proof = result.certificate or Certificate()
+    if proof.x is not None:
+        yield from _ray("Variable", _variables(model), proof.x)
+    if result.x is not None:
+        values = tidy.without_noise(result, result.x)[0]
+        yield _table("Variable", _variables(model), {"Value": values, "Cost": model.cost})
+    if proof.Y is None and result.Y is None:
+        return
+    if (count := entry_count(model)) > _READABLE_ENTRIES:
+        yield [f"Y is left out: it has {count:,} entries. The .json, .csv and .sol formats are for that."]
+    elif proof.Y is not None:
+        yield ["This Y is the proof: it is positive semidefinite, tr(Fi Y) = 0 for each variable, and tr(F0 Y) > 0."]
+        yield _matrices({"Y": proof.Y}, result)
+    elif result.x is not None and result.Y is not None:
+        yield _matrices({"Slack": combination(model, result.x, -1), "Dual (Y)": result.Y}, result)
+
+
+def _variables(model: SemidefiniteProgram) -> list[str]:
+    return [f"x{i}" for i in range(1, len(model.cost) + 1)]
+
+
+def _matrices(matrices: Mapping[str, Sequence[Floats]], result: Result) -> _Paragraph:
+    """The places on and above the diagonals where any of the matrices has a nonzero."""
+    entries = {
+        heading: {entry[:3]: entry[3] for entry in upper_entries(tidy.without_noise(result, *blocks))}
+        for heading, blocks in matrices.items()
+    }
+    places = sorted({place for values in entries.values() for place in values})
+    cells = {heading: [str(place[k]) for place in places] for k, heading in enumerate(("Row", "Column"), 1)}
+    cells |= {heading: [figure(values.get(place, 0)) for place in places] for heading, values in entries.items()}
+    return _table("Block", [str(place[0]) for place in places], cells)
+
+
+def _nonzeros(noun: str, names: Sequence[str], heading: str, values: Floats) -> _Paragraph:
+    places = np.flatnonzero(values)
+    return _table(noun, [names[k] for k in places.tolist()], {heading: values[places]})
+
+
+def _table(noun: str, names: Sequence[str], columns: Mapping[str, Floats | Sequence[str]]) -> _Paragraph:
+    labels = [noun, *map(printable, names)]
+    width = min(max(map(len, labels)), _WIDEST_NAME)
+    aligned = [[label.ljust(width) for label in labels]]
+    for heading, values in columns.items():
+        cells = [heading, *(map(figure, values.tolist()) if isinstance(values, np.ndarray) else values)]
+        width = max(map(len, cells))
+        aligned.append([cell.rjust(width) for cell in cells])
+    return ["  ".join(line).rstrip() for line in zip(*aligned, strict=True)]
