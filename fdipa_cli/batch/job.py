@@ -6,8 +6,9 @@ import logging
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
+from fdipa_cli.batch.address_space import claim_buffers, shortage
 from fdipa_cli.batch.stop import Aborted, Stop
 from fdipa_cli.errors import InputError
 from fdipa_cli.settings import Settings, Status
@@ -17,6 +18,8 @@ if TYPE_CHECKING:
     from fdipa_cli.result import Iteration, Result
 
 logger = logging.getLogger("fdipa_cli")
+
+_VECTORS = ("x", "duals", "reduced_costs", "row_activity", "Y", "certificate", "basis", "ranging")
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +35,8 @@ class Job:
     solution_suffix: str | None = None
     #: Whether the result keeps its iterations.
     keep_history: bool = False
+    #: Whether the outcome has a preview of the solution.
+    preview: bool = False
     #: The file's content, for a machine that cannot see `path`.
     data: bytes | None = field(default=None, repr=False)
 
@@ -58,6 +63,10 @@ class Outcome:
     solution: bytes | None = field(default=None, repr=False)
     #: False if the batch was stopped before this problem was read.
     started: bool = True
+    #: What the solution file lacks, and why.
+    lack: str = ""
+    #: The solution as a terminal shows it, if that was asked for and it is short enough.
+    preview: list[str] | None = field(default=None, repr=False)
 
 
 #: Told of a job's start (with None), then of each of its iterations.
@@ -73,11 +82,11 @@ def execute(job: Job, stop: Stop, listener: Listener | None = None) -> Outcome:
         return unstarted(job)
     except InputError as error:
         message = str(error) if error.file else f"{job.path}: {error}"
-    except MemoryError:
-        message = f"{job.path}: out of memory"
     except Exception as error:
-        logger.info("unexpected failure", exc_info=True)
-        message = f"{job.path}: internal error ({type(error).__name__}: {error}); -v shows where"
+        if not (cause := shortage(error)):
+            logger.info("unexpected failure", exc_info=True)
+            cause = f"internal error ({type(error).__name__}: {error}); -v shows where"
+        message = f"{job.path}: {cause}"
     return failed(job, message)
 
 
@@ -94,16 +103,14 @@ def _solve(job: Job, stop: Stop, listener: Listener) -> Outcome:
     from fdipa_cli.pipeline import solve
     from fdipa_cli.result import Glance
 
-    def callback(iteration: Iteration) -> bool:
-        listener(iteration)
-        return stop.requested
-
+    claim_buffers()
     listener(None)
     start = time.perf_counter()
     with stop.aborting():
         model = job.read()
     reading = time.perf_counter() - start
-    result = solve(model, job.settings, callback=callback if job.keep_history else Glance(callback))
+    callback = listener if job.keep_history else Glance(listener)
+    result = solve(model, job.settings, callback=callback, stop=lambda: stop.requested)
     seconds = {**result.seconds, "read": reading, "total": reading + result.seconds["total"]}
     return _outcome(job, model, replace(result, file=job.path, seconds=seconds))
 
@@ -115,13 +122,15 @@ def _bare_result(job: Job, status: Status, message: str) -> Result:
 
 
 def _outcome(job: Job, model: Model | None, result: Result) -> Outcome:
-    solution = None
+    solution, lack, preview = None, "", None
     if job.solution_suffix is not None:
-        from fdipa_cli.formats.solutions import render_solution
+        from fdipa_cli.formats.solutions import render_what_fits
 
-        solution = render_solution(model, result, job.solution_suffix)
-    history = result.history if job.keep_history else ()
-    light = replace(
-        result, x=None, duals=None, reduced_costs=None, row_activity=None, Y=None, certificate=None, history=history
-    )
-    return Outcome(light, solution)
+        solution, lack = render_what_fits(model, result, job.solution_suffix)
+    if job.preview and model is not None and result.status == Status.OPTIMAL:
+        from fdipa_cli.formats.solutions import as_text
+
+        preview = as_text.preview(model, result)
+    heavy: dict[str, Any] = dict.fromkeys(_VECTORS)
+    light = replace(result, **heavy, history=result.history if job.keep_history else ())
+    return Outcome(light, solution, lack=lack, preview=preview)

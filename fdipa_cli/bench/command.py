@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from fdipa_cli.batch import Job, Stop, stop_on_signals
+from fdipa_cli.batch import Job, Stop
 from fdipa_cli.batch.job import failed
 from fdipa_cli.bench import comparison, figures
 from fdipa_cli.bench import fetch_command as fetch
@@ -22,7 +22,7 @@ from fdipa_cli.bench.peers import PEERS, Answer, Limits, Peer
 from fdipa_cli.bench.scoring import Outcome, Verdict, as_asked
 from fdipa_cli.bench.suites import SUITES, Problem, Suite
 from fdipa_cli.cli import options as shared
-from fdipa_cli.cli.running import EXIT_UNSOLVED, exit_code, results_of
+from fdipa_cli.cli.running import EXIT_UNSOLVED, exit_code, outcomes_of, stopping_on_signals
 from fdipa_cli.errors import InputError
 from fdipa_cli.report import console, plots
 from fdipa_cli.report.files import check_outputs, suffix_of, write_file
@@ -130,9 +130,9 @@ class _Workload:
             for _, file, settings in runs
             if isinstance(file, Path)
         ]
-        with closing(results_of(jobs, self.options, stop, self.outputs)) as results:
+        with closing(outcomes_of(jobs, self.options, stop, self.outputs)) as outcomes:
             for problem, file, settings in runs:
-                result = next(results) if isinstance(file, Path) else failed(Job(problem.file), str(file)).result
+                result = (next(outcomes) if isinstance(file, Path) else failed(Job(problem.file), str(file))).result
                 yield Outcome(as_asked(problem, settings), replace(result, name=problem.name))
 
     def exit_code(self, outcomes: Iterable[Outcome], stop: Stop, *, must_solve: bool = True) -> int:
@@ -160,7 +160,7 @@ def _run_suite(options: shared.Options, printer: Printer) -> int:
     settings = shared.make_settings(options)
     work = _Workload.gather(fetch.named_suite(options["suite"]), options, options["plot"])
     outcomes = []
-    with stop_on_signals() as stop, closing(work.solve([settings], stop)) as solved:
+    with stopping_on_signals() as stop, closing(work.solve([settings], stop)) as solved:
         for outcome in solved:
             printer.record(outcome.summary())
             outcomes.append(outcome)
@@ -180,7 +180,7 @@ def _run_table(options: shared.Options, printer: Printer) -> int:
     if work.any_file:
         printer.summary(thesis_sheets.settings_sheet(experiment, variants))
     reruns = []
-    with stop_on_signals() as stop, closing(work.solve(variants.values(), stop, history=True)) as solved:
+    with stopping_on_signals() as stop, closing(work.solve(variants.values(), stop, history=True)) as solved:
         for problem, file in work.files:
             sizes = measure_presolve(file) if not variants and isinstance(file, Path) else None
             reruns.append(
@@ -234,7 +234,7 @@ def _run_comparison(options: shared.Options, printer: Printer) -> int:
     work = _Workload.gather(fetch.named_suite(options["suite"]), options)
     peers, absent = _usable_peers(named, work)
     races = []
-    with stop_on_signals() as stop:
+    with stopping_on_signals() as stop:
         outcomes = list(work.solve([replace(settings, time_limit=limit)], stop))
         time.sleep(_SETTLE_SECONDS)
         for done, (outcome, (_, file)) in enumerate(zip(outcomes, work.files, strict=True)):

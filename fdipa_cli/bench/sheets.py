@@ -5,7 +5,7 @@ import sys
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from contextlib import redirect_stdout
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from fdipa_cli.bench import comparison
@@ -15,15 +15,17 @@ from fdipa_cli.bench.scoring import CONCLUSIVE, Outcome, Verdict, geometric_mean
 from fdipa_cli.formats.text import counted, printable
 from fdipa_cli.report import console
 from fdipa_cli.report.lines import CsvPrinter, print_json
-from fdipa_cli.report.results import LP_COLUMNS, SDP_COLUMNS, footnotes, iteration_cells, status_cell
+from fdipa_cli.report.results import DUAL_OBJECTIVE, footnotes, print_legend, status_cell, thesis_columns, thesis_row
 from fdipa_cli.report.table import Cell, Column, Styled, number, print_paragraph, print_table, seconds
 from fdipa_cli.settings import Kind
 
-#: The thesis's columns, with the error after the two objectives.
-COLUMNS: dict[Kind, tuple[Column, ...]] = {
-    "lp": (*LP_COLUMNS[:3], Column("Error"), *LP_COLUMNS[3:]),
-    "sdp": (*SDP_COLUMNS[:5], Column("Error"), *SDP_COLUMNS[5:]),
+#: An error stands beside the number that it belongs to. The thesis gives only an LP's dual objective.
+COLUMNS: dict[Kind, list[Column]] = {
+    "lp": thesis_columns("lp", "Reference", DUAL_OBJECTIVE, "Objective", "Error"),
+    "sdp": thesis_columns("sdp", "Reference", "Objective FDIPA", "Error"),
 }
+#: A terminal needs this many columns for three objectives of ten digits.
+_ROOMY = 90
 _STANDING_COLUMNS = (
     Column("Solver", text=True),
     *map(Column, ("Right", "Total (s)", "Mean (s)", "Ratio", "Both right", "Ratio there", "Worst ratio")),
@@ -55,7 +57,8 @@ class Printer:
         if self._form == "json":
             print_json(record)
         elif self._form == "csv":
-            self._print_row(_flat(record))
+            # `vertex` is newer than the columns that a benchmark adds, whose places scripts may rely on.
+            self._print_row(dict(sorted(_flat(record).items(), key=lambda cell: cell[0].endswith("vertex"))))
 
     def details(self, *sheets: Sheet) -> None:
         """For people, what the records hold."""
@@ -74,6 +77,8 @@ class Printer:
         if sheet.rows:
             self._separate()
             (_print_markdown if markdown else print_table)(sheet.columns, sheet.rows)
+            if not markdown:
+                print_legend(sheet.columns)
         for index, note in enumerate(sheet.notes):
             if markdown or not index:
                 self._separate()
@@ -111,7 +116,7 @@ def _escaped(text: str) -> str:
     return re.sub(r"[\\`*\[\]<>|&~$#]|\b_|_\b", r"\\\g<0>", printable(text))
 
 
-def objective_cell(value: float | None, digits: int = 10) -> str:
+def objective_cell(value: float | None, digits: int) -> str:
     """A whole number is shorter than an exponent up to about 1e14, which keeps a table within 80 columns."""
     return number(value, ".0f" if value is not None and 10**digits <= abs(value) < 1e14 else f".{digits}g")
 
@@ -120,19 +125,18 @@ def error_cell(error: float | None) -> str:
     return number(error, ".0e") if error else number(error)
 
 
+def objective_digits(kind: Kind) -> int:
+    narrow = (console.terminal_width(sys.stdout) or _ROOMY) < _ROOMY
+    return 8 if narrow or kind == "sdp" else 10
+
+
 def outcome_row(outcome: Outcome, cg_steps: int | None = None) -> list[Cell]:
-    """A row under COLUMNS. FDIPA works on an LP's dual, so that is the objective shown; the error is `objective`'s."""
-    problem, result = outcome.problem, outcome.result
-    main, phase1 = iteration_cells(result)
-    error, time = error_cell(outcome.error), seconds(result.seconds["total"]) if result.kind else ""
+    """A row under COLUMNS."""
+    result = outcome.result if cg_steps is None else replace(outcome.result, cg_iterations=cg_steps)
+    values = [outcome.problem.objective, *([result.dual_objective] if outcome.kind == "lp" else []), result.objective]
+    objectives = [objective_cell(value, objective_digits(outcome.kind)) for value in values]
     status = Styled(f"{result.status} WRONG", "red") if outcome.verdict == Verdict.WRONG else status_cell(result.status)
-    if outcome.kind == "sdp":
-        objectives = objective_cell(problem.objective, 8), objective_cell(result.objective, 8)
-        sizes = number(result.m, "d"), number(result.n, "d")
-        return [problem.name, *sizes, *objectives, error, main, phase1, status, time]
-    objectives = objective_cell(problem.objective), objective_cell(result.dual_objective)
-    steps = str(result.cg_iterations if cg_steps is None else cg_steps) if result.kind else ""
-    return [problem.name, *objectives, error, main, steps, phase1, status, time]
+    return thesis_row(outcome.kind, result, [*objectives, error_cell(outcome.error)], status)
 
 
 def suite_sheets(outcomes: Sequence[Outcome]) -> list[Sheet]:

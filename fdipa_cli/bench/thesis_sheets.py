@@ -7,7 +7,7 @@ from typing import TypeAlias
 from fdipa_cli.bench import figures
 from fdipa_cli.bench.experiments import Experiment, Rerun, Sizes
 from fdipa_cli.bench.scoring import Outcome, geometric_mean, relative_error
-from fdipa_cli.bench.sheets import COLUMNS, Sheet, error_cell, objective_cell, outcome_row
+from fdipa_cli.bench.sheets import COLUMNS, Sheet, error_cell, objective_cell, objective_digits, outcome_row
 from fdipa_cli.report.results import footnotes
 from fdipa_cli.report.table import Cell, Column, Styled, number, seconds
 from fdipa_cli.settings import THESIS_SCALINGS, Kind, Settings
@@ -29,7 +29,8 @@ def settings_sheet(experiment: Experiment, variants: Mapping[str, Settings]) -> 
 
 def _flags(settings: Settings) -> str:
     changed = {f.name.replace("_", "-"): v for f in fields(settings) if (v := getattr(settings, f.name)) != f.default}
-    return " ".join(f"--no-{name}" if value is False else f"--{name} {value}" for name, value in changed.items())
+    switches = {True: "--{}", False: "--no-{}"}
+    return " ".join(switches[v].format(name) if isinstance(v, bool) else f"--{name} {v}" for name, v in changed.items())
 
 
 def table_sheet(table: str, reruns: Sequence[Rerun]) -> Sheet:
@@ -110,17 +111,19 @@ def _presolve(reruns: Sequence[Rerun]) -> Sheet:
 def _results(kind: Kind, reruns: Sequence[Rerun]) -> Sheet:
     def pair(rerun: Rerun) -> Pair:
         outcome, printed = rerun.runs["fdipa"], rerun.printed
-        value, digits = float(printed["fdipa_objective"]), 10 if kind == "lp" else 8
+        value, digits = float(printed["fdipa_objective"]), objective_digits(kind)
         reference = objective_cell(float(printed["objective"] or "nan"), digits)
         cells = [printed[key] for key in ("m", "n") if key in printed]
-        cells += [reference, objective_cell(value, digits), error_cell(relative_error(outcome.problem, value))]
+        cells += [reference, objective_cell(value, digits), *([""] if kind == "lp" else [])]
+        cells.append(error_cell(relative_error(outcome.problem, value)))
         cells += [printed[key] for key in ("iterations", "cg_iterations", "phase1_iterations") if key in printed]
         return outcome_row(outcome, _main_cg_steps(outcome))[1:], cells
 
+    errors = "Each error is that of the last objective on its line, against our reference."
     notes = footnotes([rerun.runs["fdipa"].result for rerun in reruns])
     if missed := [rerun.name for rerun in reruns if not rerun.runs["fdipa"].verdict.passes]:
         notes.append(f"Did not reach the reference: {', '.join(missed)}.")
-    return _paired(COLUMNS[kind], reruns, pair, "Both errors are against our reference, the first objective.", *notes)
+    return _paired(COLUMNS[kind], reruns, pair, errors, *notes)
 
 
 def _deflection(reruns: Sequence[Rerun]) -> Sheet:

@@ -1,6 +1,9 @@
 """The `fdipa` command. Its modules import NumPy, rich and the solver inside their functions, to keep `--help` quick."""
 
+import os
 import signal
+from collections.abc import Iterator
+from contextlib import contextmanager
 from importlib import import_module
 from typing import Any
 
@@ -8,6 +11,7 @@ import click
 
 from fdipa_cli import __version__
 from fdipa_cli.batch import ClusterError
+from fdipa_cli.batch.address_space import fit_libraries, shortage
 from fdipa_cli.errors import InputError
 from fdipa_cli.report import console
 
@@ -16,15 +20,21 @@ _COMMANDS = {
     "solve": "cli.solve",
     "info": "cli.info",
     "verify": "cli.verify",
+    "convert": "cli.convert",
     "bench": "bench.command",
     "fetch": "bench.fetch_command",
 }
+_HELP = ("-h", "--help")
+#: 128 + SIGPIPE, a signal that Windows lacks.
+_EXIT_BROKEN_PIPE = 141
 
 _EPILOG = """\b
 Examples:
-  fdipa solve model.mps
-  fdipa solve *.dat-s --jobs 4 --json --solution 'out/{name}.json'
+  fdipa model.mps
+  fdipa model.lp --ranging -o report.txt
+  fdipa solve *.dat-s --jobs 4 --json -o 'out/{name}.json'
   fdipa verify model.mps solution.json
+  fdipa convert model.lp model.mps.gz
   fdipa bench --suite netlib
 
 \b
@@ -40,26 +50,67 @@ class _Commands(click.Group):
         return list(_COMMANDS)
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
-        module = _COMMANDS.get(cmd_name)
-        return getattr(import_module(f"fdipa_cli.{module}"), cmd_name) if module else None
+        if cmd_name not in _COMMANDS:
+            return None
+        command: click.Command = getattr(import_module(f"fdipa_cli.{_COMMANDS[cmd_name]}"), cmd_name)
+        if option := command.get_help_option(ctx):
+            option.callback = _show_help
+        return command
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        with _plain_failures(), console.writing_out():
+            return super().parse_args(ctx, ["solve", *args] if _lacks_command(args) else args)
 
     def invoke(self, ctx: click.Context) -> Any:
-        try:
+        with _plain_failures():
+            fit_libraries()
             return super().invoke(ctx)
-        except KeyboardInterrupt:
-            ctx.exit(128 + signal.SIGINT)
-        except BrokenPipeError:
-            ctx.exit(128 + signal.SIGPIPE)
-        except (InputError, ClusterError) as error:
-            console.error(str(error))
-        except OSError as error:
-            console.error(f"{error.filename}: {error.strerror}" if error.filename else str(error))
-        except MemoryError:
-            console.error("out of memory")
-        raise click.exceptions.Exit(1)
 
 
-@click.group(cls=_Commands, name="fdipa", epilog=_EPILOG, context_settings={"help_option_names": ["-h", "--help"]})
+def _show_help(ctx: click.Context, option: click.Parameter, asked: bool) -> None:
+    """As click's own, but a failure to print names the stream."""
+    if asked and not ctx.resilient_parsing:
+        console.out(ctx.get_help())
+        ctx.exit()
+
+
+def _lacks_command(args: list[str]) -> bool:
+    """Whether the arguments are those of `solve`. A bare word that names no file is a mistyped command."""
+    if not args or args[0] in (*_COMMANDS, *_HELP, "--version"):
+        return False
+    if args[0].startswith("-"):
+        return not any(arg in _COMMANDS for arg in args)
+    return not args[0].isalpha() or os.path.exists(args[0])
+
+
+@contextmanager
+def _plain_failures() -> Iterator[None]:
+    try:
+        yield
+    except KeyboardInterrupt:
+        raise click.exceptions.Exit(128 + signal.SIGINT) from None
+    except BrokenPipeError:
+        raise click.exceptions.Exit(_EXIT_BROKEN_PIPE) from None
+    except Exception as error:
+        if not (message := _cause(error)):
+            raise
+        console.error(message)
+        raise click.exceptions.Exit(1) from None
+
+
+def _cause(error: Exception) -> str:
+    """The message for a failure that is no fault of the program, or else ""."""
+    if isinstance(error, InputError | ClusterError):
+        return str(error)
+    if (cause := shortage(error)) or not isinstance(error, OSError):
+        return cause
+    return f"{error.filename}: {error.strerror}" if error.filename else error.strerror or str(error)
+
+
+@click.group(cls=_Commands, name="fdipa", epilog=_EPILOG, context_settings={"help_option_names": list(_HELP)})
 @click.version_option(__version__, "--version", message="fdipa %(version)s")
 def main() -> None:
-    """Solve linear and semidefinite programs with FDIPA, a feasible-direction interior-point algorithm."""
+    """Solve linear and semidefinite programs with FDIPA, a feasible-direction interior-point algorithm.
+
+    `fdipa FILE...` is short for `fdipa solve FILE...`.
+    """

@@ -48,6 +48,10 @@ def _count(flag: str, text: str) -> Callable[[Any], Any]:
     return click.option(flag, type=int, metavar="N", help=text)
 
 
+def _switch(flag: str, text: str) -> Callable[[Any], Any]:
+    return click.option(flag, is_flag=True, default=None, help=text)
+
+
 tolerance_option = _number("--tol", "Tolerance on the residuals and the gap. Default: 1e-8 for an LP, 1e-7 for an SDP.")
 
 #: One option for each field of `Settings`. An option that is not given is None.
@@ -55,6 +59,8 @@ settings_options = _together(
     tolerance_option,
     _count("--max-iter", "Stop each problem after N iterations."),
     click.option("--time-limit", type=float, metavar="SECONDS", help="Stop each problem after this long."),
+    _switch("--vertex", "LP: return a vertex and its basis; if infeasible, a conflict with no member to spare."),
+    _switch("--ranging", "LP: also find how far each cost and right-hand side can move. Implies --vertex."),
     _count("--threads", "Most threads for each problem. Default: all cores."),
     click.option("--presolve/--no-presolve", default=None, help="Simplify the model first. Default: on."),
     click.option(
@@ -92,7 +98,9 @@ sense_option = click.option("--max/--min", "maximize", default=None, help="Overr
 
 read_options = _together(
     sense_option,
-    click.option("--format", type=_choice(["mps", "sdpa"]), help="Default: found from the content."),
+    click.option(
+        "--format", type=_choice(["mps", "lp", "sdpa", "sdpa-dense"]), help="Default: found from the content."
+    ),
     click.option("--reader", type=_choice(["native", "pysmps"]), default="native", help="The MPS reader."),
 )
 
@@ -106,13 +114,18 @@ output_options = _together(
 )
 
 
-def path_option(flag: str, text: str) -> Callable[[_Function], _Function]:
+def path_option(flag: str, text: str, *short: str) -> Callable[[_Function], _Function]:
     """An option that names a file to write."""
-    return click.option(flag, type=click.Path(readable=False), metavar="PATH", help=text)
+    return click.option(*short, flag, type=click.Path(readable=False), metavar="PATH", help=text)
 
 
 file_options = _together(
-    path_option("--solution", "Write the solution: .json, .csv or .sol. {name} stands for the problem's name."),
+    path_option(
+        "--solution",
+        "Write the solution: .txt (a report), .json, .csv, .sol or .bas (the basis; implies --vertex). "
+        "{name} stands for the problem's name.",
+        "-o",
+    ),
     path_option("--history", "Write the iterations as .csv."),
 )
 

@@ -1,20 +1,15 @@
 """A batch as the command line runs it, and the exit code that it earns."""
 
-from __future__ import annotations
-
 import signal
 from collections.abc import Generator, Sequence
-from contextlib import closing
-from typing import TYPE_CHECKING
+from contextlib import AbstractContextManager, closing
 
 from fdipa_cli import batch
 from fdipa_cli.cli.options import Options, as_usage_error
+from fdipa_cli.report import console
 from fdipa_cli.report.outputs import Outputs
 from fdipa_cli.report.progress import following
 from fdipa_cli.settings import Status
-
-if TYPE_CHECKING:
-    from fdipa_cli.result import Result
 
 #: No answer within the tolerance; for `verify`, a claim that does not hold.
 EXIT_UNSOLVED = 5
@@ -27,12 +22,23 @@ def exit_code(status: Status, stop: batch.Stop) -> int:
     return _EXIT_CODES.get(status, EXIT_UNSOLVED)
 
 
-def results_of(
+def stopping_on_signals() -> AbstractContextManager[batch.Stop]:
+    """Within the block, Ctrl-C or SIGTERM requests a stop, and is acknowledged at once."""
+
+    def acknowledge(number: int) -> None:
+        cause = "interrupted" if number == signal.SIGINT else "terminated"
+        again = "; Ctrl-C again ends at once, without it" if number == signal.SIGINT else ""
+        console.interject(f"{cause}: stopping with the best result so far{again}")
+
+    return batch.stop_on_signals(on_signal=acknowledge)
+
+
+def outcomes_of(
     jobs: Sequence[batch.Job], options: Options, stop: batch.Stop, outputs: Outputs
-) -> Generator[Result, None, None]:
+) -> Generator[batch.Outcome, None, None]:
     """Run jobs as the batch and output options say, with progress, warnings and errors on standard error.
 
-    Each result is yielded, in order, once its files are written. Use within `contextlib.closing`.
+    Each outcome is yielded, in order, once its files are written. Use within `contextlib.closing`.
     """
     with as_usage_error():
         jobs = outputs.prepare(jobs)
@@ -44,4 +50,4 @@ def results_of(
             for job, outcome in zip(jobs, outcomes, strict=True):
                 outputs.write(job, outcome)
                 progress.finished(outcome.result)
-                yield outcome.result
+                yield outcome

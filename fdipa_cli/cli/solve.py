@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Callable
 from contextlib import closing
 from dataclasses import replace
@@ -9,9 +10,10 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from fdipa_cli.batch import stop_on_signals
+from fdipa_cli.batch import Outcome
 from fdipa_cli.cli import options as shared
-from fdipa_cli.cli.running import exit_code, results_of
+from fdipa_cli.cli.running import exit_code, outcomes_of, stopping_on_signals
+from fdipa_cli.report import console
 from fdipa_cli.report.outputs import Outputs
 
 if TYPE_CHECKING:
@@ -19,9 +21,10 @@ if TYPE_CHECKING:
 
 _EPILOG = """\b
 Examples:
-  fdipa solve model.mps --solution plan.csv
+  fdipa solve model.mps -o plan.csv
+  fdipa solve model.lp --ranging -o report.txt
   xzcat model.mps.xz | fdipa solve - --json | jq .objective
-  fdipa solve *.dat-s --jobs 4 --time-limit 600 --solution 'out/{name}.json'
+  fdipa solve *.dat-s --jobs 4 --time-limit 600 -o 'out/{name}.json'
   fdipa solve afiro.mps --method thesis --backend ic --cg-steps 1 -v
 
 \b
@@ -31,7 +34,7 @@ Exit code (the highest, for several files):
 """
 
 
-@click.command(epilog=_EPILOG, short_help="Solve LPs (MPS) and SDPs (SDPA).")
+@click.command(epilog=_EPILOG, short_help="Solve LPs (MPS, CPLEX LP) and SDPs (SDPA).")
 @click.argument("files", metavar="FILE...", nargs=-1, required=True, type=shared.INPUT)
 @shared.output_options
 @shared.file_options
@@ -41,7 +44,7 @@ Exit code (the highest, for several files):
 @shared.settings_options
 @click.pass_context
 def solve(context: click.Context, /, files: tuple[str, ...], **options: Any) -> None:
-    """Solve linear programs (MPS) and semidefinite programs (SDPA).
+    """Solve linear programs (MPS or CPLEX LP) and semidefinite programs (SDPA).
 
     A FILE may be compressed with gzip, bzip2 or xz; - is standard input. On a limit, Ctrl-C or SIGTERM, the best
     iterate is reported and written.
@@ -50,22 +53,30 @@ def solve(context: click.Context, /, files: tuple[str, ...], **options: Any) -> 
     shared.check_stdin_once(files)
     if options["plot"] is not None:
         shared.require_extra("--plot", "matplotlib", "plot")
-    jobs = [shared.make_job(file, settings, options) for file in files]
+    print_line = _line_printer(options)
+    preview = len(files) == 1 and print_line is None and console.terminal_width(sys.stdout) is not None
+    if settings.ranging and options["solution"] is None and not preview and not options["quiet"]:
+        console.warning("the ranges go only into a solution file; add -o '{name}.txt' to get them")
+    jobs = [replace(shared.make_job(file, settings, options), preview=preview) for file in files]
     code = 0
-    table: list[Result] = []
-    with stop_on_signals() as stop:
+    table: list[Outcome] = []
+    with stopping_on_signals() as stop:
         with shared.as_usage_error():
             outputs = Outputs(options["solution"], options["history"], options["plot"])
-        show = _line_printer(options) or (lambda result: table.append(replace(result, history=())))
-        with closing(results_of(jobs, options, stop, outputs)) as results:
-            for result in results:
-                show(result)
-                code = max(code, exit_code(result.status, stop))
+        with closing(outcomes_of(jobs, options, stop, outputs)) as outcomes:
+            for outcome in outcomes:
+                if print_line:
+                    print_line(outcome.result)
+                else:
+                    table.append(replace(outcome, result=replace(outcome.result, history=()), solution=None))
+                code = max(code, exit_code(outcome.result.status, stop))
         # A table that holds nothing but errors adds nothing to their messages.
-        if any(result.status != "error" for result in table) and not outputs.on_stdout:
-            from fdipa_cli.report.results import print_results
+        if any(outcome.result.status != "error" for outcome in table) and not outputs.on_stdout:
+            from fdipa_cli.report.results import print_preview, print_results
 
-            print_results(table)
+            print_results([outcome.result for outcome in table])
+            if preview:
+                print_preview(table[0], saved=options["solution"] is not None)
     context.exit(max(code, int(outputs.failed)))
 
 

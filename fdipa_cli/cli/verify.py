@@ -43,8 +43,8 @@ _CLAIMS = {
 def verify(context: click.Context, /, file: str, solution: str, **options: Any) -> None:
     """Check SOLUTION against the problem in FILE.
 
-    SOLUTION is a .json, .csv or .sol file from `fdipa solve`, or a solution file of HiGHS or CSDP. Residuals, gap,
-    bound and certificates are recomputed. The tolerance stored in SOLUTION is not used.
+    SOLUTION is a .json, .csv, .sol or .bas file from `fdipa solve`, or from HiGHS, CSDP or CLP. Residuals, gap,
+    bound, basis and certificates are checked afresh. The tolerance stored in SOLUTION is not used.
     """
     settings = shared.make_settings(options)
     shared.check_stdin_once([file, solution])
@@ -84,14 +84,20 @@ def _judged(model: Model, result: Result, tolerance: float) -> tuple[Result, lis
     CSDP's file states no status, and one from CSDP itself has a certificate in the place of the point. Nor has it room
     for the feasible point that a ray needs, so one is sought here; it is then checked like any other.
     """
+    from fdipa_cli.formats.solutions.entries import too_large
     from fdipa_cli.formats.solutions.from_sol import CSDP
+    from fdipa_cli.model import SemidefiniteProgram
     from fdipa_cli.result import Certificate
     from fdipa_cli.verify import NO_POINT, faults
 
+    if result.basis is not None and result.x is None:
+        return result, ["the basis gives no point: it is singular, or its values are missing"]
+    if isinstance(model, SemidefiniteProgram) and not (result.Y or result.certificate) and too_large(model):
+        return result, ["there is no Y to check x against"]
     found = faults(model, result, tolerance)
     if not found or result.method != CSDP:
         return result, found
-    proof = result.certificate or Certificate(x=result.x, Y=result.Y)
+    proof = result.certificate or Certificate(x=result.x, Y=None if result.Y is None else tuple(result.Y))
     if proof.Y is not None:
         conflict = replace(result, status=Status.INFEASIBLE, certificate=proof)
         if not faults(model, conflict, tolerance):
@@ -117,4 +123,7 @@ def _is_looser(result: Result, tolerance: float) -> bool:
 def _verdict(model: Model, result: Result, found: list[str], terms: str) -> list[str]:
     if found:
         return [f"{model.name}: the solution does not hold{terms}:", *(f"  {fault}" for fault in found)]
-    return [f"{model.name}: {_CLAIMS.get(result.status, f'the {result.status} solution holds')}{terms}"]
+    claim = _CLAIMS.get(result.status, f"the {result.status} solution holds")
+    if result.status == Status.OPTIMAL and result.basis is not None:
+        claim = "the solution is an optimal vertex"
+    return [f"{model.name}: {claim}{terms}"]

@@ -38,26 +38,43 @@ def out(text: str) -> None:
 def out_bytes(data: bytes) -> None:
     if sys.stdout is None:
         return
-    with _lock:
+    with _lock, writing_out():
         show_status("")
-        try:
-            sys.stdout.buffer.write(data)
-            sys.stdout.buffer.flush()
-        except OSError as failure:
-            _abandon(sys.stdout)
-            failure.filename = "standard output"
-            raise
+        # Under PYTHONUNBUFFERED, a disk that fills up first takes a part without complaint.
+        rest = memoryview(data)
+        while rest:
+            rest = rest[sys.stdout.buffer.write(rest) :]
+        sys.stdout.buffer.flush()
+
+
+@contextmanager
+def writing_out() -> Iterator[None]:
+    """An OSError within the block is that of standard output."""
+    try:
+        yield
+    except OSError as failure:
+        _abandon(sys.stdout)
+        failure.filename = "standard output"
+        raise
 
 
 def note(text: str, label: str = "", colour: str | None = None) -> None:
     """Print a line on standard error, with any control characters in it made harmless."""
-    from fdipa_cli.formats.text import printable
+    if not text.isprintable():
+        from fdipa_cli.formats.text import printable  # It loads NumPy, for which there may be no room.
 
+        text = printable(text)
     if label and has_colour(sys.stderr):
         label = click.style(label, fg=colour, bold=True)
     with _lock:
         show_status("")
-        _write_error(f"{label}{printable(text)}\n")
+        _write_error(f"{label}{text}\n")
+
+
+def interject(text: str) -> None:
+    """Print a line on standard error without waiting for output that is under way, which may be blocked."""
+    with suppress(OSError):
+        os.write(2, f"{_ERASE_LINE if is_terminal(sys.stderr) else ''}{text}\n".encode())
 
 
 def warning(text: str) -> None:

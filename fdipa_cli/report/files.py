@@ -26,14 +26,17 @@ def suffix_of(flag: str, path: str, suffixes: Collection[str]) -> str:
     return suffix
 
 
-def check_outputs(outputs: Iterable[tuple[str, str]], inputs: Iterable[str] = ()) -> None:
-    """Refuse an output that cannot be written, is an input, or is another's too. Each is a (purpose, path)."""
+def check_outputs(outputs: Iterable[tuple[str, str]], inputs: Iterable[str] = (), nested: Collection[str] = ()) -> None:
+    """Refuse an output that cannot be written, is an input, or is another's too. Each is a (purpose, path).
+
+    The paths in `nested` may lie in folders that are still to be made.
+    """
     read = {_identity(path) for path in inputs}
     purposes: dict[object, str] = {}
     tried: set[str] = set()
     for purpose, path in outputs:
         try:
-            _check_writable(path, tried)
+            _check_writable(path, tried, path in nested)
         except OSError as error:
             raise OutputError(f"cannot write {purpose} to {path!r}: {error.strerror}") from None
         if _is_stream(path):
@@ -75,7 +78,7 @@ def _draft_in(folder: str) -> str:
     return os.path.join(folder, f".fdipa-{os.urandom(8).hex()}.tmp")
 
 
-def _check_writable(path: str, tried: set[str]) -> None:
+def _check_writable(path: str, tried: set[str], nested: bool) -> None:
     if is_standard_output(path):
         return
     with suppress(FileNotFoundError):
@@ -86,6 +89,8 @@ def _check_writable(path: str, tried: set[str]) -> None:
         if _is_stream(path):
             return
     folder = os.path.dirname(os.path.realpath(path))
+    while nested and not os.path.lexists(folder):
+        folder = os.path.dirname(folder)
     if folder not in tried:
         draft = _draft_in(folder)
         open(draft, "xb").close()

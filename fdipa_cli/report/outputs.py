@@ -1,5 +1,6 @@
 """The files that `--solution`, `--history` and `--plot` ask for, one set for each problem."""
 
+import os
 from collections.abc import Collection, Sequence
 from dataclasses import replace
 
@@ -11,7 +12,10 @@ _NAME = "{name}"
 
 
 class Outputs:
-    """Path templates, in which `{name}` stands for the problem's name. Raises OutputError for an unknown suffix."""
+    """Path templates, in which `{name}` stands for the problem's name. The folders of such a path are made as needed.
+
+    Raises OutputError for an unknown suffix.
+    """
 
     def __init__(self, solution: str | None = None, history: str | None = None, plot: str | None = None) -> None:
         given = {"solution": solution, "history": history, "plot": plot}
@@ -27,13 +31,18 @@ class Outputs:
         if not self._templates:
             return list(jobs)
         paths = [(f"the {kind} of {job.path!r}", self._path(kind, job)) for job in jobs for kind in self._templates]
+        nested = {self._path(kind, job) for job in jobs for kind, path in self._templates.items() if _NAME in path}
         try:
-            check_outputs(paths, (job.path for job in jobs))
+            check_outputs(paths, (job.path for job in jobs), nested)
         except OutputError as error:
             if len(jobs) > 1 and not all(_NAME in template for template in self._templates.values()):
                 raise OutputError(f"{error}; with several files, put {_NAME} in the path") from None
             raise
         suffix, history = self._suffixes.get("solution"), bool(self._templates.keys() - {"solution"})
+        from fdipa_cli.formats.solutions import BASIS_SUFFIX
+
+        if suffix == BASIS_SUFFIX:
+            jobs = [replace(job, settings=replace(job.settings, vertex=True)) for job in jobs]
         return [replace(job, solution_suffix=suffix, keep_history=job.keep_history or history) for job in jobs]
 
     def write(self, job: Job, outcome: Outcome) -> None:
@@ -41,12 +50,20 @@ class Outputs:
         for kind in self._templates if outcome.started else ():
             path = self._path(kind, job)
             try:
+                if _NAME in self._templates[kind]:
+                    os.makedirs(os.path.dirname(path) or os.curdir, exist_ok=True)
                 write_file(path, self._render(kind, outcome))
             except OSError as error:
                 if isinstance(error, BrokenPipeError):
                     raise
                 self.failed = True
-                console.error(f"cannot write the {kind} to {path}: {error.strerror}")
+                console.error(
+                    f"cannot write the {kind} to {'standard output' if path == '-' else path}: {error.strerror}"
+                )
+            else:
+                if kind == "solution" and outcome.lack:
+                    self.failed = True
+                    console.error(f"{path}: {outcome.lack}")
 
     def _path(self, kind: str, job: Job) -> str:
         return self._templates[kind].replace(_NAME, job.name)

@@ -49,7 +49,7 @@ class Progress:
         if self._total > 1:
             parts.append(f"{self._done}/{self._total} done")
         if self._stop.requested:
-            parts.append("stopping at the next iteration; Ctrl-C again ends at once")
+            parts.append("stopping")
         elif self._latest is not None:
             job, step = self._latest
             parts.append(job.name if job.name.isprintable() else repr(job.name))

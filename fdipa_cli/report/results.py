@@ -1,24 +1,46 @@
 """Results for people: the thesis's columns."""
 
+import sys
 from collections.abc import Sequence
 
+from fdipa_cli.batch import Outcome
 from fdipa_cli.report import console
-from fdipa_cli.report.table import Cell, Column, Styled, number, print_paragraph, print_table, seconds
+from fdipa_cli.report.table import Cell, Column, Styled, number, print_lines, print_paragraph, print_table, seconds
 from fdipa_cli.result import Result
-from fdipa_cli.settings import Status
+from fdipa_cli.settings import Kind, Status
 
 DASH = "–"
 DASH_NOTE = f"{DASH} under Iter x⁰: the run never became strictly feasible, so Iter FDIPA counts all its iterations."
 
-_PROBLEM, _ENDING = Column("Problem", text=True), (Column("Status", text=True), Column("Time (s)"))
-LP_COLUMNS = (
-    _PROBLEM,
-    *map(Column, ("Objective", "Objective (dual) FDIPA", "Iter FDIPA", "Iter CG-T", "Iter x⁰")),
-    *_ENDING,
-)
-SDP_COLUMNS = (_PROBLEM, *map(Column, ("m", "n", "Objective", "Objective FDIPA", "Iter FDIPA", "Iter x⁰")), *_ENDING)
-
+DUAL_OBJECTIVE = "Objective (dual) FDIPA"
+#: What the thesis's headings mean. A terminal gets as many as fit on one line.
+_GLOSSES = {
+    "Iter x⁰": "Iter x⁰: to a feasible start",
+    "Iter FDIPA": "FDIPA: from there on",
+    "Iter CG-T": "CG-T: linear-solver steps",
+    "m": "m: variables, n: order",
+    DUAL_OBJECTIVE: "(dual): meets Objective at the optimum",
+}
+_ANSWERS = (Status.OPTIMAL, Status.INFEASIBLE, Status.UNBOUNDED)
 _COLOURS = {Status.OPTIMAL: "green", Status.ERROR: "red", Status.INFEASIBLE: "magenta", Status.UNBOUNDED: "magenta"}
+
+
+def thesis_columns(kind: Kind, *objectives: str) -> list[Column]:
+    """The thesis's columns around these headings."""
+    before, inner = (("m", "n"), ()) if kind == "sdp" else ((), ("Iter CG-T",))
+    numbers = map(Column, (*before, *objectives, "Iter FDIPA", *inner, "Iter x⁰"))
+    return [Column("Problem", text=True), *numbers, Column("Status", text=True), Column("Time (s)")]
+
+
+def print_legend(columns: Sequence[Column]) -> None:
+    """On a terminal, explain the thesis's headings in one dim line."""
+    headings, width = {column.heading for column in columns}, console.terminal_width(sys.stdout)
+    if width is None or "Iter x⁰" not in headings:
+        return
+    glosses = [gloss for heading, gloss in _GLOSSES.items() if heading in headings]
+    while len(glosses) > 1 and len("; ".join(glosses)) > width:
+        glosses.pop()
+    print_lines(["; ".join(glosses)], dim=True)
 
 
 def status_cell(status: Status) -> Cell:
@@ -35,7 +57,8 @@ def iteration_cells(result: Result) -> tuple[str, str]:
 
 
 def footnotes(results: Sequence[Result]) -> list[str]:
-    return [DASH_NOTE] if any(DASH in iteration_cells(result) for result in results) else []
+    unsolved = (result for result in results if result.status not in _ANSWERS)
+    return [DASH_NOTE] if any(DASH in iteration_cells(result) for result in unsolved) else []
 
 
 def print_results(results: Sequence[Result]) -> None:
@@ -43,12 +66,15 @@ def print_results(results: Sequence[Result]) -> None:
 
     Files of unknown kind, which were never read, join the first table.
     """
-    first = "sdp" if {result.kind for result in results} - {None} == {"sdp"} else "lp"
-    for kind, columns, row in (("lp", LP_COLUMNS, _lp_row), ("sdp", SDP_COLUMNS, _sdp_row)):
-        if rows := [row(result) for result in results if (result.kind or first) == kind]:
-            if kind != first:
-                console.out("")
-            print_table(columns, rows)
+    kinds: list[Kind] = sorted({result.kind for result in results if result.kind}) or ["lp"]
+    shown: list[Column] = []
+    for kind in kinds:
+        if shown:
+            console.out("")
+        columns = thesis_columns(kind, "Objective", DUAL_OBJECTIVE)
+        print_table(columns, [_row(kind, result) for result in results if (result.kind or kinds[0]) == kind])
+        shown += columns
+    print_legend(shown)
     notes = footnotes(results) + [remark for result in results if (remark := _remark(result))]
     if notes:
         console.out("")
@@ -56,32 +82,42 @@ def print_results(results: Sequence[Result]) -> None:
         print_paragraph(text)
 
 
-def _lp_row(result: Result) -> list[Cell]:
-    """FDIPA works on an LP's dual, so the user's objective is the other side of the gap."""
+def print_preview(outcome: Outcome, *, saved: bool) -> None:
+    """Under the table of one solved problem: its values, or else how to get them."""
+    if outcome.preview is not None:
+        print_lines(["", *outcome.preview])
+    elif outcome.result.status == Status.OPTIMAL and not saved:
+        print_lines(["", "Too many values to show here: add -o report.txt, or .csv or .json."])
+
+
+def thesis_row(kind: Kind, result: Result, objectives: Sequence[Cell], status: Cell) -> list[Cell]:
+    """A row under `thesis_columns`."""
     main, phase1 = iteration_cells(result)
-    steps = str(result.cg_iterations) if result.kind else ""
-    return [result.name, number(result.objective), number(result.dual_objective), main, steps, phase1, *_end(result)]
+    steps, time = (str(result.cg_iterations), seconds(result.seconds["total"])) if result.kind else ("", "")
+    before, inner = ([number(result.m, "d"), number(result.n, "d")], []) if kind == "sdp" else ([], [steps])
+    return [result.name, *before, *objectives, main, *inner, phase1, status, time]
 
 
-def _sdp_row(result: Result) -> list[Cell]:
-    sizes = number(result.m, "d"), number(result.n, "d")
-    objectives = number(result.dual_objective), number(result.objective)
-    return [result.name, *sizes, *objectives, *iteration_cells(result), *_end(result)]
-
-
-def _end(result: Result) -> list[Cell]:
-    return [status_cell(result.status), seconds(result.seconds["total"]) if result.kind else ""]
+def _row(kind: Kind, result: Result) -> list[Cell]:
+    return thesis_row(
+        kind, result, [number(result.objective), number(result.dual_objective)], status_cell(result.status)
+    )
 
 
 def _remark(result: Result) -> str:
     """The result's message and, for a run that ended early, how good its iterate is. Errors go to standard error."""
     if result.kind is None or result.status == Status.ERROR:
         return ""
-    clauses = [result.message.rstrip(".")] if result.message else []
-    if result.status not in (Status.OPTIMAL, Status.INFEASIBLE, Status.UNBOUNDED):
+    message = result.message.rstrip(".")
+    clauses = [message] if message else []
+    if result.status not in _ANSWERS:
         errors = {"primal residual": result.primal_residual, "dual residual": result.dual_residual, "gap": result.gap}
-        if known := [f"{label} {text}" for label, value in errors.items() if (text := number(value, ".1e"))]:
-            clauses.append(f"the best iterate has {', '.join(known)}")
+        known = {label: text for label, value in errors.items() if (text := number(value, ".1e"))}
+        if said := [label for label, text in known.items() if f"an error of {text}" in message]:
+            clauses = [message.replace("an error of", f"a {said[-1]} of", 1)]
+        elif known:
+            subject = "it" if "the best iterate" in message else "the best iterate"
+            clauses.append(f"{subject} has {', '.join(f'{label} {text}' for label, text in known.items())}")
         if result.bound is not None:
             below = (result.kind == "lp") != bool(result.maximize)
             clauses.append(f"the optimum is at {'least' if below else 'most'} {result.bound}")

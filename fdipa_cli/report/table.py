@@ -1,12 +1,14 @@
 """A rich table that fits the terminal where it can and never cuts a number."""
 
+import io
 import math
 import re
 import sys
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
+import click
 from rich import box
 from rich.cells import cell_len, chop_cells
 from rich.console import Console
@@ -62,21 +64,23 @@ def print_table(columns: Sequence[Column], rows: Sequence[Sequence[Cell]], notes
         for k, heading in enumerate(headings)
     ]
     gap = _fit(widths, [k for k, column in enumerate(columns) if column.text])
-    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, gap - 1, 0, 0))
+    rule = box.SIMPLE_HEAD if _encodable("─") == "─" else box.ASCII
+    table = Table(box=rule, show_edge=False, pad_edge=False, padding=(0, gap - 1, 0, 0))
     for column, heading, width in zip(columns, headings, widths, strict=True):
         table.add_column(Text(_fold(heading, width)), justify="left" if column.text else "right", overflow="fold")
     for row in cells:
         table.add_row(*(Text(_fold(cell.text, w), cell.style) for cell, w in zip(row, widths, strict=True)))
     colour = console.has_colour(sys.stdout)
+    drawing = io.StringIO()
     screen = Console(
+        file=drawing,
         width=sum(widths) + gap * len(widths),
         height=25,
         force_terminal=colour,
         color_system="standard" if colour else None,
     )
-    with screen.capture() as capture:
-        screen.print(table)
-    console.out("\n".join(line.rstrip() for line in capture.get().splitlines()))
+    screen.print(table)
+    console.out("\n".join(line.rstrip() for line in drawing.getvalue().splitlines()))
     for text in notes:
         print_paragraph(text)
 
@@ -87,6 +91,12 @@ def print_paragraph(text: str) -> None:
     if width is not None:
         text = textwrap.fill(text, width, subsequent_indent="  ", break_long_words=False, break_on_hyphens=False)
     console.out(text)
+
+
+def print_lines(lines: Iterable[str], *, dim: bool = False) -> None:
+    """Print lines as they are laid out."""
+    for line in map(_encodable, lines):
+        console.out(click.style(line, dim=True) if dim and console.has_colour(sys.stdout) else line)
 
 
 def _styled(cell: Cell) -> Styled:

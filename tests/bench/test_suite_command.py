@@ -8,9 +8,9 @@ def test_the_table_has_the_thesis_columns_and_a_summary(folder):
     result = invoke("bench", "--suite", folder, "--markdown")
     lines = result.stdout.splitlines()
     assert result.exit_code == 0
-    assert lines[0].startswith("| Problem | Objective | Objective (dual) FDIPA | Error | Iter FDIPA | Iter CG-T |")
+    assert lines[0].startswith("| Problem | Reference | Objective (dual) FDIPA | Objective | Error | Iter FDIPA |")
     assert lines[2].startswith("| bakery | 859.7142857 | 859.71428")
-    assert any(line.startswith("| Problem | m | n | Objective | Objective FDIPA | Error |") for line in lines)
+    assert any(line.startswith("| Problem | m | n | Reference | Objective FDIPA | Error |") for line in lines)
     assert lines[-1].startswith("mine: 2 of 3 right, 1 of 3 solved without a reference, ")
 
 
@@ -42,6 +42,14 @@ def test_csv_is_all_that_standard_output_holds(folder):
     (row,) = csv.DictReader(result.stdout.splitlines())
     assert (row["verdict"], float(row["reference"]), result.stderr) == ("right", BAKERY_PROFIT, "")
     assert float(row["seconds_total"]) > 0
+    assert list(row)[-6:] == ["message", "reference", "reference_status", "error", "verdict", "vertex"]
+
+
+def test_the_error_is_that_of_the_number_beside_it(folder):
+    done = invoke("bench", "--suite", folder, "--only", "bakery", "--max-iter", 1, "--markdown")
+    reference, dual, objective, error = map(float, done.stdout.splitlines()[2].split("|")[2:6])
+    assert dual != objective
+    assert error == float(f"{abs(objective - reference) / (1 + reference):.0e}")
 
 
 def test_names_stay_text_in_markdown(folder):

@@ -2,10 +2,13 @@
 
 import json
 import os
+import pty
 import select
 import subprocess
 import sys
+import termios
 import time
+from contextlib import suppress
 from pathlib import Path
 
 from click.testing import CliRunner
@@ -73,6 +76,22 @@ def read_until(stream, text):
         assert chunk, seen
         seen += chunk
     return seen.decode(errors="replace")
+
+
+def on_terminal(*arguments, wait_for=None, **options):
+    """All that an 80-column terminal receives. Standard input gets the bakery once `wait_for` has appeared."""
+    ours, theirs = pty.openpty()
+    termios.tcsetwinsize(theirs, (24, 80))
+    with start(*arguments, stdout=theirs, stderr=theirs, **options) as process:
+        os.close(theirs)
+        seen = read_until(ours, wait_for).encode() if wait_for else b""
+        process.stdin.write(BAKERY.read_text() if "-" in arguments else "")
+        process.stdin.close()
+        with suppress(OSError):
+            while chunk := os.read(ours, 4096):
+                seen += chunk
+    os.close(ours)
+    return seen.decode()
 
 
 def write_slow_problem(path, order=500):

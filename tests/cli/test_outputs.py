@@ -36,7 +36,7 @@ def test_plot():
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        (["--solution", "a.txt"], "must end in .json"),
+        (["--solution", "a.xls"], "must end in .json"),
         (["--solution", ""], "must end in .json"),
         (["--history", "a.json"], "must end in .csv"),
         (["--solution", "absent/a.json"], "No such file or directory"),

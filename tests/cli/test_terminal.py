@@ -1,14 +1,10 @@
 """The tables, colour and progress, on a terminal and off it."""
 
-import os
-import pty
 import re
-import termios
-from contextlib import suppress
 from dataclasses import replace
 
 import pytest
-from cli.command import BAKERY, MAXCUT, OVERBOOKED, invoke, read_until, run, start
+from cli.command import BAKERY, MAXCUT, OVERBOOKED, invoke, on_terminal, run, write_slow_problem
 
 from fdipa_cli import Result, Status
 from fdipa_cli.report import console
@@ -32,22 +28,6 @@ def shown(capsys, monkeypatch, results, width=None):
     return capsys.readouterr().out
 
 
-def on_terminal(*arguments, env=None, wait_for=None):
-    """All that an 80-column terminal receives. Standard input gets the bakery once `wait_for` has appeared."""
-    ours, theirs = pty.openpty()
-    termios.tcsetwinsize(theirs, (24, 80))
-    with start(*arguments, stdout=theirs, stderr=theirs, env=env) as process:
-        os.close(theirs)
-        seen = read_until(ours, wait_for).encode() if wait_for else b""
-        process.stdin.write(BAKERY.read_text())
-        process.stdin.close()
-        with suppress(OSError):
-            while chunk := os.read(ours, 4096):
-                seen += chunk
-    os.close(ours)
-    return seen.decode()
-
-
 @pytest.mark.parametrize("width", [None, 120, 80, 40, 10])
 def test_no_number_is_cut_at_any_width(capsys, monkeypatch, width):
     words = shown(capsys, monkeypatch, [replace(LP, name="long" * 20)], width).split()
@@ -61,11 +41,24 @@ def test_the_widest_row_folds_into_80_columns(capsys, monkeypatch):
     assert max(map(len, shown(capsys, monkeypatch, [wide], 80).splitlines())) <= 80
 
 
-def test_a_run_that_was_never_feasible_has_a_dash_and_a_footnote(capsys, monkeypatch):
-    text = shown(capsys, monkeypatch, [replace(LP, phase1_iterations=None)])
-    assert re.search(r"123 +98765 +– +optimal", text)
-    assert "never became strictly feasible" in text
-    assert "never" not in shown(capsys, monkeypatch, [LP])
+def test_a_run_that_was_never_feasible_has_a_dash_and_if_unsolved_a_footnote(capsys, monkeypatch):
+    outside = replace(LP, phase1_iterations=None)
+    assert re.search(r"123 +98765 +– +optimal +\S+\n$", shown(capsys, monkeypatch, [outside]))
+    assert "never became strictly feasible" in shown(capsys, monkeypatch, [replace(outside, status=Status.TIME_LIMIT)])
+    assert "never" not in shown(capsys, monkeypatch, [replace(LP, status=Status.TIME_LIMIT)])
+
+
+def test_a_terminal_gets_a_legend_and_the_nonzero_values():
+    text = on_terminal(BAKERY)
+    (legend,) = re.findall(r"\x1b\[2m(.*?)\x1b", text)
+    assert all(heading in legend for heading in ("x⁰", "FDIPA", "CG-T"))
+    assert re.search(r"bread +12\.42857\s+pastry +6\.571429\s+cake +2\.857143\s+The others are 0", text)
+    assert run(BAKERY).stdout.splitlines()[-1].startswith("bakery ")
+
+
+def test_a_large_model_gets_a_line_on_how_to_see_its_values(tmp_path):
+    write_slow_problem(tmp_path / "cut.dat-s", 40)
+    assert "add -o report.txt" in on_terminal(tmp_path / "cut.dat-s").splitlines()[-1]
 
 
 @pytest.mark.parametrize(
