@@ -6,8 +6,9 @@ from abc import abstractmethod
 import numpy as np
 
 from fdipa_cli.backends import panel
+from fdipa_cli.backends.arrangement import arrange
 from fdipa_cli.backends.interface import LinearSolver
-from fdipa_cli.backends.permuted import PermutedSystem, make_assembly
+from fdipa_cli.backends.permuted import PermutedSystem, make_assembly, pivot_signs
 from fdipa_cli.backends.plan import Plan, safer_plan
 from fdipa_cli.backends.supernodal import SupernodalFactor
 from fdipa_cli.backends.systems import DenseSystem, NormalEquations, SparseSystem
@@ -63,8 +64,9 @@ class SparseCholesky(_Complete):
 
     def _adopt(self, plan: Plan) -> None:
         self._plan, elimination = plan, plan.elimination
-        self._permuted = PermutedSystem(self._sparse, plan)
-        self._factor = SupernodalFactor(self._permuted, elimination, self._threads)
+        arrangement = arrange(elimination, pivot_signs(self._sparse, plan, elimination.order))
+        self._permuted = PermutedSystem(self._sparse, plan, arrangement.order)
+        self._factor = SupernodalFactor(self._permuted, elimination.graph, arrangement, self._threads)
         self.kept_out, self.solves_per_factor = self._permuted.kept_out, plan.solves_per_factor
         log.info(
             "cholesky: %s ordering, %d entries, %.2g flops, %d columns kept out of Q",

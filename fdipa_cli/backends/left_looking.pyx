@@ -3,6 +3,7 @@
 import numpy as np
 
 from libc.stdint cimport int64_t
+from libc.stdlib cimport free, malloc
 from libc.string cimport memset
 
 from fdipa_cli.kernels cimport blas
@@ -33,7 +34,7 @@ cdef class Factor:
     cdef const int[:, ::1] updates
     cdef const double[::1] signs
     cdef int64_t[::1] offsets
-    cdef double[::1] panels, reciprocals, tiny, gathered
+    cdef double[::1] panels, reciprocals, tiny
     cdef int[::1] done
     cdef int size, tallest, next_task
     cdef int64_t buffer_size
@@ -53,7 +54,7 @@ cdef class Factor:
             self.tallest = max(self.tallest, height)
             self.buffer_size = max(self.buffer_size, <int64_t>height * width)
         self.panels = np.empty(self.offsets[count])
-        self.reciprocals, self.tiny, self.gathered = np.empty(self.size), np.empty(self.size), np.empty(self.tallest)
+        self.reciprocals, self.tiny = np.empty(self.size), np.empty(self.size)
         self.done = np.zeros(count, np.int32)
 
     def begin(self, double relative_shift, double relative_tiny):
@@ -134,21 +135,24 @@ cdef class Factor:
                 for i in range(j, length):
                     target[relative[i]] += computed[i]
 
-    def solve(self, double[::1] x):
-        """Overwrite x with the solution."""
-        cdef int s, count = self.firsts.shape[0] - 1
+    def sweep(self, double[::1] x, int first, int end, bint forward, bint backward):
+        """Substitute through a run of supernodes. Forward and then backward through all of them solves the system."""
+        cdef double* gathered = <double*>malloc(self.tallest * sizeof(double))
+        cdef int s
+        if gathered == NULL:
+            raise MemoryError
         with nogil:
-            for s in range(count):
-                self.forward(s, &x[0])
-            for s in range(count - 1, -1, -1):
-                self.backward(s, &x[0])
+            for s in range(first, end if forward else first):
+                self.forward(s, &x[0], gathered)
+            for s in range(end - 1, first - 1 if backward else end - 1, -1):
+                self.backward(s, &x[0], gathered)
+        free(gathered)
 
-    cdef inline void forward(self, int s, double* x) noexcept nogil:
+    cdef inline void forward(self, int s, double* x, double* gathered) noexcept nogil:
         cdef int first = self.firsts[s], width = self.firsts[s + 1] - first, i, j = 0
         cdef int height = self.row_starts[s + 1] - self.row_starts[s]
         cdef const int* rows = &self.rows[self.row_starts[s]]
         cdef const double* a = &self.panels[self.offsets[s]]
-        cdef double* gathered = &self.gathered[0]
         cdef double u, v
         if width > 3 and <int64_t>height * width > SOLVE_BY_HAND:
             blas.trsv(b"N", width, a, height, x + first)
@@ -169,12 +173,11 @@ cdef class Factor:
             for i in range(j + 1, height):
                 x[rows[i]] -= u * a[i]
 
-    cdef inline void backward(self, int s, double* x) noexcept nogil:
+    cdef inline void backward(self, int s, double* x, double* gathered) noexcept nogil:
         cdef int first = self.firsts[s], width = self.firsts[s + 1] - first, i, j = width - 1
         cdef int height = self.row_starts[s + 1] - self.row_starts[s]
         cdef const int* rows = &self.rows[self.row_starts[s]]
         cdef const double* a = &self.panels[self.offsets[s]]
-        cdef double* gathered = &self.gathered[0]
         cdef double u, v, sign = self.signs[first]
         if width > 3 and <int64_t>height * width > SOLVE_BY_HAND:
             for i in range(width):

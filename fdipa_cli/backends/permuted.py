@@ -26,17 +26,23 @@ def make_assembly(gram: SparseMatrix, explicit: tuple[Ints, Ints], signs: Floats
     return Assembly(signs, (gram.rows, gram.values), by_rows, explicit), products
 
 
+def pivot_signs(system: NormalEquations | SparseSystem, plan: Plan, order: Ints) -> Floats:
+    return np.where(order < system.size - plan.border, 1.0, -1.0)
+
+
 class PermutedSystem:
     """K = G·diag(weights)·G' + E. That is Q itself, or [Q₁ A₂; A₂' −D₂⁻¹] if the plan keeps the columns A₂ out."""
 
-    def __init__(self, system: NormalEquations | SparseSystem, plan: Plan) -> None:
+    def __init__(self, system: NormalEquations | SparseSystem, plan: Plan, order: Ints | None = None) -> None:
+        """`order` may be a rearrangement of the plan's."""
+        order = plan.elimination.order if order is None else order
         self._system = system
         self._inside, self.kept_out = np.flatnonzero(~plan.kept_out), np.flatnonzero(plan.kept_out).astype(np.int32)
         self._gram, rows, columns = self._parts()
-        self._order = plan.elimination.order.astype(np.intp)
-        self.place = place = symbolic.inverse(plan.elimination.order)
+        self._order = order.astype(np.intp)
+        self.place = place = symbolic.inverse(order)
         self._place, size = place.astype(np.intp), len(place)
-        self.signs: Floats = np.where(self._order < system.size - plan.border, 1.0, -1.0)
+        self.signs = pivot_signs(system, plan, order)
 
         explicit_starts, self._explicit_order = csc.bucket(np.minimum(place[rows], place[columns]), size)
         explicit = explicit_starts, np.maximum(place[rows], place[columns])[self._explicit_order]

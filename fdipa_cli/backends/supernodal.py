@@ -1,17 +1,16 @@
 """A sparse factorisation, laid out once for a given elimination order."""
 
+from functools import partial
+
 import numpy as np
 
 from fdipa_cli.backends import left_looking, symbolic
-from fdipa_cli.backends.ordering import Elimination
+from fdipa_cli.backends.arrangement import Arrangement
+from fdipa_cli.backends.ordering import Graph
 from fdipa_cli.backends.permuted import PermutedSystem
-from fdipa_cli.backends.threads import in_parallel
+from fdipa_cli.backends.threads import both, in_parallel
 from fdipa_cli.kernels.arrays import Floats, Ints
 
-#: Wide enough for gemm to run at full speed, narrow enough to share out and to waste little of the upper triangle.
-_WIDEST = 256
-#: Zeros accepted in a merged supernode: a number, and a share of its entries. They speed factors and slow solves.
-_SPARE_ZEROS, _ZERO_SHARE = 32.0, 0.08
 #: Multiplications below which starting a thread costs more than it saves.
 _WORK_PER_THREAD = 1e7
 #: Multiplications in BLAS that take as long as the bookkeeping of one update, and as one product in assembling Q.
@@ -20,16 +19,14 @@ _TASKS_PER_THREAD = 256
 
 
 class SupernodalFactor:
-    def __init__(self, system: PermutedSystem, elimination: Elimination, threads: int) -> None:
-        graph, order = elimination.graph, elimination.order
-        firsts, heights = symbolic.supernodes(
-            elimination.parent, elimination.counts, system.signs, _WIDEST, _SPARE_ZEROS, _ZERO_SHARE
-        )
+    def __init__(self, system: PermutedSystem, graph: Graph, arrangement: Arrangement, threads: int) -> None:
+        order, firsts, heights = arrangement.order, arrangement.firsts, arrangement.heights
+        self._threads, self._halves = threads, arrangement.halves
         owner = np.repeat(np.arange(len(heights), dtype=np.int32), firsts[1:] - firsts[:-1])
         row_starts = np.zeros(len(firsts), np.int64)
         np.cumsum(heights, out=row_starts[1:])
         rows = symbolic.supernode_rows(
-            graph.starts, graph.neighbours, order, elimination.parent, firsts, owner, row_starts
+            graph.starts, graph.neighbours, order, arrangement.parent, firsts, owner, row_starts
         )
         update_starts, updates, work = symbolic.updates(firsts, owner, row_starts, rows)
         work += _WORK_PER_UPDATE * (update_starts[1:] - update_starts[:-1])
@@ -38,7 +35,30 @@ class SupernodalFactor:
         tasks = _tasks(work, threads)
         self._kernel = left_looking.Factor(system.assembly, firsts, row_starts, rows, update_starts, updates, tasks)
         self._workspaces = [self._kernel.workspace() for _ in range(threads)]
-        self.solve_in_place = self._kernel.solve
+        self._count, self._columns = len(heights), firsts[list(self._halves)].tolist()
+        self._private = np.empty(len(order) if self._halves[1] else 0)
+
+    def solve_in_place(self, x: Floats) -> None:
+        """The second half sums into a copy, with any number of threads, so that their number changes no bit."""
+        kernel, (middle, end), private = self._kernel, self._halves, self._private
+        if not end:
+            kernel.sweep(x, 0, self._count, True, True)
+            return
+        own, top = slice(*self._columns), slice(self._columns[1], None)
+        private[own], private[top] = x[own], 0
+        both(
+            partial(kernel.sweep, x, 0, middle, True, False),
+            partial(kernel.sweep, private, middle, end, True, False),
+            self._threads,
+        )
+        x[own] = private[own]
+        x[top] += private[top]
+        kernel.sweep(x, end, self._count, True, True)
+        both(
+            partial(kernel.sweep, x, 0, middle, False, True),
+            partial(kernel.sweep, x, middle, end, False, True),
+            self._threads,
+        )
 
     def factor(self, relative_shift: float, relative_tiny: float) -> int:
         """Returns the number of pivots that were repaired."""

@@ -165,6 +165,31 @@ def supernodes(
     return firsts_array[:total + 1], heights_array[:total]
 
 
+def halves(const int[::1] parent, const double[::1] weights, double heaviest):
+    """The part of each node of a postordered tree.
+
+    The subtrees that weigh at most `heaviest` are shared between parts 0 and 1, and what lies above them is part 2.
+    """
+    cdef int size = parent.shape[0], k
+    result = np.empty(size, np.int32)
+    cdef int[::1] parts = result
+    cdef double[::1] subtrees = np.array(weights)
+    cdef double total = 0, taken = 0
+    for k in range(size):
+        total += weights[k] * (subtrees[k] <= heaviest)
+        if parent[k] >= 0:
+            subtrees[parent[k]] += subtrees[k]
+    for k in range(size - 1, -1, -1):
+        if subtrees[k] > heaviest:
+            parts[k] = 2
+        elif parent[k] >= 0 and parts[parent[k]] < 2:
+            parts[k] = parts[parent[k]]
+        else:
+            parts[k] = 2 * taken + subtrees[k] < total
+            taken += parts[k] * subtrees[k]
+    return result
+
+
 def supernode_rows(
     const int[::1] starts, const int[::1] neighbours, const int[::1] order, const int[::1] parent,
     const int[::1] firsts, const int[::1] owner, const int64_t[::1] row_starts,

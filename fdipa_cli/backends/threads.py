@@ -121,3 +121,17 @@ def in_parallel(task: Callable[[int], T], most: int, cancel: Callable[[], None])
             return [task(0), *(other.result() for other in others)]
         finally:
             cancel()
+
+
+def both(one: Callable[[], None], other: Callable[[], None], threads: int) -> None:
+    """Run two short tasks, at once if that is worthwhile. They must release the GIL, and raise nothing."""
+    if worthwhile_threads(threads) == 1:
+        one()
+        other()
+        return
+    helper = threading.Thread(target=other)
+    helper.start()
+    try:
+        one()
+    finally:
+        helper.join()
