@@ -28,7 +28,7 @@ ENVIRONMENT = {name: value for name, value in os.environ.items() if name not in 
 HARD = ["covering", "pds-20", "maxG51", "maxG55"]
 THREADED = ["mcp250-1", "theta3", "dfl001"]
 #: Seconds after the start of the solve.
-MOMENTS = [0.3, 1, 4]
+MOMENTS = [0.3, 2, 6]
 
 
 def find(data, name, scratch):

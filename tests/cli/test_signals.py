@@ -34,6 +34,7 @@ def test_a_signal_writes_the_best_iterate(tmp_path, send, number, copies, flags)
     files = [tmp_path / f"cut{k}.dat-s" for k in range(copies)]
     for file in files:
         optimum = write_slow_problem(file)
+    flags = [*flags, "--no-presolve"]  # Split into cliques, the problem is solved before a signal can arrive.
     with start("solve", *files, *flags, "--json", "-v", "--solution", tmp_path / "{name}.json") as process:
         read_until(process.stderr, "cut0: strictly feasible")
         workers = psutil.Process(process.pid).children()

@@ -1,9 +1,11 @@
 """Threads follow the cores that other processes leave free."""
 
 import sys
+from itertools import cycle
 
+import numpy as np
 import pytest
-from solver.generated import planted_sdp
+from solver.generated import grid_flow, planted_sdp
 
 from fdipa_cli import Settings, load, machine, solve
 from fdipa_cli.backends import threads
@@ -47,6 +49,14 @@ def test_blas_threads_follow_the_load_within_a_solve(monkeypatch):
     settings = Settings(threads=2, max_iter=4)
     solve(model, settings, callback=lambda iteration: seen.append(threads._KERNEL_POOLS[0].num_threads))
     assert seen == [2, 1, 1, 2]
+
+
+def test_a_changing_load_changes_no_bit_of_a_sparse_factor(monkeypatch):
+    model, counts, asked = grid_flow(14), cycle([2, 1, 3]), []
+    monkeypatch.setattr(threads, "free_cores", lambda most: asked.append(most) or min(most, next(counts)))
+    one, several = (solve(model, Settings(threads=count, backend="cholesky", max_iter=4)) for count in (1, 3))
+    assert max(asked) > 1
+    assert np.array_equal(one.x, several.x)
 
 
 def test_a_variable_limits_threads_where_blas_cannot_be_asked(monkeypatch):
