@@ -31,8 +31,8 @@ SECTIONS = frozenset(("NAME", "OBJNAME", "COLUMNS", "RHS", "RANGES", "BOUNDS", "
     _SENSE_SECTIONS, _SENSES, _ROW_SECTIONS, _NOT_LINEAR
 )
 
-#: PuLP's record of the sense, among the comments that open the file.
-_SENSE_COMMENT = re.compile(rb"(?:\s|\*(?![ \t]*SENSE).*+)*+\*[ \t]*SENSE[ \t]*:[ \t]*MAX", re.IGNORECASE)
+#: PuLP's record of the sense, among the comments that open the file. Python 3.11.2 mismatches `*+` here.
+_SENSE_COMMENT = re.compile(rb"(?>(?:\s|\*(?![ \t]*SENSE)(?>.*))*)\*[ \t]*SENSE[ \t]*:[ \t]*MAX", re.IGNORECASE)
 
 
 @dataclass
