@@ -84,5 +84,5 @@ def _has_factor(square: SparseMatrix) -> bool:
         factor = splu(square.scaled(1 / sizes, np.ones(square.width)).to_scipy())
     except RuntimeError:
         return False
-    terms = abs(factor.L).multiply(abs(factor.U).T).sum(axis=1)
+    terms: Floats = abs(factor.L).multiply(abs(factor.U).T).sum(axis=1)
     return bool((np.abs(factor.U.diagonal()) > _CANCELLED * np.ravel(terms)).all())

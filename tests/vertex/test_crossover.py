@@ -211,6 +211,16 @@ def test_an_interrupt_leaves_the_checked_interior_solution():
     assert np.array_equal(result.x, inside.x)
 
 
+def test_a_lack_of_memory_leaves_the_checked_interior_solution(monkeypatch):
+    def refuse(*_):
+        raise MemoryError
+
+    monkeypatch.setattr(verdicts, "Crossover", refuse)
+    result = solve(planted_lp(0)[0], VERTEX)
+    assert (result.status, result.vertex) == (Status.OPTIMAL, False)
+    assert result.warnings == ("a lack of memory stopped the crossover, so the solution is not a vertex",)
+
+
 class Ticking(Monitor):
     """Its clock gains a second whenever it is read."""
 

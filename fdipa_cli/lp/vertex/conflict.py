@@ -21,8 +21,10 @@ from fdipa_cli.verify.measures import ROUNDING
 #: Each is tried if the last gave no proof. A bound with no weight may get some if it is less than the first number
 #: times the largest that has; a weight may be negative by the second, as a share of a typical one.
 _ATTEMPTS = ((1e6, 1e-10), (0.0, 1e-10), (0.0, 1e-13))
-#: The number of rows that we try to trade for bounds, times the size of the LP that each try solves, stays below this.
-_EFFORT = 5_000_000
+#: Trading rows for bounds is optional. It ends when its simplex steps, times the size of their LP, reach this.
+_EFFORT = 20_000_000
+#: Each try costs about as much as this many steps.
+_TRY = 5
 #: A weight below this part of that is taken for 0.
 _ZERO = 1e-2
 
@@ -53,7 +55,7 @@ def _cone(model: LinearProgram, y: Floats, reach: float) -> tuple[LinearProgram,
     weighted = (weights > 0) & np.isfinite(bounds)
     near = np.abs(bounds) < reach * (largest(bounds[weighted]) or 1)
     owners, is_upper = np.nonzero(weighted | (near & np.append(y != 0, terms > 0)[:, None]))
-    signs, start = 1.0 - 2 * is_upper, np.maximum(weights[owners, is_upper], 0)
+    signs, start = np.where(is_upper, -1.0, 1.0), np.maximum(weights[owners, is_upper], 0)
 
     normals = matrix.transposed().beside(SparseMatrix.unit_columns(width, np.arange(width), 1.0))
     sums = normals.take_columns(owners).scaled(np.ones(width), signs).take_rows(np.flatnonzero(terms))
@@ -65,7 +67,7 @@ def _cone(model: LinearProgram, y: Floats, reach: float) -> tuple[LinearProgram,
         col_lower=np.zeros(sums.width),
         col_upper=np.full(sums.width, np.inf),
     )
-    return cone, owners, signs, start
+    return cone, owners.astype(np.int64), signs, start
 
 
 def _basis_near(model: LinearProgram, start: Floats, poll: Callable[[], None]) -> Crossover:
@@ -91,7 +93,8 @@ def _fewest_rows(crossover: Crossover, rows: Longs, share: float) -> Floats:
     form, zero = crossover.form, _ZERO * share * min(crossover.value_size, 1)
     count, untried = len(rows), np.ones(len(rows), bool)
     crossover.optimise(share)
-    for _ in range(_EFFORT // len(form.cost)):
+    steps_left = _EFFORT // len(form.cost)
+    while steps_left > 0:
         weighted = np.bincount(rows, crossover.values[:count] > zero)[rows] > 0
         untried &= weighted
         if not untried.any():
@@ -99,9 +102,12 @@ def _fewest_rows(crossover: Crossover, rows: Longs, share: float) -> Floats:
         spared: Ints = np.flatnonzero(~weighted & (form.upper[:count] > 0)).astype(np.int32)
         form.upper[spared] = 0
         crossover.tableau.restate(spared)
-        own = np.flatnonzero(rows == rows[untried.argmax()])
-        untried[own] = False
-        crossover.minimise(own, share)
+        own = rows == rows[untried.argmax()]
+        untried &= ~own
+        form.cost[:count] = own
+        steps_left -= _TRY + crossover.optimise(share, steps_left)
+    form.cost[:] = 0
+    crossover.optimise(share)
     values = crossover.values[: form.columns]
     return np.where(
         (values > zero) & (crossover.states[: form.columns] == State.BASIC), values * form.units[: form.columns], 0.0

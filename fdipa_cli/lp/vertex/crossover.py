@@ -7,7 +7,7 @@ from itertools import cycle, islice
 import numpy as np
 
 from fdipa_cli.kernels import accurate
-from fdipa_cli.kernels.arrays import Flags, Floats, Ints, Longs
+from fdipa_cli.kernels.arrays import Flags, Floats, Ints
 from fdipa_cli.kernels.vectors import largest
 from fdipa_cli.lp.vertex import engine
 from fdipa_cli.lp.vertex.form import Form, State
@@ -17,14 +17,12 @@ log = logging.getLogger("fdipa_cli")
 
 #: The share of a typical number, or of 1 if that is less, by which a value or a reduced cost may miss its limit.
 FEASIBILITY = 1e-9
-#: An interior point's zeros are smaller than this share of its largest number, or of 1.
+#: An interior point's zeros are smaller than this share of its largest number or a typical datum, and of 1.
 _BLUR = 1e-6
 #: Each of the two simplex methods can undo a little of what the other did. They get this many turns in all.
 _TURNS = 12
-#: A turn that needs more steps than this for each variable is taken to be going in circles.
-_STEPS = 5
-#: The same for a turn that only polishes an optimal basis, which gets the second number of steps at least.
-_POLISHING_STEPS, _LEAST_STEPS = 0.05, 1000
+#: A turn that needs more steps than the first number, plus the second for each variable, is going in circles.
+_LEAST_STEPS, _STEPS = 1000, 5
 #: A solve with the basis is followed by one with its residual, computed in twice the precision.
 _SOLVES = 2
 
@@ -40,7 +38,8 @@ class Crossover:
         pressed = np.where(duals == 0, above <= below, duals > 0)
         distances, pressures = np.where(pressed, above, below), np.abs(duals)
         inside = distances > pressures
-        self.value_size, self.dual_size = _size(values[inside]), _size(duals[~inside])
+        self.value_size = _size(values[inside], np.append(form.lower, form.upper))
+        self.dual_size = _size(duals[~inside], form.cost)
         inside = distances * self.dual_size > pressures * self.value_size
 
         self.values = np.where(inside, values, np.where(pressed, form.lower, form.upper))
@@ -66,11 +65,14 @@ class Crossover:
             *(len(pressed), dual_pivots, len(loose), pivots),
         )
 
-    def optimise(self, share: float, polishing: bool = False) -> int:
-        """Pivot until no step helps, and return the number of steps. The point is then that of the basis."""
+    def optimise(self, share: float, most: int | None = None) -> int:
+        """Pivot until no step helps or a turn has taken the most, and return the number of steps.
+
+        The point is then that of the basis.
+        """
         self._tolerate(share)
         self.settle()
-        most = _LEAST_STEPS + int((_POLISHING_STEPS if polishing else _STEPS) * len(self.values))
+        most = most or _LEAST_STEPS + _STEPS * len(self.values)
         total = calm = 0
         for primal in islice(cycle((False, True)), _TURNS):
             steps = engine.simplex(self.tableau, primal, most)
@@ -80,12 +82,6 @@ class Crossover:
             if calm == 2 or steps == most:
                 break
         return total
-
-    def minimise(self, variables: Longs, share: float) -> None:
-        """Make the sum of these variables the objective, and optimise."""
-        self.form.cost[:] = 0
-        self.form.cost[variables] = 1
-        self.optimise(share)
 
     def settle(self) -> None:
         """Compute the point from a fresh factor. A basis that proves singular sheds some variables first."""
@@ -110,9 +106,11 @@ class Crossover:
         self.duals[basic] = 0
 
 
-def _size(numbers: Floats) -> float:
+def _size(numbers: Floats, data: Floats) -> float:
     """That of a typical number, among those that are not just an interior point's way of writing 0."""
-    return typical(numbers[np.abs(numbers) > _BLUR * min(largest(numbers), 1)])
+    unit = min(max(largest(numbers), typical(data)), 1)
+    clear = numbers[np.abs(numbers) > _BLUR * unit]
+    return typical(clear) if len(clear) else unit
 
 
 def _ascending(chosen: Flags, keys: Floats) -> Ints:

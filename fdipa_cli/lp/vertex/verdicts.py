@@ -25,6 +25,8 @@ log = logging.getLogger("fdipa_cli")
 
 #: The pivots work on a scaled model. If its vertex fails the check on the model as read, they go on to the next share.
 _FEASIBILITIES = (FEASIBILITY, 1e-12, 1e-15, 1e-18)
+#: Below the first share, what looks wrong may be rounding, which no number of steps mends.
+_POLISHING_STEPS = 3000
 #: A vertex is expected to be exact. One with a larger error is polished once, even if it passes the check.
 _TIDY = 1e-10
 #: A basic value or a reduced cost within this part of that share of its limit is put there.
@@ -51,11 +53,11 @@ def at_vertex(verdict: Verdict, check: LinearCheck, context: Context) -> Verdict
     try:
         for better in _vertices(verdict, x, duals, check, context):
             verdict = better
-    except _Stopped as stop:
+    except (_Stopped, MemoryError) as stop:
         if verdict.solution.basis is None:
-            return _warned(verdict, f"{stop} stopped the crossover, so the solution is not a vertex")
+            return _warned(verdict, f"{_cause(stop)} stopped the crossover, so the solution is not a vertex")
         if context.settings.ranging and verdict.ranging is None:
-            return _warned(verdict, f"{stop} stopped the ranging, so there are no ranges")
+            return _warned(verdict, f"{_cause(stop)} stopped the ranging, so there are no ranges")
     if verdict.solution.basis is None:
         return _warned(verdict, "the crossover found no vertex that passes the check, so the solution is not one")
     return verdict
@@ -68,7 +70,7 @@ def _vertices(verdict: Verdict, x: Floats, duals: Floats, check: LinearCheck, co
     crossover = Crossover(form, form.values_at(x), form.reduced_costs_at(duals), partial(_poll, context))
     judge.bound = verdict.bound
     for share in _FEASIBILITIES:
-        steps = crossover.optimise(share, polishing=share < FEASIBILITY)
+        steps = crossover.optimise(share, None if share == FEASIBILITY else _POLISHING_STEPS)
         answer, solution = _on_model(crossover, check, _SNAP * share)
         log.info("crossover: %d simplex steps, to an error of %.1e", steps, answer.error)
         states = {state.name.lower(): crossover.states == state for state in State}
@@ -94,6 +96,10 @@ def _poll(context: Context) -> None:
         raise _Stopped("the time limit")
 
 
+def _cause(stop: Exception) -> str:
+    return "a lack of memory" if isinstance(stop, MemoryError) else str(stop)
+
+
 def _warned(verdict: Verdict, warning: str) -> Verdict:
     return replace(verdict, warnings=(*verdict.warnings, warning))
 
@@ -104,8 +110,8 @@ def _with_irreducible_conflict(verdict: Verdict, weights: Floats, check: LinearC
     try:
         _poll(context)
         fewer = irreducible(check.model, weights, partial(_poll, context))
-    except _Stopped as stop:
-        return _warned(verdict, f"{stop} stopped the shrinking of the conflict, so it may not be irreducible")
+    except (_Stopped, MemoryError) as stop:
+        return _warned(verdict, f"{_cause(stop)} stopped the shrinking of the conflict, so it may not be irreducible")
     if fewer is None:
         return _warned(verdict, "no smaller conflict passes the check, so this one may not be irreducible")
     return replace(verdict, message=describe_conflict(check, fewer), certificate=Certificate(rows=fewer))
