@@ -22,11 +22,14 @@ def solve_linear(model: LinearProgram, context: Context) -> Verdict:
         return Verdict(Status.INFEASIBLE, message, certificate=Certificate(crossed_bounds=crossed))
     check = LinearCheck(model)
     verdict = _from_inside(check, context)
-    if not context.settings.vertex:
+    settings = context.settings
+    if not (settings.vertex or (verdict.status == Status.INACCURATE and settings.centered)):
         return verdict
     from fdipa_cli.lp.vertex.verdicts import at_vertex
 
-    return at_vertex(verdict, check, context)
+    # A few pivots find the last digits where the feasible set is too thin for an interior point.
+    pivoted = at_vertex(verdict, check, context)
+    return pivoted if settings.vertex or pivoted.status == Status.OPTIMAL else verdict
 
 
 def _from_inside(check: LinearCheck, context: Context) -> Verdict:

@@ -95,9 +95,13 @@ def on_terminal(*arguments, wait_for=None, **options):
 
 
 def write_slow_problem(path, order=500):
-    """The max-cut relaxation of an even cycle, whose optimum is `order`. It takes long enough to be interrupted."""
-    lines = [order, 1, order, "1 " * order]
-    for i in range(1, order + 1):
-        lines += [f"0 1 {i} {i} 0.5", f"0 1 {i} {i % order + 1} -0.25", f"{i} 1 {i} {i} 1"]
+    """The max-cut relaxation of a bipartite graph with no small cliques, whose optimum is `order`.
+
+    It takes long enough to be interrupted.
+    """
+    lines, steps = [order, 1, order, "1 " * order], [1, *(2 * (order * k // 97) + 1 for k in (5, 13, 22))]
+    for i in range(order):
+        lines += [f"0 1 {i + 1} {i + 1} 0.5", f"{i + 1} 1 {i + 1} {i + 1} 1"]
+        lines += [f"0 1 {i + 1} {(i + step) % order + 1} -0.0625" for step in steps]
     path.write_text("\n".join(map(str, lines)) + "\n")
     return order

@@ -47,7 +47,9 @@ def test_blas_threads_follow_the_load_within_a_solve(monkeypatch):
     monkeypatch.setattr(threads, "free_cores", lambda most: 1 if len(seen) in (1, 2) else most)
     model = planted_sdp(0, sizes=(200,), variables=2)[0]
     settings = Settings(threads=2, max_iter=4)
-    solve(model, settings, callback=lambda iteration: seen.append(threads._KERNEL_POOLS[0].num_threads))
+    solve(
+        model, settings, callback=lambda iteration: seen.append(max(pool.num_threads for pool in threads._KERNEL_POOLS))
+    )
     assert seen == [2, 1, 1, 2]
 
 

@@ -90,14 +90,14 @@ def test_auto_iterates_on_a_network_that_fills_in_and_says_why(monkeypatch, capl
     assert "auto: ic, since" in caplog.text
 
 
-@pytest.mark.parametrize("amd", [True, False], ids=["AMD", "METIS"])
+@pytest.mark.parametrize("amd", [True, False], ids=["AMD", "MMD"])
 def test_column_counts_are_those_of_the_factor(amd, monkeypatch):
     if not amd:
         monkeypatch.setattr(ordering, "_amd_order", None)
     system, q = make_system("normal", sparse_matrix(120, 100, 3))
     elimination = make_plan(system).elimination
     factor = np.linalg.cholesky(q[np.ix_(elimination.order, elimination.order)])
-    assert elimination.ordering == ("AMD" if amd else "METIS")
+    assert elimination.ordering == ("AMD" if amd else "MMD")
     assert np.array_equal(elimination.counts, np.count_nonzero(factor, axis=0))
     assert elimination.nonzeros < np.count_nonzero(np.linalg.cholesky(q)) / 1.5
 

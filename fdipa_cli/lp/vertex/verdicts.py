@@ -41,6 +41,7 @@ class _Stopped(Exception):
 
 
 def at_vertex(verdict: Verdict, check: LinearCheck, context: Context) -> Verdict:
+    context.monitor.secured = _warned(verdict, "a limit or an interrupt stopped the work on the vertex")
     if verdict.certificate and verdict.certificate.rows is not None:
         return _with_irreducible_conflict(verdict, verdict.certificate.rows, check, context)
     x, duals = verdict.solution.x, verdict.solution.duals
@@ -89,11 +90,8 @@ def _vertices(verdict: Verdict, x: Floats, duals: Floats, check: LinearCheck, co
 
 def _poll(context: Context) -> None:
     """Pivots are not iterations, so their limit does not count."""
-    monitor, time_limit = context.monitor, context.settings.time_limit
-    if monitor.limit_reached() == Status.INTERRUPTED:
-        raise _Stopped("an interrupt")
-    if time_limit is not None and monitor.seconds() >= time_limit:
-        raise _Stopped("the time limit")
+    if status := context.monitor.overdue():
+        raise _Stopped("an interrupt" if status == Status.INTERRUPTED else "the time limit")
 
 
 def _cause(stop: Exception) -> str:
