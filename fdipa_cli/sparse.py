@@ -87,7 +87,7 @@ class SparseMatrix:
 
     def columns(self) -> Ints:
         """The column of each entry."""
-        return np.repeat(np.arange(self.width, dtype=np.int32), self.counts())
+        return csc.owners(self.starts)
 
     def dot(self, x: Floats) -> Floats:
         """A·x."""

@@ -121,7 +121,7 @@ class CrowdedCholesky(_Complete):
 
 
 def _factor_dense(matrix: Floats, diagonal: Floats, shift: float) -> int:
-    np.fill_diagonal(matrix, diagonal * (1 + shift))
+    matrix.reshape(-1, order="F")[:: len(diagonal) + 1] = diagonal * (1 + shift)
     return panel.factor(matrix, TINY_PIVOT * diagonal)
 
 

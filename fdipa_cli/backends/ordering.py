@@ -41,7 +41,7 @@ class Graph:
 
     def nodes(self) -> Ints:
         """The node that each entry of `neighbours` belongs to."""
-        return np.repeat(np.arange(self.size, dtype=np.int32), np.diff(self.starts))
+        return csc.owners(self.starts)
 
 
 @dataclass(frozen=True, eq=False)

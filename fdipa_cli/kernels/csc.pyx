@@ -46,6 +46,18 @@ def bucket(const int[::1] keys, int count):
     return starts_array[:count + 1], order_array
 
 
+def owners(const int[::1] starts):
+    """The run that each entry lies in."""
+    result = np.zeros(starts[starts.shape[0] - 1] + 1, np.int32)
+    cdef int[::1] out = result
+    cdef Py_ssize_t k
+    for k in range(1, starts.shape[0] - 1):
+        out[starts[k]] += 1
+    for k in range(1, out.shape[0]):
+        out[k] += out[k - 1]
+    return result[:out.shape[0] - 1]
+
+
 def transpose(const int[::1] starts, const int[::1] rows, const double[::1] values, int height):
     """The arrays of the transpose, with each column sorted whether or not the input's are."""
     cdef Py_ssize_t j, p, q, width = starts.shape[0] - 1, size = starts[width]

@@ -63,7 +63,12 @@ class BlockForm:
         vectors = {name: getattr(self, name)[kept] for name in ("cost", "residual_weights", "paces")}
         return replace(self, variables=numbers[self.variables], **vectors)
 
-    @property
+    def held(self, residual: Floats, mu: float) -> Floats:
+        """Minus the part of a residual that the paces keep."""
+        limits = mu * self.paces
+        return np.minimum(np.maximum(-residual, -limits), limits)
+
+    @cached_property
     def cones(self) -> int:
         """The number of blocks that are not equalities."""
         return len(self.orders) - self.equalities

@@ -30,7 +30,7 @@ ROUNDING = 1e-13
 _RESIDUAL_SHARE, _GAP_SHARE, _LOOSEST_GOAL, _TOLERANCE_SHARE = 0.1, 0.01, 1e-6, 0.1
 _MOST_CORRECTIONS = 8
 #: An error in an equality counts this many times one in the residual, since it shows in the user's x.
-_EQUALITY_WEIGHT = 100
+_EQUALITY_WEIGHT = 100.0
 #: Stands for the zeros of a slack that is factored. A sparse matrix's inverse decays exponentially with distance, and
 #: would otherwise fill with subnormal numbers, which make BLAS five times slower.
 _BACKGROUND = 1e-50
@@ -85,7 +85,7 @@ class Semidefinite(Cone):
         self.miss, self.corrections = 0.0, 0
         #: The tolerance, and the complementarity at which the gap would meet it, if the rules give them.
         self.tolerance, self.sufficient = DEFAULT_TOLERANCE["sdp"], math.inf
-        self._error_weights = np.zeros(0)
+        self._error_weights = np.full(len(form.cost) + form.equalities, _EQUALITY_WEIGHT)
 
     def slack(self, variables: Floats) -> Floats:
         """S(λ)."""
@@ -122,7 +122,7 @@ class Semidefinite(Cone):
         floor = max(min(_GAP_SHARE * gap, _LOOSEST_GOAL), _TOLERANCE_SHARE * self.tolerance)
         self._goal = max(_RESIDUAL_SHARE * _norm(weights * point.residual), floor)
         self._entry_goal = self._goal / (_norm(weights) or 1)
-        self._error_weights = np.append(weights, np.full(self.form.equalities, _EQUALITY_WEIGHT))
+        self._error_weights[: len(weights)] = weights
 
     def _factor(self, dense: Floats) -> Floats | None:
         return dense if factor_blocks(dense, self.form.orders[: self.form.cones]) else None
@@ -176,7 +176,7 @@ class Semidefinite(Cone):
         return direction
 
     def deflection(self, point: Point, target: Floats) -> Direction:
-        wanted = -np.clip(point.residual, -self._aim * self.form.paces, self._aim * self.form.paces)
+        wanted = self.form.held(point.residual, self._aim)
         rhs = np.concatenate([self._adjoint_of_product(target) - wanted, np.zeros(self.form.equalities)])
         return self._refined(point, self._solve(point, rhs, target), wanted)[0]
 
@@ -206,11 +206,10 @@ class Semidefinite(Cone):
         Each correction is one solve with Q; they are combined to leave the least error (the GCR method), which is
         returned too, with their number.
         """
-        error = self._error(direction, wanted)
-        weights, earlier = self._error_weights**2, list[tuple[Direction, Floats]]()
+        error, earlier = self._error(direction, wanted), list[tuple[Direction, Floats]]()
         while (left := _norm(self._error_weights * error)) > self._goal and len(earlier) < _MOST_CORRECTIONS:
             correction = self._solve(point, error, np.zeros(self.blocks.size))
-            effect = self._error(correction, 0.0)
+            effect, weights = self._error(correction, 0.0), self._error_weights**2
             for other, other_effect in earlier:
                 overlap = float((weights * effect) @ other_effect / ((weights * other_effect) @ other_effect))
                 correction, effect = correction.plus(-overlap, other), effect - overlap * other_effect

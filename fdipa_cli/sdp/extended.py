@@ -212,7 +212,7 @@ class Extended(Cone):
 
     def deflection(self, point: Point, target: Floats) -> Direction:
         assert isinstance(point, _Point)
-        wanted = -np.clip(point.residual, -self._aim * self._form.paces, self._aim * self._form.paces)
+        wanted = self._form.held(point.residual, self._aim)
         return self._solve(self._parts(point.exact)[2], target, _lifted(wanted), 0 * target)
 
     def _solve(self, multiplier: Floats, target: Floats, wanted: Floats, shift: Floats) -> Direction:

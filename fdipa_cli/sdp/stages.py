@@ -10,8 +10,8 @@ from fdipa_cli.sdp.block_form import BlockForm
 from fdipa_cli.sdp.presolve import basis, decomposition, elimination, faces, long_entries, other_form, pairs, units
 from fdipa_cli.settings import Settings
 
-#: Each of these can give the others more to do.
-REDUCTIONS: tuple[Stage[BlockForm], ...] = (elimination.apply, faces.of_slack, faces.of_multiplier, pairs.apply)
+#: Each of these can give the others more to do, and bring out new pairs.
+REDUCTIONS: tuple[Stage[BlockForm], ...] = (elimination.apply, faces.of_slack, faces.of_multiplier)
 #: Each pass keeps its own copy of the data, so a long cascade is cut short.
 _MOST_PASSES = 30
 
@@ -21,6 +21,7 @@ def reduced(form: BlockForm, settings: Settings) -> Change[BlockForm]:
     for _ in range(_MOST_PASSES):
         if not chain.extend(REDUCTIONS, settings):
             break
+        chain.extend((pairs.apply,), settings)
     return chain
 
 

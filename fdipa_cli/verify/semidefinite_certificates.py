@@ -73,10 +73,14 @@ class Conflict:
             return None
         if check.shortfall(dense, np.full(len(check.diagonal), top))[0] > most_leak:
             return None
-        for kept in _supports(dense[check.diagonal]):
+        supports = list(_supports(dense[check.diagonal]))
+        # With every line in use there is no sparser proof to find, and one inside the cone needs no factors.
+        if len(supports) == 1 and supports[0].all() and self.exact_fault(proof := self._entry_by_entry(dense)) is None:
+            return proof
+        for kept in supports:
             for least in (_SINGULAR, 0.0):
-                if (proof := self._mended(self._factors(dense, kept, least))) is not None:
-                    return proof
+                if (mended := self._mended(self._factors(dense, kept, least))) is not None:
+                    return mended
         return None
 
     def _factors(self, dense: Floats, kept: Floats, least: float) -> Floats:
@@ -114,7 +118,9 @@ class Conflict:
                 return None
             entry, within = np.repeat(live, counts), ranks_within(counts)
             slopes = 2 * values[entry] * lengths[own[entry]] * factors[row_starts[other[entry]] + within]
-            unknowns, rows = np.unique((row_starts[own[entry]] + within)[slopes != 0], return_inverse=True)
+            places = (row_starts[own[entry]] + within)[slopes != 0]
+            moving = np.bincount(places) > 0
+            unknowns, rows = np.flatnonzero(moving), (np.cumsum(moving) - 1)[places]
             columns, slopes = matrices[entry][slopes != 0], slopes[slopes != 0]
             equations = SparseMatrix.from_entries((len(unknowns), len(sizes)), rows, columns, slopes / sizes[columns])
             factors[unknowns] -= np.repeat(lengths, orders)[unknowns] * least_change(equations)(traces[1:] / sizes)

@@ -32,6 +32,8 @@ def of_slack(form: BlockForm, settings: Settings) -> Change[BlockForm] | None:
 
 def of_multiplier(form: BlockForm, settings: Settings) -> Change[BlockForm] | None:
     """The lines of a variable without cost whose matrix is diagonal and of one sign, since tr(F·Y) = 0."""
+    if form.cost.all():
+        return None
     count, own = len(form.cost) + 1, form.variables + 1
     unfit = np.bincount(own, (form.rows != form.columns) | (form.blocks >= form.cones), count)[1:] > 0
     rises, falls = (np.bincount(own, side, count)[1:] > 0 for side in (form.values > 0, form.values < 0))

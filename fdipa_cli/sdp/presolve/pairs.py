@@ -22,14 +22,15 @@ def opposite_lines(form: BlockForm) -> tuple[Longs, Floats, Longs]:
     """The lines whose diagonal entry has an opposite; its first coefficient; and the first line that is a multiple."""
     own = (form.rows == form.columns) & (form.blocks < form.cones)
     size, variables = len(form.line_blocks), len(form.cost)
+    signs = form.values[own & (form.variables >= 0)]
+    if not signs.min(initial=0) < 0 < signs.max(initial=0):
+        return np.zeros(0, np.int64), np.zeros(0), np.zeros(0, np.int64)
     rows = np.where(form.variables[own] < 0, variables, form.variables[own])
     table = SparseMatrix.from_entries((variables + 1, size), rows, form.lines[0][own], form.values[own])
     lines = np.flatnonzero(table.counts())
     lines = lines[table.rows[table.starts[lines]] < variables]
     table = table.take_columns(lines)
     scales, counts = table.values[table.starts[:-1]], table.counts()
-    if not ((scales > 0).any() and (scales < 0).any()):
-        return lines[:0], scales[:0], lines[:0]
     columns = table.columns()
     values, marks = table.values / scales[columns], np.sin(table.rows + 1.0) + 2
     # Multiples have the same pattern, and values whose logarithms have nearly the same weighted sum.
