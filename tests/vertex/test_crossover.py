@@ -247,6 +247,16 @@ def test_the_time_limit_is_heard_during_the_pivots_and_the_ranging():
     assert (late.status, late.vertex, late.ranging) == (Status.OPTIMAL, True, None)
 
 
+def test_a_solve_that_is_given_up_in_the_crossover_still_has_its_optimum(monkeypatch):
+    model, _ = planted_lp(0)
+    inside, monitor, secured = solve(model), Monitor(VERTEX, None), []
+    monkeypatch.setattr(monitor, "overdue", lambda: secured.append(monitor.secured))
+    result = from_point(model, inside.x, inside.duals, monitor=monitor)
+    assert (secured[0].status, secured[0].solution.x is inside.x) == (Status.OPTIMAL, True)
+    assert secured[0].warnings == ("the solve was stopped during the crossover, so the solution is not a vertex",)
+    assert (monitor.secured.solution.basis is result.basis, monitor.secured.warnings) == (True, ())
+
+
 def test_modelled_problems():
     with (ROOT / "tests/modelled/expected.csv").open() as table:
         rows = [row for row in csv.DictReader(table) if row["file"].endswith(".mps") and row["status"] == "optimal"]

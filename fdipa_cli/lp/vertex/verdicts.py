@@ -51,9 +51,11 @@ def at_vertex(verdict: Verdict, check: LinearCheck, context: Context) -> Verdict
         verdict.status == Status.INACCURATE and check.errors(x, duals).worst <= _NEAR_OPTIMAL
     ):
         return verdict
+    _secure(verdict, context, "during the crossover, so the solution is not a vertex")
     try:
         for better in _vertices(verdict, x, duals, check, context):
-            verdict = better
+            verdict, unranged = better, context.settings.ranging and better.ranging is None
+            _secure(verdict, context, "during the ranging, so there are no ranges" if unranged else None)
     except (_Stopped, MemoryError) as stop:
         if verdict.solution.basis is None:
             return _warned(verdict, f"{_cause(stop)} stopped the crossover, so the solution is not a vertex")
@@ -90,8 +92,13 @@ def _vertices(verdict: Verdict, x: Floats, duals: Floats, check: LinearCheck, co
 
 def _poll(context: Context) -> None:
     """Pivots are not iterations, so their limit does not count."""
-    if status := context.monitor.overdue():
-        raise _Stopped("an interrupt" if status == Status.INTERRUPTED else "the time limit")
+    if limit := context.monitor.overdue():
+        raise _Stopped("an interrupt" if limit == Status.INTERRUPTED else "the time limit")
+
+
+def _secure(verdict: Verdict, context: Context, warning: str | None) -> None:
+    """This is what the user gets if the solve is given up between two polls."""
+    context.monitor.secured = _warned(verdict, f"the solve was stopped {warning}") if warning else verdict
 
 
 def _cause(stop: Exception) -> str:
@@ -105,6 +112,7 @@ def _warned(verdict: Verdict, warning: str) -> Verdict:
 def _with_irreducible_conflict(verdict: Verdict, weights: Floats, check: LinearCheck, context: Context) -> Verdict:
     from fdipa_cli.lp.vertex.conflict import irreducible
 
+    _secure(verdict, context, "while the conflict was shrinking, so it may not be irreducible")
     try:
         _poll(context)
         fewer = irreducible(check.model, weights, partial(_poll, context))
