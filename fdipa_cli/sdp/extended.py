@@ -30,7 +30,7 @@ _SHIFTS_SPARE = 2.0
 def work(form: BlockForm) -> float:
     """The multiplications in one iteration."""
     orders, own = form.orders.astype(np.float64), form.variables >= 0
-    keys = np.append(*((form.variables[own].astype(np.int64) << 32) + lines[own] for lines in form.lines))
+    keys: Longs = np.append(*((form.variables[own].astype(np.int64) << 32) + lines[own] for lines in form.lines))
     columns = np.bincount(form.line_blocks[distinct(keys) & 0xFFFFFFFF], minlength=len(orders))
     entries = 2.0 * np.bincount(form.blocks[own], minlength=len(orders))
     assembly = columns @ np.minimum(orders**2, 8 * entries) + 4 * np.minimum(columns, len(form.cost)) @ entries

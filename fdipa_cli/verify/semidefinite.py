@@ -1,7 +1,7 @@
 """The residuals, gap and bound of a point of an SDP, on the model as read."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -120,7 +120,7 @@ class SemidefiniteCheck:
         if factor_blocks(dense.copy(), self.orders):
             return 0.0, None
         worst, lacking = 0.0, np.zeros(len(dense))
-        for places, lines in self.stacks:
+        for places, lines in self._outside(dense):
             roots = np.sqrt(sizes[lines])[:, :, None]
             values, vectors = np.linalg.eigh(dense[places] / roots / roots.transpose(0, 2, 1))
             worst = max(worst, -float(values.min()))
@@ -130,7 +130,15 @@ class SemidefiniteCheck:
 
     def _deficit(self, dense: Floats) -> float:
         """How far the least eigenvalue lies below 0."""
-        return max(0.0, *(-float(np.linalg.eigvalsh(dense[places]).min()) for places, _ in self.stacks))
+        return max([0.0, *(-float(np.linalg.eigvalsh(dense[places]).min()) for places, _ in self._outside(dense))])
+
+    def _outside(self, dense: Floats) -> Iterator[tuple[Longs, Ints]]:
+        """The stacks in which some block has no Cholesky factor."""
+        for places, lines in self.stacks:
+            if len(self.stacks) == 1 or not factor_blocks(
+                dense[places].ravel(), np.full(len(lines), lines.shape[1], np.int32)
+            ):
+                yield places, lines
 
     def _infeasibility(self, x: Floats) -> tuple[float, float, Floats | None]:
         """The slack's error line by line, its DIMACS measure, and what it lacks."""

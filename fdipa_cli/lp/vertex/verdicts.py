@@ -41,7 +41,6 @@ class _Stopped(Exception):
 
 
 def at_vertex(verdict: Verdict, check: LinearCheck, context: Context) -> Verdict:
-    context.monitor.secured = _warned(verdict, "a limit or an interrupt stopped the work on the vertex")
     if verdict.certificate and verdict.certificate.rows is not None:
         return _with_irreducible_conflict(verdict, verdict.certificate.rows, check, context)
     x, duals = verdict.solution.x, verdict.solution.duals

@@ -21,7 +21,7 @@ Number = TypeVar("Number", float, Floats)
 #: A block of a smaller order, or with more than this share of its positions in use, is not worth analysing.
 _LEAST_ORDER, _FULLEST = 40, 0.2
 #: Cliques take more iterations and keep fewer digits, so they have to be this many times cheaper.
-_REQUIRED_GAIN = 2.5
+_REQUIRED_GAIN = 1.4
 #: An odd multiplier with well-mixed bits, for hashing sets of lines.
 _MIXER = np.uint64(0x9E3779B97F4A7C15)
 
@@ -71,15 +71,15 @@ def _distinct(groups: Ints, variables: Ints, count: int) -> Ints:
 
 
 def _dense_cost(order: Number) -> Number:
-    """Nanoseconds in one iteration, for a block's own algebra."""
-    return 1000 + order * order * (40 + 0.5 * order)
+    """The time that a block's own algebra takes in one iteration. The factors here are fitted, in about nanoseconds."""
+    return 400 + order * order * (120 + 0.5 * order)
 
 
 def _clique_cost(order: int, separator: int, variables: int) -> float:
     """The same with its share of the sparse Q. The variables include those that tie it to its children."""
     upwards = separator * (separator + 1) // 2
     every = variables + upwards
-    return _dense_cost(float(order)) + every * (100 + 8 * every) + (every**3 - upwards**3) / 60
+    return _dense_cost(float(order)) + every * (60 + 2 * every) + (every**3 - upwards**3) / 60
 
 
 class _Tree:
