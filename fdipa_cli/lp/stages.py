@@ -1,12 +1,13 @@
 """What is done to an LP before the iterations, in order."""
 
-from fdipa_cli.lp import presolve, sense, standard_form
+from fdipa_cli.lp import folding, presolve, sense, standard_form
 from fdipa_cli.lp.standard_form import StandardForm
 from fdipa_cli.method.stage import Chain, Stage
 from fdipa_cli.model import LinearProgram
 from fdipa_cli.settings import Settings
 
-STAGES: tuple[Stage[LinearProgram], ...] = (sense.apply, presolve.apply, standard_form.apply)
+PRESOLVE: tuple[Stage[LinearProgram], ...] = (folding.before_presolve, presolve.apply, folding.after_presolve)
+STAGES: tuple[Stage[LinearProgram], ...] = (sense.apply, *PRESOLVE, standard_form.apply)
 
 
 def prepare(model: LinearProgram, settings: Settings) -> Chain[StandardForm]:

@@ -8,10 +8,14 @@ import numpy as np
 
 from fdipa_cli.formats.text import counted
 from fdipa_cli.kernels.arrays import Floats
-from fdipa_cli.lp.presolve import presolve
+from fdipa_cli.lp.folding.folded import Folded
+from fdipa_cli.lp.presolve import Reduction, presolve
+from fdipa_cli.lp.stages import PRESOLVE
+from fdipa_cli.method.stage import Chain, NoOptimum
 from fdipa_cli.model import LinearProgram, Model, SemidefiniteProgram
 from fdipa_cli.report import console
 from fdipa_cli.report.table import Column, number, print_paragraph, print_table
+from fdipa_cli.settings import Settings
 
 Facts = Mapping[str, Any]
 
@@ -63,8 +67,6 @@ def print_description(facts: Facts) -> None:
 
 
 def _describe_lp(model: LinearProgram) -> dict[str, Any]:
-    reduction = presolve(model)
-    m, n = reduction.model.shape
     return {
         "nonzeros": model.matrix.nonzeros,
         "offset": model.offset,
@@ -76,13 +78,27 @@ def _describe_lp(model: LinearProgram) -> dict[str, Any]:
             "rhs": _magnitudes(model.row_lower, model.row_upper),
             "bounds": _magnitudes(model.col_lower, model.col_upper),
         },
-        "presolve": {
-            "m": m,
-            "n": n,
-            "nonzeros": reduction.model.matrix.nonzeros,
-            "conflict": bool(reduction.conflict),
-            "removed": {rule: {"rows": int(r), "columns": int(c)} for rule, (r, c) in reduction.removed.items()},
-        },
+        "presolve": _describe_presolve(model),
+    }
+
+
+def _describe_presolve(model: LinearProgram) -> dict[str, Any]:
+    try:
+        changes, conflict = Chain(model, PRESOLVE, Settings()).changes, False
+    except NoOptimum:
+        changes, conflict = [presolve(model)], True
+    removed: dict[str, Counter[str]] = {}
+    for change in changes:
+        assert isinstance(change, Reduction | Folded)
+        for rule, (rows, columns) in change.removed.items():
+            removed.setdefault(rule, Counter()).update(rows=int(rows), columns=int(columns))
+    left = changes[-1].model.matrix
+    return {
+        "m": left.height,
+        "n": left.width,
+        "nonzeros": left.nonzeros,
+        "conflict": conflict,
+        "removed": {rule: dict(counts) for rule, counts in removed.items()},
     }
 
 

@@ -5,11 +5,13 @@ from functools import partial
 
 import numpy as np
 import pytest
+from presolve.symmetric import lifted
 from solver import modelled_sdps
 from solver.generated import infeasible_lp, planted_lp, unbounded_lp
 
 from fdipa_cli import LinearProgram, SemidefiniteProgram, Settings, Status, solve
 from fdipa_cli.cover import Cover, separated
+from fdipa_cli.lp import folding
 from fdipa_cli.lp import stages as lp
 from fdipa_cli.lp.standard_form import StandardForm
 from fdipa_cli.method.stage import Chain, NoOptimum
@@ -49,7 +51,10 @@ KINDS = (
 def cases(kind, stage, status):
     """Models, each with the stages that bring it into the form that this one takes."""
     if kind == "lp":
-        return [(LPS[status](seed), [] if stage is lp.STAGES[0] else lp.STAGES[:1]) for seed in range(12)]
+        models = [LPS[status](seed) for seed in range(12)]
+        if stage in (folding.before_presolve, folding.after_presolve):
+            models = [lifted(model, seed) for seed, model in enumerate(models)]
+        return [(model, [] if stage is lp.STAGES[0] else lp.STAGES[:1]) for model in models]
     models = [SDPS[status](*getattr(modelled_sdps, name)(0)) for name in KINDS]
     more = [] if stage is pairs.apply else [pairs.apply]
     return [(model, [partial(decomposition.onto, Cover.of_blocks(model.block_sizes)), *more]) for model in models]

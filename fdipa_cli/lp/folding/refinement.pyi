@@ -1,0 +1,6 @@
+from fdipa_cli.kernels.arrays import Ints
+from fdipa_cli.lp.folding.sweeps import Hashes
+from fdipa_cli.sparse import SparseMatrix
+
+def refine(graph: SparseMatrix, width: int, colours: Hashes, most: int) -> Ints | None: ...
+def is_equitable(graph: SparseMatrix, leaders: Ints) -> bool: ...
