@@ -8,9 +8,9 @@ from libc.string cimport memset
 from fdipa_cli.lp.folding.hashing cimport hashed, mixed
 
 # A sweep reads the whole matrix, so the rest is left to `refine` after this many,
-cdef int MOST_SWEEPS = 6
+cdef int MOST_SWEEPS = 16
 # or when one finds no more than this share of the colours that may still be found.
-cdef double SLOW = 0.05
+cdef double SLOW = 0.01
 
 
 def colour(model, int most):
