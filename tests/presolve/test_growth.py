@@ -57,6 +57,11 @@ def cycle_of_dependent_equalities(n):
     return build([[cycle, sparse.eye(n) - sparse.eye(n, k=2) - sparse.eye(n, k=2 - n)]], 0, 0)
 
 
+def equalities_that_share_two_columns(n):
+    shared = np.column_stack([np.ones(n), ramp(n)])
+    return build([[shared, sparse.eye(n)]], 1, 1, cost=np.arange(n + 2) % 2)
+
+
 STRUCTURES = [
     chain_of_doubletons_under_a_long_row,
     cascade_of_singletons_under_a_long_row,
@@ -66,6 +71,7 @@ STRUCTURES = [
     parallel_columns,
     slacks_in_a_long_row,
     cycle_of_dependent_equalities,
+    equalities_that_share_two_columns,
 ]
 
 

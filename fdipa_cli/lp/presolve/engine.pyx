@@ -32,6 +32,7 @@ include "rules/dominated_column.pxi"
 include "rules/slack_column.pxi"
 include "rules/parallel_rows.pxi"
 include "rules/parallel_columns.pxi"
+include "rules/contained_equality.pxi"
 include "rules/dependent_equalities.pxi"
 
 # A dear rule reads the whole matrix. It runs again if it removed this share of the rows and columns last time,
@@ -59,6 +60,9 @@ def reduce(Problem p):
     """Reduce `p` in place. Returns the rows and columns that each rule removed."""
     apply_cheap_rules(p)
     apply_dear_rules(p)
+    if not p.conflict and subtract_contained_equalities(p):
+        apply_cheap_rules(p)
+        apply_dear_rules(p)
     if not p.conflict:
         remove_dependent_equalities(p)
         remove_slacks(p, True)
