@@ -37,6 +37,7 @@ cdef int pass_over_equalities(Problem p, bint subtract) except -1:
     cdef long long limit = p.work + CONTAINED_WORK * p.nonzeros
     cdef int row, count
     for row in range(p.size[ROW]):
+        pause_at(row)
         if p.work > limit or (wanted < 0 and not subtract):
             break
         if p.rows[row].length > 1 and is_equality(&p.rows[row]):
