@@ -50,6 +50,11 @@ def covering(rng, rows, columns, per_column):
     return LinearProgram.from_arrays(rng.integers(1, 100, columns), matrix, row_lower=1, col_upper=1)
 
 
+def packing(rng, rows, columns, per_column):
+    matrix = scattered(rng, rows, columns, per_column, rng.random)
+    return LinearProgram.from_arrays(-rng.random(columns), matrix, row_upper=1 + rng.random(rows), col_upper=10)
+
+
 def vertex_cover(rng, nodes, edges):
     matrix = scattered(rng, nodes, edges, 2, np.ones).sign().T
     return LinearProgram.from_arrays(rng.uniform(1, 2, nodes), matrix, row_lower=1, col_upper=1)
@@ -161,6 +166,8 @@ LINEAR = {
     "covering-wide": (covering, 500, 60_000, 8),
     "covering-square": (covering, 3000, 6000, 6),
     "covering-tall": (covering, 10_000, 500, 100),
+    "covering-large": (covering, 6000, 20_000, 5),
+    "packing": (packing, 3000, 5000, 5),
     "vertex-cover": (vertex_cover, 3000, 30_000),
     "transport": (transport, 300, 400),
     "tall": (tall, 30_000, 300, 6),

@@ -8,10 +8,11 @@ import numpy as np
 from fdipa_cli.backends.cholesky import CrowdedCholesky, DenseCholesky, SparseCholesky
 from fdipa_cli.backends.ic import IncompleteCholesky
 from fdipa_cli.backends.interface import LinearSolver
+from fdipa_cli.backends.iterating import Iterating, worth_iterating
 from fdipa_cli.backends.plan import Plan, crowded_columns, improve, make_plan
-from fdipa_cli.backends.systems import DenseSystem, NormalEquations, System
+from fdipa_cli.backends.systems import DenseSystem, NormalEquations, SparseSystem, System
+from fdipa_cli.backends.thinned import fits
 from fdipa_cli.errors import InputError
-from fdipa_cli.machine import memory_limit
 from fdipa_cli.settings import Backend, Settings
 
 log = logging.getLogger("fdipa_cli")
@@ -23,8 +24,6 @@ _METIS_GAIN = 5
 #: A matrix is a network's if this share of its columns have at most two entries. Q is then nearly a graph Laplacian, on
 #: which an incomplete factor stays good to the last iteration; elsewhere it ends up nearly complete.
 _NETWORK_SHARE = 0.95
-#: A complete factor may take this share of the memory, and below this many bytes surely fits.
-_MEMORY_SHARE, _SURELY_FITS = 0.7, 1e8
 
 
 def analyse(system: System, settings: Settings, threads: int) -> LinearSolver:
@@ -40,8 +39,22 @@ def analyse(system: System, settings: Settings, threads: int) -> LinearSolver:
     if isinstance(system, DenseSystem):
         return DenseCholesky(system, threads)
     automatic, plan = settings.backend == Backend.AUTO, make_plan(system)
+    if (
+        automatic
+        and settings.centered
+        and isinstance(system, NormalEquations)
+        and worth_iterating(system.matrix, plan)
+        and not _iterating_is_cheaper(system, plan, 1)
+    ):
+        log.info("auto: ic on the entries that matter, since all would take %.2g flops", plan.elimination.flops)
+        return Iterating(system, plan, threads, lambda improved: _planned(system, improved, settings, threads))
     if not (automatic and _iterating_is_cheaper(system, plan, _METIS_GAIN)):
         plan = improve(plan)
+    return _planned(system, plan, settings, threads)
+
+
+def _planned(system: NormalEquations | SparseSystem, plan: Plan, settings: Settings, threads: int) -> LinearSolver:
+    automatic = settings.backend == Backend.AUTO
     if automatic and (reason := _reason_to_iterate(system, plan)):
         log.info("auto: ic, since %s", reason)
         return IncompleteCholesky(system, settings, plan)
@@ -55,9 +68,8 @@ def analyse(system: System, settings: Settings, threads: int) -> LinearSolver:
 def _reason_to_iterate(system: System, plan: Plan) -> str | None:
     if _iterating_is_cheaper(system, plan, 1):
         return f"Q is a network's and its complete factor would take {plan.elimination.flops:.2g} flops"
-    size = 8 * plan.elimination.nonzeros
-    if size > _SURELY_FITS and not plan.border and size > _MEMORY_SHARE * memory_limit():
-        return f"the complete factor would take {size / 1e9:.1f} GB"
+    if not (plan.border or fits(plan)):
+        return f"the complete factor would take {8 * plan.elimination.nonzeros / 1e9:.1f} GB"
     return None
 
 

@@ -62,6 +62,9 @@ class SparseCholesky(_Complete):
         self._sparse, self._threads, self._counted_steps = system, threads, 0
         self._adopt(plan)
 
+    def count_from(self, steps: int) -> None:
+        self.steps = self._counted_steps = steps
+
     def _adopt(self, plan: Plan) -> None:
         self._plan, elimination = plan, plan.elimination
         arrangement = arrange(elimination, pivot_signs(self._sparse, plan, elimination.order))

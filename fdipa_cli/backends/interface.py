@@ -31,6 +31,8 @@ class LinearSolver(ABC):
         self.kept_out: Ints = np.zeros(0, np.int32)
         #: About how many solves take as long as one factorisation; 0 if a solve is the dear part.
         self.solves_per_factor = 1.0
+        #: For an LP, the reciprocal of the error that each row's and then each column's equation may have, once known.
+        self.strictness: Floats | None = None
 
     @abstractmethod
     def factor(self) -> None:
@@ -43,6 +45,14 @@ class LinearSolver(ABC):
     @abstractmethod
     def solve(self, rhs: Floats, goal: float) -> Floats:
         """Q⁻¹·rhs. A back end that iterates may stop once no entry of the residual exceeds `goal`."""
+
+    def count_from(self, steps: int) -> None:
+        """Go on from the steps of the back end that this one takes over from."""
+        self.steps = steps
+
+    def successor(self, missed: bool) -> "LinearSolver | None":
+        """The back end that takes over, and repeats the last solve, if this one gives up. That may have `missed`."""
+        return None
 
     def in_extended_precision(self, missed_by: float) -> "LinearSolver | None":
         """A slower back end for the same system that loses fewer digits, if one is worth it after such a miss."""

@@ -28,9 +28,12 @@ _FAST, _MOST_PAUSES = 0.05, 2
 class CenteredLinear(Centered[Orthant]):
     def __init__(self, cone: Orthant, xi: float | None) -> None:
         super().__init__(cone, xi)
-        ratio = cone.solver.solves_per_factor
-        self.corrections = _CORRECTIONS + min(int(math.log2(1 + ratio / 4)), 4) if ratio else 0
         self._pauses = _MOST_PAUSES if cone.may_have_interior else 0
+
+    @property
+    def corrections(self) -> int:
+        ratio = self.cone.solver.solves_per_factor
+        return _CORRECTIONS + min(int(math.log2(1 + ratio / 4)), 4) if ratio else 0
 
     def complementarity_aim(self, point: Point, share: float, step: float) -> float:
         if not point.feasible and self._pauses and share < _FAST:

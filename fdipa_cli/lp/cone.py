@@ -135,6 +135,8 @@ class Orthant(Cone):
 
     def centred_start(self) -> Point:
         x, y, slack, multiplier = centred_pair(self.form, self._system, self.solver)
+        if self._handed_over(False):
+            return self.centred_start()
         point = self.point(np.concatenate([y, slack[: self.boxed]]), slack, multiplier, False, x)
         if point is None:
             raise FloatingPointError("the starting point overflowed")
@@ -169,6 +171,7 @@ class Orthant(Cone):
             self._strictness = self._newton.linearise(
                 point, self._goal, 0.0 if point.feasible else column_goal, stability
             )
+            self.solver.strictness = self._strictness
             self.solver.factor()
             steps = self.solver.steps
             direction, error = self._solve(target, 1.0, 1.0, checked=True)
@@ -187,8 +190,16 @@ class Orthant(Cone):
     def _solve(self, target: Floats, of_residual: float, of_shift: float, checked: bool) -> tuple[Direction, float]:
         side = self._newton.right_side(target, of_residual, of_shift)
         step, image, error = refinement.solve(self._newton, self.solver, side, self._strictness, self._goal, checked)
+        if self._handed_over(not error <= _MISSED_BY):
+            self.solver.factor()
+            return self._solve(target, of_residual, of_shift, checked)
         joined = self._newton.expand(step, image, target, of_residual, of_shift)
         return Direction(joined, len(self.objective), len(self.constant)), error
+
+    def _handed_over(self, missed: bool) -> bool:
+        successor = self.solver.successor(missed)
+        self.solver = successor or self.solver
+        return successor is not None
 
     def corrector_target(self, point: Point, descent: Direction, mu: float, weight: float) -> Floats:
         assert isinstance(point, LinearPoint)
