@@ -2,7 +2,10 @@
 
 import numpy as np
 
-from libc.math cimport fabs
+from libc.stdint cimport INT64_MAX, int64_t
+from libc.string cimport memcpy
+
+from fdipa_cli.kernels.platform cimport wide_void
 
 
 def add_multiple(const double[::1] base, double factor, const double[::1] change):
@@ -16,12 +19,16 @@ def add_multiple(const double[::1] base, double factor, const double[::1] change
 
 def largest(const double[::1] vector):
     """The largest absolute entry: 0 if there is none, NaN if any is."""
-    cdef double result = 0, size
-    cdef Py_ssize_t j
-    for j in range(vector.shape[0]):
-        size = fabs(vector[j])
-        if not size <= result:
-            if size != size:
-                return size
-            result = size
+    cdef double result
+    greatest_size(<const char*>&vector[0], vector.shape[0], &result)
     return result
+
+
+cdef wide_void greatest_size(const char* numbers, Py_ssize_t count, double* result) noexcept nogil:
+    """Without their signs, doubles are ordered as their bits are, with NaN above all. That needs no branch."""
+    cdef int64_t bits, most = 0
+    cdef Py_ssize_t j
+    for j in range(count):
+        memcpy(&bits, numbers + 8 * j, 8)
+        most = max(most, bits & INT64_MAX)
+    memcpy(result, &most, 8)

@@ -40,6 +40,8 @@ class Rules(ABC, Generic[C]):
 
     #: Whether the answer has the last iterate's λ, with the multiplier of the one whose error was least.
     ends_on_last = False
+    #: A run ends once the check has made it aim below this share of the tolerance.
+    least_aim = 0.0
 
     def __init__(self, cone: C, xi: float) -> None:
         self.cone = cone

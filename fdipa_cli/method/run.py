@@ -143,7 +143,7 @@ class Run(Generic[Answer]):
             error = min(self._best.error, self.own_error)
             if self._progress.idle and self._rules.sharpen(self._progress.idle, error):
                 self._progress.idle = 0
-            stalled = self._progress.idle >= self._rules.patience(error, wary)
+            stalled = self._progress.idle >= self._rules.patience(error, wary) or self._aim < self._rules.least_aim
             if not self._converged and (stalled or (wary and measures.diverging)):
                 self.suspect = True
                 return Status.INACCURATE

@@ -16,16 +16,18 @@ log = logging.getLogger("fdipa_cli")
 _LOWEST_AIM = 0.3
 #: An iteration in twice the precision may take this many multiplications for each unit by which d_α has missed its
 #: goal; and this many at most, which is a few seconds.
-_WORK_PER_MISS, _MOST_WORK = 1e7, 2e10
+_WORK_PER_MISS, _MOST_WORK = 3e5, 2e10
 #: A smaller miss does no harm.
 _HARMLESS_MISS = 3.0
 #: This many corrections meet the goal but bend the direction, which counts as this much of a miss. So does an iteration
 #: without progress below this error; and this many of those are a stall.
-_MANY, _LABOURED, _NEAR, _STALL = 3, 0.1, 1e-3, 3
+_MANY, _LABOURED, _NEAR, _STALL = 3, 3.0, 1e-3, 3
 
 
 class CenteredSemidefinite(Centered[Cone]):
     """The exponent of σ and the fraction of the way to the boundary both grow with the step, as in SDPT3."""
+
+    least_aim = 1e-4
 
     def __init__(self, cone: Semidefinite, xi: float | None, tolerance: float) -> None:
         super().__init__(cone, xi)

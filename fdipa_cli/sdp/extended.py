@@ -60,7 +60,9 @@ class _Direction(Direction):
 
 
 def _lifted(values: Floats) -> Floats:
-    return np.stack([values, np.zeros(len(values))])
+    pair = np.zeros((2, len(values)))
+    pair[0] = values
+    return pair
 
 
 def _by_rows(rows: Longs, columns: Longs, values: Floats, count: int) -> tuple[Longs, Longs, Floats]:
@@ -152,7 +154,7 @@ class Extended(Cone):
         residual = paired.add_multiple(_lifted(self.objective), -1, paired.gathered(*self._backward, multiplier))
         return _Point(
             *(variables[0], slack[0], multiplier[0], feasible, shift[0], residual[0], paired.inner(multiplier, slack)),
-            *(np.hstack([variables, slack, multiplier]), shift, residual, (slack_root, multiplier_root)),
+            *(np.concatenate([variables, slack, multiplier], 1), shift, residual, (slack_root, multiplier_root)),
         )
 
     def inner(self, multiplier: Floats, slack: Floats) -> float:
@@ -220,14 +222,14 @@ class Extended(Cone):
         count = len(self.objective)
         known = self._times(paired.add_multiple(target, 1, self._times(multiplier, shift)), self._inverse)
         rhs = paired.add_multiple(paired.gathered(*self._backward, known), -1, wanted)
-        solution = paired.solve(self._factor, np.hstack([rhs, shift[:, self._tail]]))
+        solution = paired.solve(self._factor, np.concatenate([rhs, shift[:, self._tail]], 1))
         change = np.ascontiguousarray(solution[:, :count])
         moved = paired.gathered(*self._forward, change)
         half = 0.5 * paired.add_multiple(known, -1, self._times(self._times(multiplier, moved), self._inverse))
         multiplier_change = paired.add_multiple(half, 1, half.take(self._mirrors, axis=1))
         multiplier_change[:, self._tail] = -solution[:, count:]
         self.solver.steps += 1
-        return _Direction(np.hstack([change, paired.add_multiple(moved, -1, shift), multiplier_change]), count)
+        return _Direction(np.concatenate([change, paired.add_multiple(moved, -1, shift), multiplier_change], 1), count)
 
     def corrector_target(self, point: Point, descent: Direction, mu: float, weight: float) -> Floats:
         assert isinstance(descent, _Direction)

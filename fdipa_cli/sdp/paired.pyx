@@ -53,8 +53,18 @@ cdef wide_void gather(
     int64_t n, const double* values, const int64_t* places, Vector x, Pair* total
 ) noexcept nogil:
     """total += Σ values·x[places]."""
-    cdef int64_t p
-    for p in range(n):
+    cdef Pair lanes[4]
+    cdef int64_t p, k
+    if n >= 8:
+        # One sum alone would wait for each addition to end before it starts the next.
+        for k in range(4):
+            lanes[k] = Pair(0, 0)
+        for p in range(0, n - 3, 4):
+            for k in range(4):
+                lanes[k] = less_product(lanes[k], Pair(values[p + k], 0), get(x, places[p + k]))
+        for k in range(4):
+            total[0] = less_product(total[0], Pair(1, 0), lanes[k])
+    for p in range(n - n % 4 if n >= 8 else 0, n):
         total[0] = less_product(total[0], Pair(-values[p], 0), get(x, places[p]))
 
 

@@ -18,9 +18,7 @@ def least_change(equations: SparseMatrix) -> Callable[[Floats], Floats]:
     """The map from a right side to the shortest solution. Each column of `equations` is one, with entries up to 1."""
     unknowns, count = equations.shape
     if unknowns * count <= _DENSE_ENTRIES or 4 * equations.nonzeros > unknowns * count:
-        left, values, right = np.linalg.svd(equations.toarray(), full_matrices=False)
-        inverses = values / (values**2 + _DEPENDENT**2)
-        return lambda rhs: left @ (inverses * (right @ rhs))
+        return _densely(equations.toarray())
 
     from scipy.sparse import block_array, eye_array
     from scipy.sparse.linalg import splu
@@ -32,3 +30,14 @@ def least_change(equations: SparseMatrix) -> Callable[[Floats], Floats]:
     except RuntimeError:
         return lambda rhs: np.zeros(unknowns)
     return lambda rhs: factor.solve(np.append(np.zeros(unknowns), rhs))[:unknowns]
+
+
+def _densely(matrix: Floats) -> Callable[[Floats], Floats]:
+    """By the QR factors of the matrix or its transpose, whichever is taller, above a small multiple of I."""
+    tall = matrix if len(matrix) >= matrix.shape[1] else matrix.T
+    orthogonal = np.linalg.qr(np.vstack([tall, _DEPENDENT * np.eye(tall.shape[1])]))[0]
+    # The lower part of Q is that multiple of R's inverse.
+    upper, inverse = orthogonal[: len(tall)], orthogonal[len(tall) :] / _DEPENDENT
+    if tall is matrix:
+        return lambda rhs: upper @ (inverse.T @ rhs)
+    return lambda rhs: inverse @ (upper.T @ rhs)
