@@ -7,6 +7,7 @@ import numpy as np
 
 from fdipa_cli.kernels.arrays import Floats, Ints
 from fdipa_cli.kernels.csc import extremes
+from fdipa_cli.kernels.vectors import nearest_powers
 from fdipa_cli.settings import Scaling
 from fdipa_cli.sparse import SparseMatrix
 
@@ -112,4 +113,4 @@ def _apply(rule: _Rule, lines: _Lines) -> Floats:
 
 def power_of_two(factors: Floats) -> Floats:
     """The nearest powers of two, which scale without rounding error."""
-    return np.exp2(np.clip(np.round(np.log2(factors)), -_LARGEST_EXPONENT, _LARGEST_EXPONENT))
+    return nearest_powers(factors, _LARGEST_EXPONENT)

@@ -1,5 +1,7 @@
 """Hands a factorisation the columns of K = G·diag(weights)·G' + E, so that K itself is never stored."""
 
+import numpy as np
+
 cimport cython
 
 
@@ -41,6 +43,16 @@ cdef class Assembly:
             if self.explicit_rows[p] == j:
                 total += self.signs[j] * self.explicit_values[p]
         return total
+
+    def products(self):
+        """How many each column takes."""
+        result = np.zeros(self.size)
+        cdef double[::1] out = result
+        cdef int j, p
+        for j in range(self.size):
+            for p in range(self.row_starts[j], self.row_starts[j + 1]):
+                out[j] += 1 + self.below_ends[p] - self.below_starts[p]
+        return result
 
     def add_to(self, double[::1, :] square, const int[::1] identity):
         """Add the lower triangle of K to a dense matrix."""

@@ -93,7 +93,7 @@ class SparseCholesky(_Complete):
         return self._factor.factor(shift, TINY_PIVOT)
 
     def precondition(self, residual: Floats) -> Floats:
-        return self._permuted.solve(self._factor.solve_in_place, residual)
+        return self._factor.solve(residual)
 
 
 class CrowdedCholesky(_Complete):
@@ -107,7 +107,7 @@ class CrowdedCholesky(_Complete):
         nothing_explicit = np.zeros(size + 1, np.int32), np.zeros(0, np.int32)
         self._rest = make_assembly(
             system.matrix.take_columns(np.flatnonzero(~crowded)), nothing_explicit, np.ones(size)
-        )[0]
+        )
         self._square = np.empty((size, size), order="F")
         self._threads = threads if size**2 * (size + self._columns.shape[1]) >= _THREADED_ORDER**3 else 1
         log.info("cholesky: dense, of order %d, with %d long columns summed by BLAS", *self._columns.shape)

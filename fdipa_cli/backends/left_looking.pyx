@@ -34,7 +34,7 @@ cdef class Factor:
     cdef const int[:, ::1] updates
     cdef const double[::1] signs
     cdef int64_t[::1] offsets
-    cdef double[::1] panels, reciprocals, tiny
+    cdef double[::1] panels, reciprocals, tiny, permuted
     cdef int[::1] done
     cdef int size, tallest, next_task
     cdef int64_t buffer_size
@@ -54,7 +54,7 @@ cdef class Factor:
             self.tallest = max(self.tallest, height)
             self.buffer_size = max(self.buffer_size, <int64_t>height * width)
         self.panels = np.empty(self.offsets[count])
-        self.reciprocals, self.tiny = np.empty(self.size), np.empty(self.size)
+        self.reciprocals, self.tiny, self.permuted = np.empty((3, self.size))
         self.done = np.zeros(count, np.int32)
 
     def begin(self, double relative_shift, double relative_tiny):
@@ -135,7 +135,19 @@ cdef class Factor:
                 for i in range(j, length):
                     target[relative[i]] += computed[i]
 
-    def sweep(self, double[::1] x, int first, int end, bint forward, bint backward):
+    def solve(self, const double[::1] rhs, const Py_ssize_t[::1] order):
+        """For a right side in the original order. A short one is filled with zeros."""
+        result = np.empty(self.size)
+        cdef double[::1] out = result, x = self.permuted
+        cdef Py_ssize_t k
+        for k in range(self.size):
+            x[k] = rhs[order[k]] if order[k] < rhs.shape[0] else 0
+        self.sweep(x, 0, self.firsts.shape[0] - 1, True, True)
+        for k in range(self.size):
+            out[order[k]] = x[k]
+        return result
+
+    cpdef sweep(self, double[::1] x, int first, int end, bint forward, bint backward):
         """Substitute through a run of supernodes. Forward and then backward through all of them solves the system."""
         cdef double* gathered = <double*>malloc(self.tallest * sizeof(double))
         cdef int s

@@ -16,14 +16,13 @@ from fdipa_cli.sparse import SparseMatrix
 _FLOOR = 1e-13
 
 
-def make_assembly(gram: SparseMatrix, explicit: tuple[Ints, Ints], signs: Floats) -> tuple[Assembly, Floats]:
-    """For G, and E's lower triangle as column starts and rows. Also the products that each column of K takes."""
+def make_assembly(gram: SparseMatrix, explicit: tuple[Ints, Ints], signs: Floats) -> Assembly:
+    """For G, and E's lower triangle as column starts and rows."""
     row_starts, positions = csc.bucket(gram.rows, gram.height)
     columns = gram.columns()[positions]
     ends = gram.starts[1:][columns]
     by_rows = row_starts, columns, gram.values[positions], positions + 1, ends
-    products = np.diff(np.concatenate([[0], np.cumsum(ends - positions, dtype=np.float64)])[row_starts])
-    return Assembly(signs, (gram.rows, gram.values), by_rows, explicit), products
+    return Assembly(signs, (gram.rows, gram.values), by_rows, explicit)
 
 
 def pivot_signs(system: NormalEquations | SparseSystem, plan: Plan, order: Ints) -> Floats:
@@ -39,7 +38,7 @@ class PermutedSystem:
         self._system = system
         self._inside, self.kept_out = np.flatnonzero(~plan.kept_out), np.flatnonzero(plan.kept_out).astype(np.int32)
         self._gram, rows, columns = self._parts()
-        self._order = order.astype(np.intp)
+        self.order = order.astype(np.intp)
         self.place = place = symbolic.inverse(order)
         self._place, size = place.astype(np.intp), len(place)
         self.signs = pivot_signs(system, plan, order)
@@ -47,8 +46,8 @@ class PermutedSystem:
         explicit_starts, self._explicit_order = csc.bucket(np.minimum(place[rows], place[columns]), size)
         explicit = explicit_starts, np.maximum(place[rows], place[columns])[self._explicit_order]
         gram = SparseMatrix(size, self._gram.starts, place[self._gram.rows], self._gram.values)
-        #: The kernel that hands out K's columns, and the products that each of them takes.
-        self.assembly, self.products = make_assembly(gram.transposed().transposed(), explicit, self.signs)
+        #: The kernel that hands out K's columns.
+        self.assembly = make_assembly(gram.transposed().transposed(), explicit, self.signs)
 
     def _parts(self) -> tuple[SparseMatrix, Ints, Ints]:
         """G, and the rows and columns of one triangle of E."""
@@ -90,8 +89,8 @@ class PermutedSystem:
 
     def solve(self, solve_in_place: Callable[[Floats], None], rhs: Floats) -> Floats:
         """Apply a factor's solve to a right side in the original order. A short one is filled with zeros."""
-        if len(rhs) < len(self._order):
+        if len(rhs) < len(self.order):
             rhs = np.concatenate([rhs, np.zeros(len(self.kept_out))])
-        permuted = rhs[self._order]
+        permuted = rhs[self.order]
         solve_in_place(permuted)
         return permuted[self._place]

@@ -9,6 +9,7 @@ from fdipa_cli.backends.arrangement import Arrangement
 from fdipa_cli.backends.ordering import Graph
 from fdipa_cli.backends.permuted import PermutedSystem
 from fdipa_cli.backends.threads import both, in_parallel
+from fdipa_cli.kernels import csc
 from fdipa_cli.kernels.arrays import Floats, Ints
 
 #: Multiplications below which starting a thread costs more than it saves.
@@ -21,8 +22,8 @@ _TASKS_PER_THREAD = 256
 class SupernodalFactor:
     def __init__(self, system: PermutedSystem, graph: Graph, arrangement: Arrangement, threads: int) -> None:
         order, firsts, heights = arrangement.order, arrangement.firsts, arrangement.heights
-        self._threads, self._halves = threads, arrangement.halves
-        owner = np.repeat(np.arange(len(heights), dtype=np.int32), firsts[1:] - firsts[:-1])
+        self._system, self._threads, self._halves = system, threads, arrangement.halves
+        owner = csc.owners(firsts)
         row_starts = np.zeros(len(firsts), np.int64)
         np.cumsum(heights, out=row_starts[1:])
         rows = symbolic.supernode_rows(
@@ -30,7 +31,7 @@ class SupernodalFactor:
         )
         update_starts, updates, work = symbolic.updates(firsts, owner, row_starts, rows)
         work += _WORK_PER_UPDATE * (update_starts[1:] - update_starts[:-1])
-        work += _WORK_PER_PRODUCT * np.bincount(owner, system.products)
+        work += _WORK_PER_PRODUCT * np.bincount(owner, system.assembly.products())
         threads = max(1, min(threads, int(work.sum() / _WORK_PER_THREAD)))
         tasks = _tasks(work, threads)
         self._kernel = left_looking.Factor(system.assembly, firsts, row_starts, rows, update_starts, updates, tasks)
@@ -38,12 +39,13 @@ class SupernodalFactor:
         self._count, self._columns = len(heights), firsts[list(self._halves)].tolist()
         self._private = np.empty(len(order) if self._halves[1] else 0)
 
-    def solve_in_place(self, x: Floats) -> None:
+    def solve(self, rhs: Floats) -> Floats:
+        system = self._system
+        return system.solve(self._solve_in_halves, rhs) if self._halves[1] else self._kernel.solve(rhs, system.order)
+
+    def _solve_in_halves(self, x: Floats) -> None:
         """The second half sums into a copy, with any number of threads, so that their number changes no bit."""
         kernel, (middle, end), private = self._kernel, self._halves, self._private
-        if not end:
-            kernel.sweep(x, 0, self._count, True, True)
-            return
         own, top = slice(*self._columns), slice(self._columns[1], None)
         private[own], private[top] = x[own], 0
         both(

@@ -153,7 +153,7 @@ class ThinnedGradients:
             factor = SupernodalFactor(permuted, plan.elimination.graph, arrangement, self._threads)
             permuted.load(_SHIFT)
             factor.factor(_SHIFT, TINY_PIVOT)
-            self._core = rows, lambda rhs: permuted.solve(factor.solve_in_place, rhs)[: len(rhs)]
+            self._core = rows, lambda rhs: factor.solve(rhs)[: len(rhs)]
             self.work += plan.factor_cost
             self._factored = plan.factor_cost + _FLOPS_TO_ORDER * len(plan.elimination.graph.neighbours)
             passes = self._plain_work + _FLOPS_PER_ROW * core.size

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from libc.math cimport fabs
 from libc.stdint cimport INT64_MAX, int64_t
 from libc.string cimport memcpy
 
@@ -32,3 +33,30 @@ cdef wide_void greatest_size(const char* numbers, Py_ssize_t count, double* resu
         memcpy(&bits, numbers + 8 * j, 8)
         most = max(most, bits & INT64_MAX)
     memcpy(result, &most, 8)
+
+
+def nearest_powers(const double[::1] factors, int most):
+    """The nearest powers of two, within 2^±most, of positive numbers."""
+    result = np.empty(factors.shape[0])
+    cdef double[::1] out = result
+    cdef double moved
+    cdef int64_t bits
+    cdef Py_ssize_t j
+    for j in range(factors.shape[0]):
+        moved = factors[j] * 1.4142135623730951
+        memcpy(&bits, &moved, 8)
+        bits = min(max(bits >> 52 & 2047, 1023 - most), 1023 + most) << 52
+        memcpy(&out[j], &bits, 8)
+    return result
+
+
+def largest_by(const int[::1] lines, const double[::1] values, Py_ssize_t count):
+    """The largest absolute value in each line; NaN if any is."""
+    result = np.zeros(count)
+    cdef double[::1] out = result
+    cdef double size
+    cdef Py_ssize_t e
+    for e in range(values.shape[0]):
+        size = fabs(values[e])
+        out[lines[e]] = size if size > out[lines[e]] or size != size else out[lines[e]]
+    return result

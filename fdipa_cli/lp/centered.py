@@ -2,8 +2,7 @@
 
 import math
 
-from fdipa_cli.lp import newton
-from fdipa_cli.lp.cone import Orthant
+from fdipa_cli.lp.cone import LinearPoint, Orthant
 from fdipa_cli.method.centered import Centered, capped
 from fdipa_cli.method.cone import Direction, Point, Steps
 from fdipa_cli.method.loop import Search
@@ -14,8 +13,6 @@ _ASPIRATION, _SPREAD = 0.4, 4.0
 _LONG_ENOUGH, _LEAST_GAIN = 0.9, 0.01
 #: With less ρ than this, descent leaves no room for a correction.
 _LEAST_RHO = 1e-3
-#: A step ends where its blocking product is this share of the mean, within these fractions of the way to the boundary.
-_BLOCKING_SHARE, _LEAST_FRACTION, _GREATEST_FRACTION = 0.1, 0.9, 1 - 1e-6
 _CORRECTIONS = 3
 #: σ is this power of the share of μ that d_α would leave.
 _POWER = 5
@@ -46,43 +43,26 @@ class CenteredLinear(Centered[Orthant]):
     def trust(self, steps: Steps) -> float:
         return min(1.0, min(steps) / _TRUSTED_STEP)
 
-    def step_lengths(self, point: Point, search: Search) -> tuple[Search, Steps]:
-        steps = capped(self.cone.longest_steps(point, search.direction))
+    def step_lengths(self, point: Point, search: Search) -> tuple[Direction, float, Steps]:
+        """Each of Gondzio's corrections is folded into d_β, and the descent bound then applies to the sum."""
+        assert isinstance(point, LinearPoint)
+        cone, position, direction, rho, rise = self.cone, point.position, search.direction, search.rho, search.rise
+        steps = capped(cone.longest_steps(point, direction))
         for _ in range(self.corrections):
-            if min(steps) > _LONG_ENOUGH or search.rho < _LEAST_RHO:
+            if min(steps) > _LONG_ENOUGH or rho < _LEAST_RHO:
                 break
-            trial = self._corrected(point, search, steps)
-            reach = capped(self.cone.longest_steps(point, trial.direction))
+            aspired = min(1.0, steps.slack + _ASPIRATION), min(1.0, steps.multiplier + _ASPIRATION)
+            target = position.centring_target(direction.joined, *aspired, self.aim / _SPREAD, self.aim * _SPREAD)
+            trial = cone.deflection(point, target)
+            trial_rise = rise + cone.value(trial.variables, trial.slack) / rho if point.feasible else 0.0
+            trial_rho = self.bounded_rho(search.descent, trial_rise)
+            trial.joined += direction.joined
+            if trial_rho != rho:
+                trial = search.descent.plus(trial_rho / rho, trial.plus(-1, search.descent))
+            reach = capped(cone.longest_steps(point, trial))
             gain = sum(reach) - sum(steps)
             if gain > 0:
-                search, steps = trial, reach
+                direction, rho, rise, steps = trial, trial_rho, trial_rise, reach
             if gain < _LEAST_GAIN:
                 break
-        return search, self._short_of_boundary(point, search.direction)
-
-    def _corrected(self, point: Point, search: Search, steps: Steps) -> Search:
-        """Fold one of Gondzio's corrections into d_β. The descent bound then applies to the sum."""
-        target = newton.centring_target(
-            *(point.multiplier, search.direction.multiplier, min(1.0, steps.multiplier + _ASPIRATION)),
-            *(point.slack, search.direction.slack, min(1.0, steps.slack + _ASPIRATION)),
-            *(self.aim / _SPREAD, self.aim * _SPREAD),
-        )
-        deflection = search.deflection.plus(1 / search.rho, self.cone.deflection(point, target))
-        return self.deflect(point, search.descent, deflection)
-
-    def _short_of_boundary(self, point: Point, direction: Direction) -> Steps:
-        """Mehrotra's rule for the step lengths."""
-        degree = self.cone.degree
-        pairs = (point.slack, direction.slack), (point.multiplier, direction.multiplier)
-        blocks = [newton.longest_step(value, change, degree) for value, change in pairs]
-        full = Steps(*(min(1.0, longest) for longest, _ in blocks))
-        wanted = _BLOCKING_SHARE * self.cone.complementarity_after(point, direction, full) / max(degree, 1)
-        steps = []
-        for side, (longest, index) in enumerate(blocks):
-            fraction = _GREATEST_FRACTION
-            if index >= 0:
-                (value, _), (partner, partner_change) = pairs[side], pairs[1 - side]
-                product = value[index] * (partner[index] + full[1 - side] * partner_change[index])
-                fraction = min(max(1 - wanted / product if product > 0 else 0, _LEAST_FRACTION), fraction)
-            steps.append(min(1.0, float(fraction * longest)))
-        return Steps(*steps)
+        return direction, rho, Steps(*position.short_of_boundary(direction.joined))

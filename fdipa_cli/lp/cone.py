@@ -12,6 +12,7 @@ from fdipa_cli.kernels.vectors import add_multiple, largest
 from fdipa_cli.lp import newton, refinement
 from fdipa_cli.lp.standard_form import StandardForm
 from fdipa_cli.lp.start import centred_pair
+from fdipa_cli.lp.steps import Position
 from fdipa_cli.method.cone import Cone, Direction, Point, Steps
 
 #: Phase 1 ends once S(λ) keeps this share of every shifted slack, and exceeds this many times its rounding error.
@@ -41,6 +42,7 @@ class LinearPoint(Point):
     noise: Floats
     #: The most that the residual and the shift exceed theirs by.
     excess: tuple[float, float]
+    position: Position
 
 
 class Orthant(Cone):
@@ -93,8 +95,10 @@ class Orthant(Cone):
         residual, shift, noise, excess = measured
         if self.solver.extended:
             self._measure_precisely(x, variables[: self.rows], slack, residual, shift)
-        products = float(multiplier @ slack)
-        return LinearPoint(variables, slack, multiplier, feasible, shift, residual, products, x, noise, excess)
+        products, position = float(multiplier @ slack), Position(slack, multiplier, len(variables), self.degree)
+        return LinearPoint(
+            variables, slack, multiplier, feasible, shift, residual, products, x, noise, excess, position
+        )
 
     def _measure_precisely(self, x: Floats, y: Floats, slack: Floats, residual: Floats, shift: Floats) -> None:
         """Overwrite the residual and the shift with sums in twice the precision."""
@@ -174,7 +178,7 @@ class Orthant(Cone):
             self.solver.strictness = self._strictness
             self.solver.factor()
             steps = self.solver.steps
-            direction, error = self._solve(target, 1.0, 1.0, checked=True)
+            direction, error = self._solve(target, 1.0, 1.0)
             if error <= _MISSED_BY or not (precise := self.solver.in_extended_precision(error)):
                 break
             self.solver = precise
@@ -185,14 +189,19 @@ class Orthant(Cone):
 
     def deflection(self, point: Point, target: Floats) -> Direction:
         (residual, shift), self._put_back = self._put_back, (0.0, 0.0)
-        return self._solve(target, -residual, -shift, checked=not self._trusted)[0]
+        if self._trusted:
+            joined = self._newton.unchecked(target, -residual, -shift, self.solver, self._goal)
+            if not self._handed_over(False):
+                return Direction(joined, len(self.objective), len(self.constant))
+            self.solver.factor()
+        return self._solve(target, -residual, -shift)[0]
 
-    def _solve(self, target: Floats, of_residual: float, of_shift: float, checked: bool) -> tuple[Direction, float]:
+    def _solve(self, target: Floats, of_residual: float, of_shift: float) -> tuple[Direction, float]:
         side = self._newton.right_side(target, of_residual, of_shift)
-        step, image, error = refinement.solve(self._newton, self.solver, side, self._strictness, self._goal, checked)
+        step, image, error = refinement.solve(self._newton, self.solver, side, self._strictness, self._goal)
         if self._handed_over(not error <= _MISSED_BY):
             self.solver.factor()
-            return self._solve(target, of_residual, of_shift, checked)
+            return self._solve(target, of_residual, of_shift)
         joined = self._newton.expand(step, image, target, of_residual, of_shift)
         return Direction(joined, len(self.objective), len(self.constant)), error
 
@@ -208,10 +217,12 @@ class Orthant(Cone):
             for excess, pace in zip(point.excess, self._paces, strict=True)
         )
         self._put_back = residual, 0.0 if point.feasible else shift
-        return newton.corrector_target(descent.multiplier, descent.slack, mu, weight)
+        return point.position.corrector_target(descent.joined, mu, weight)
 
     def longest_steps(self, point: Point, direction: Direction) -> Steps:
-        return Steps(
-            newton.longest_step(point.slack, direction.slack, self.degree)[0],
-            newton.longest_step(point.multiplier, direction.multiplier, self.degree)[0],
-        )
+        assert isinstance(point, LinearPoint)
+        return Steps(*point.position.longest(direction.joined))
+
+    def complementarity_after(self, point: Point, direction: Direction, steps: Steps) -> float:
+        assert isinstance(point, LinearPoint)
+        return point.position.complementarity(direction.joined, *steps)

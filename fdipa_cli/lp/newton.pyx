@@ -28,7 +28,7 @@ cdef class Newton:
     # The loops go through local pointers, which the C compiler need not load again after every store.
     cdef const int[::1] starts, rows
     cdef const double[::1] values, rhs, cost, lower, upper, slack, noise, residual, shift
-    cdef double[::1] weights, proximal, theta, reciprocals, strictness
+    cdef double[::1] weights, proximal, theta, reciprocals, strictness, scratch
     cdef int height, width, boxed, signed_end
     cdef bint feasible
 
@@ -39,7 +39,7 @@ cdef class Newton:
         self.weights, self.proximal = weights, proximal
         self.height, self.width, self.boxed, self.signed_end = len(rhs), len(cost), len(upper), len(lower)
         self.theta, self.reciprocals = np.empty(self.width), np.empty(self.boxed + self.signed_end)
-        self.strictness = np.empty(self.height + self.width)
+        self.strictness, self.scratch = np.empty(self.height + self.width), np.empty(2 * (self.height + self.width))
 
     def follow(self, const double[::1] x, double step, const double[::1] change, double[::1] multiplier):
         """x after a step. Of x and v the smaller has more digits, so the other is taken from it."""
@@ -138,9 +138,13 @@ cdef class Newton:
 
     def right_side(self, const double[::1] target, double of_residual, double of_shift):
         """(f, g) to change the products by `target`, and to remove these shares of the residual and the shift."""
-        cdef int j, boxed = self.boxed, height = self.height
-        result = np.empty(height + self.width)
+        result = np.empty(self.height + self.width)
         cdef double[::1] out = result
+        self.fill_side(&target[0], of_residual, of_shift, &out[0])
+        return result
+
+    cdef void fill_side(self, const double* target, double of_residual, double of_shift, double* out) noexcept:
+        cdef int j, boxed = self.boxed, height = self.height
         cdef const double* residual = &self.residual[0]
         cdef const double* shift = &self.shift[boxed]
         cdef const double* reciprocals = &self.reciprocals[0]
@@ -154,10 +158,12 @@ cdef class Newton:
             g[j] = -of_shift * shift[j]
         for j in range(boxed):
             g[j] += (target[j] - w[j] * of_residual * residual[height + j]) * reciprocals[j]
-        return result
 
     def reduce(self, const double[::1] side, const int[::1] kept_out):
         """The back end's right side. The Δx of the ascending columns `kept_out` stay unknowns; the rest go into Q."""
+        return self.reduced(&side[0], kept_out)
+
+    cdef reduced(self, const double* side, const int[::1] kept_out):
         cdef int j, p, k, first = 0, end, height = self.height, count = kept_out.shape[0]
         result = np.empty(height + count)
         cdef double[::1] out = result
@@ -179,44 +185,61 @@ cdef class Newton:
                 out[height + k], first = g[end], end + 1
         return result
 
-    def recover(self, const double[::1] solution, const double[::1] side, const int[::1] kept_out, bint checked):
-        """(Δy, Δx) from the back end's solution; the system's matrix times them; and their error against its goals.
+    def unchecked(self, const double[::1] target, double of_residual, double of_shift, solver, goal):
+        """`expand` of one solve, taken as it is."""
+        cdef const int[::1] kept_out = solver.kept_out
+        cdef double* side = &self.scratch[0]
+        cdef double* step = side + self.height + self.width
+        self.fill_side(&target[0], of_residual, of_shift, side)
+        cdef const double[::1] solution = solver.solve(self.reduced(side, kept_out), goal)
+        self.fill_step(&solution[0], side, kept_out, step, side)
+        return self.expanded(step, side, &target[0], of_residual, of_shift)
 
-        Unless `checked`, the product's rows and the error are left out.
-        """
-        cdef int j, p, k, height = self.height, width = self.width
-        arrays = np.empty(height + width), np.empty(height + width)
-        cdef double[::1] step = arrays[0], image = arrays[1]
+    cdef void fill_step(
+        self, const double* solution, const double* side, const int[::1] kept_out, double* step, double* image
+    ) noexcept:
+        """(Δy, Δx) from the back end's solution, and their image in the columns, which may overwrite the side."""
+        cdef int j, p, k, height = self.height
         cdef const int* starts = &self.starts[0]
         cdef const int* rows = &self.rows[0]
         cdef const double* values = &self.values[0]
         cdef const double* weights = &self.weights[0]
         cdef const double* theta = &self.theta[0]
-        cdef const double* strictness = &self.strictness[0]
-        cdef double* dx = &step[height]
-        cdef double* columns = &image[height]
-        cdef double total, worst = 0
-        memcpy(&step[0], &solution[0], height * sizeof(double))
-        for j in range(width):
+        cdef double* dx = step + height
+        cdef double* columns = image + height
+        cdef double total
+        memcpy(step, solution, height * sizeof(double))
+        for j in range(self.width):
             total = 0
             for p in range(starts[j], starts[j + 1]):
                 total += values[p] * solution[rows[p]]
             columns[j], dx[j] = total, weights[j] * (total - side[height + j])
         for k in range(kept_out.shape[0]):
             dx[kept_out[k]] = solution[height + k]
-        for j in range(width):
+        for j in range(self.width):
             columns[j] -= theta[j] * dx[j]
-        if checked:
-            for j in range(height):
-                image[j] = self.proximal[j] * solution[j]
-            for j in range(width):
-                total = dx[j]
-                for p in range(starts[j], starts[j + 1]):
-                    image[rows[p]] += values[p] * total
-            for j in range(height + width):
-                total = fabs(side[j] - image[j]) * strictness[j]
-                if not total <= worst:
-                    worst = total if total == total else INFINITY
+
+    def recover(self, const double[::1] solution, const double[::1] side, const int[::1] kept_out):
+        """(Δy, Δx) from the back end's solution; the system's matrix times them; and their error against its goals."""
+        cdef int j, p, height = self.height, width = self.width
+        arrays = np.empty(height + width), np.empty(height + width)
+        cdef double[::1] step = arrays[0], image = arrays[1]
+        cdef const int* starts = &self.starts[0]
+        cdef const int* rows = &self.rows[0]
+        cdef const double* values = &self.values[0]
+        cdef const double* strictness = &self.strictness[0]
+        cdef double total, worst = 0
+        self.fill_step(&solution[0], &side[0], kept_out, &step[0], &image[0])
+        for j in range(height):
+            image[j] = self.proximal[j] * solution[j]
+        for j in range(width):
+            total = step[height + j]
+            for p in range(starts[j], starts[j + 1]):
+                image[rows[p]] += values[p] * total
+        for j in range(height + width):
+            total = fabs(side[j] - image[j]) * strictness[j]
+            if not total <= worst:
+                worst = total if total == total else INFINITY
         return *arrays, worst
 
     def expand(
@@ -228,6 +251,11 @@ cdef class Newton:
         What a column's equation misses goes into its larger slack where that is harmless or strict feasibility needs
         it. Otherwise it stays in the shift.
         """
+        return self.expanded(&step[0], &image[0], &target[0], of_residual, of_shift)
+
+    cdef expanded(
+        self, const double* step, const double* image, const double* target, double of_residual, double of_shift
+    ):
         cdef int j, boxed = self.boxed, height = self.height, size = boxed + self.width
         result = np.empty(height + boxed + 2 * size)
         cdef double[::1] out = result
@@ -264,37 +292,3 @@ cdef class Newton:
 
 cdef inline double taken(double miss, double slack, double clear) noexcept:
     return miss if (fabs(miss) <= HARMLESS * slack) | (fabs(miss) > clear) else 0
-
-
-def longest_step(const double[::1] point, const double[::1] change, int count):
-    """The step at which the first of the leading `count` entries reaches 0, and that entry (or -1)."""
-    cdef double step = 1e300
-    cdef int j, blocking = -1
-    for j in range(count):
-        if point[j] + step * change[j] < 0:
-            step, blocking = -point[j] / change[j], j
-    return (step if blocking >= 0 else INFINITY), blocking
-
-
-def corrector_target(const double[::1] multiplier_change, const double[::1] slack_change, double mu, double weight):
-    result = np.empty(slack_change.shape[0])
-    cdef double[::1] out = result
-    cdef int j
-    for j in range(slack_change.shape[0]):
-        out[j] = mu - weight * multiplier_change[j] * slack_change[j]
-    return result
-
-
-def centring_target(
-    const double[::1] multiplier, const double[::1] multiplier_change, double multiplier_step,
-    const double[::1] slack, const double[::1] slack_change, double step, double low, double high,
-):
-    """How far each product after the steps must move to lie in [low, high], but down by no more than `high`."""
-    result = np.empty(slack.shape[0])
-    cdef double[::1] out = result
-    cdef double product
-    cdef int j
-    for j in range(slack.shape[0]):
-        product = (multiplier[j] + multiplier_step * multiplier_change[j]) * (slack[j] + step * slack_change[j])
-        out[j] = max(min(max(product, low), high) - product, -high)
-    return result

@@ -12,17 +12,16 @@ _PATIENCE, _STAGNANT = 2, 0.9
 
 
 def solve(
-    newton: Newton, solver: LinearSolver, side: Floats, strictness: Floats, goal: float, checked: bool
+    newton: Newton, solver: LinearSolver, side: Floats, strictness: Floats, goal: float
 ) -> tuple[Floats, Floats, float]:
     """(Δy, Δx), its image, and the worst error left, where 1 meets the goals. `goal` is for a back end that iterates.
 
     Each correction is one solve; they are combined to leave the least error in units of `strictness` (the GCR method).
-    Adding to Δx, rather than recomputing it from a better Δy, keeps its small entries. Unless `checked`, the first
-    solve is taken as it is.
+    Adding to Δx, rather than recomputing it from a better Δy, keeps its small entries.
     """
 
     def precondition(side: Floats) -> tuple[Floats, Floats, float]:
-        return newton.recover(solver.solve(newton.reduce(side, solver.kept_out), goal), side, solver.kept_out, checked)
+        return newton.recover(solver.solve(newton.reduce(side, solver.kept_out), goal), side, solver.kept_out)
 
     best = step, image, worst = precondition(side)
     if not 1 < worst < math.inf:

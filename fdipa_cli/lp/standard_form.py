@@ -105,4 +105,4 @@ def _typical(values: Floats) -> float:
         return 1.0
     different = distinct(sizes)
     small = different[(len(different) - 1) // 4]
-    return float(power_of_two(np.minimum(sizes, _SPREAD * small).mean()))
+    return float(power_of_two(np.minimum(sizes, _SPREAD * small).sum(keepdims=True) / len(sizes))[0])

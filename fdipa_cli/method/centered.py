@@ -45,13 +45,12 @@ class Centered(Rules[C]):
         return 1.0
 
     def advance(self, point: Point, search: Search) -> Move | None:
-        search, steps = self.step_lengths(point, search)
-        direction = search.direction
+        direction, rho, steps = self.step_lengths(point, search)
         if point.feasible and self.cone.value(direction.variables, direction.slack) > 0:
             steps = Steps(0.0, steps.multiplier)  # Only an inexact solve can point uphill.
         for _ in range(_MOST_BACKTRACKS):
             if moved := self.cone.moved(point, direction, steps):
-                return Move(moved if moved.feasible else self.cone.unshifted(moved) or moved, search.rho, steps)
+                return Move(moved if moved.feasible else self.cone.unshifted(moved) or moved, rho, steps)
             steps = Steps(_BACKTRACK * steps.slack, _BACKTRACK * steps.multiplier)
         return None
 
@@ -60,8 +59,8 @@ class Centered(Rules[C]):
         """σ·⟨X, S⟩, given the share of it that d_α would leave and the shorter of d_α's two steps."""
 
     @abstractmethod
-    def step_lengths(self, point: Point, search: Search) -> tuple[Search, Steps]:
-        """The final direction and the steps to take along it."""
+    def step_lengths(self, point: Point, search: Search) -> tuple[Direction, float, Steps]:
+        """The final direction, its ρ, and the steps to take along it."""
 
 
 def capped(steps: Steps) -> Steps:

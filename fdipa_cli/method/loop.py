@@ -8,6 +8,7 @@ from typing import Generic, TypeVar
 
 from fdipa_cli.backends.threads import review_blas_threads
 from fdipa_cli.kernels.arrays import Floats
+from fdipa_cli.kernels.vectors import largest
 from fdipa_cli.method.cone import Cone, Direction, Point, Steps
 
 
@@ -19,6 +20,8 @@ class Search:
     deflection: Direction
     rho: float
     direction: Direction
+    #: f'd_β; 0 in phase 1, where it does not matter.
+    rise: float = 0.0
 
 
 @dataclass(frozen=True, eq=False, slots=True)
@@ -82,13 +85,15 @@ class Rules(ABC, Generic[C]):
 
     def deflect(self, point: Point, descent: Direction, deflection: Direction) -> Search:
         """Combine the directions by (3.24), which keeps f'd ≤ ξ·f'd_α from the end of phase 1."""
+        rise = self.cone.value(deflection.variables, deflection.slack) if point.feasible else 0.0
+        rho = self.bounded_rho(descent, rise)
+        return Search(descent, deflection, rho, descent.plus(rho, deflection), rise)
+
+    def bounded_rho(self, descent: Direction, rise: float) -> float:
         rho = self.largest_rho(descent)
-        if point.feasible:
-            rise = self.cone.value(deflection.variables, deflection.slack)
-            if rise > 0:
-                fall = self.cone.value(descent.variables, descent.slack)
-                rho = min(rho, max((self.xi - 1) * fall / rise, 0))
-        return Search(descent, deflection, rho, descent.plus(rho, deflection))
+        if rise > 0:
+            return min(rho, max((self.xi - 1) * self.cone.value(descent.variables, descent.slack) / rise, 0))
+        return rho
 
 
 def iterate(rules: Rules[Cone], point: Point) -> Iterator[Move]:
@@ -103,7 +108,7 @@ def iterate(rules: Rules[Cone], point: Point) -> Iterator[Move]:
             search = Search(descent, descent, 0.0, descent)
         else:
             search = rules.deflect(point, descent, cone.deflection(point, target))
-        move = rules.advance(point, search) if math.isfinite(search.direction.joined.sum()) else None
+        move = rules.advance(point, search) if math.isfinite(largest(search.direction.joined)) else None
         if move is None:
             return
         del descent, target, search  # For an SDP these are several dense matrices.

@@ -234,7 +234,7 @@ class Run(Generic[Answer]):
 
     def _offer(self) -> None:
         """Leave the best iterate with the monitor, in case the solve is abandoned."""
-        if self.judge.stage == "main":
+        if self._monitor.preemptible and self.judge.stage == "main":
             best, facts = self._best, (self._answer, self.phase1_iterations, self.cone.solver.name.value)
             self._monitor.offer(
                 Standing(best.x, best.dual, best.feasible, best.error, self.way_back, self.judge, *facts)

@@ -5,7 +5,7 @@ import math
 from collections.abc import Iterator
 
 from fdipa_cli.method.centered import Centered, capped
-from fdipa_cli.method.cone import Cone, Point, Steps
+from fdipa_cli.method.cone import Cone, Direction, Point, Steps
 from fdipa_cli.method.loop import Move, Search, iterate
 from fdipa_cli.sdp.cone import Semidefinite
 
@@ -74,7 +74,7 @@ class CenteredSemidefinite(Centered[Cone]):
         now = point.complementarity
         return max(math.pow(share, max(1.0, 3 * step**2)) * now, min(_LOWEST_AIM * self.sufficient, now))
 
-    def step_lengths(self, point: Point, search: Search) -> tuple[Search, Steps]:
+    def step_lengths(self, point: Point, search: Search) -> tuple[Direction, float, Steps]:
         longest = self.cone.longest_steps(point, search.direction)
         fraction = 0.9 + 0.09 * min(1.0, *longest)
-        return search, capped(Steps(fraction * longest.slack, fraction * longest.multiplier))
+        return search.direction, search.rho, capped(Steps(fraction * longest.slack, fraction * longest.multiplier))

@@ -6,11 +6,12 @@ import numpy as np
 
 from fdipa_cli.kernels import accurate
 from fdipa_cli.kernels.arrays import Flags, Floats
+from fdipa_cli.kernels.vectors import largest_by
 from fdipa_cli.model import LinearProgram
 from fdipa_cli.result import Basis
 from fdipa_cli.sparse import SparseMatrix
 from fdipa_cli.verify.linear import LinearCheck
-from fdipa_cli.verify.measures import largest_by, line_units, own_size, typical
+from fdipa_cli.verify.measures import line_units, own_size, typical
 
 _STATES = ("basic", "lower", "upper", "zero")
 #: A pivot that is at most this share of the terms that cancelled to give it is what rounding has left of a 0.

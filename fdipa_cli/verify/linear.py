@@ -6,7 +6,7 @@ import numpy as np
 
 from fdipa_cli.kernels import accurate
 from fdipa_cli.kernels.arrays import Floats
-from fdipa_cli.kernels.vectors import largest
+from fdipa_cli.kernels.vectors import largest, largest_by
 from fdipa_cli.model import LinearProgram
 from fdipa_cli.verify.measures import (
     EPSILON,
@@ -14,7 +14,6 @@ from fdipa_cli.verify.measures import (
     WORTH_SHARE,
     Errors,
     gap_size,
-    largest_by,
     line_units,
     negligible,
     own_size,

@@ -11,11 +11,11 @@ import numpy as np
 
 from fdipa_cli.kernels import accurate, csc
 from fdipa_cli.kernels.arrays import Flags, Floats
-from fdipa_cli.kernels.vectors import largest
+from fdipa_cli.kernels.vectors import largest, largest_by
 from fdipa_cli.model import LinearProgram
 from fdipa_cli.sparse import SparseMatrix
 from fdipa_cli.verify.least_change import least_change
-from fdipa_cli.verify.measures import ROUNDING, largest_by
+from fdipa_cli.verify.measures import ROUNDING
 
 #: A stored certificate is cleaned if it leaks at most this share of each sum's terms; beyond that it is simply wrong.
 STORED_LEAK = 1e-7

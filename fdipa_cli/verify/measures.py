@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fdipa_cli.kernels.arrays import Floats, Ints
+from fdipa_cli.kernels.arrays import Floats
 
 EPSILON = float(np.finfo(np.float64).eps)
 #: The share of a sum's terms that is put down to rounding, in the values and in the solves that gave them.
@@ -47,13 +47,6 @@ def typical(values: Floats) -> float:
     sizes = np.abs(values)
     sizes = sizes[(sizes > 0) & (sizes < np.inf)]
     return float(np.partition(sizes, len(sizes) // 2)[len(sizes) // 2]) if len(sizes) else 1.0
-
-
-def largest_by(lines: Ints, values: Floats, count: int) -> Floats:
-    """The largest absolute value in each line."""
-    sizes = np.zeros(count)
-    np.maximum.at(sizes, lines, np.abs(values))
-    return sizes
 
 
 def line_units(largest_entries: Floats, typical_value: float) -> Floats:

@@ -11,9 +11,9 @@ from fdipa_cli.kernels import accurate
 from fdipa_cli.kernels.arrays import Floats, Ints, Longs
 from fdipa_cli.kernels.layout import stacks
 from fdipa_cli.kernels.square import factor_blocks
-from fdipa_cli.kernels.vectors import largest
+from fdipa_cli.kernels.vectors import largest, largest_by
 from fdipa_cli.model import SemidefiniteProgram
-from fdipa_cli.verify.measures import EPSILON, WORTH_SHARE, Errors, gap_size, largest_by, line_units, own_size, typical
+from fdipa_cli.verify.measures import EPSILON, WORTH_SHARE, Errors, gap_size, line_units, own_size, typical
 
 #: Strict feasibility must survive this share of the terms on the diagonal, so that it holds in any order of summation.
 _MARGIN = 4 * EPSILON

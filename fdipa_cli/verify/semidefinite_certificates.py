@@ -12,10 +12,9 @@ import numpy as np
 from fdipa_cli.kernels import accurate
 from fdipa_cli.kernels.arrays import Floats, Ints
 from fdipa_cli.kernels.layout import ranks_within, starts_of
-from fdipa_cli.kernels.vectors import largest
+from fdipa_cli.kernels.vectors import largest, largest_by
 from fdipa_cli.sparse import SparseMatrix
 from fdipa_cli.verify.least_change import least_change
-from fdipa_cli.verify.measures import largest_by
 from fdipa_cli.verify.semidefinite import SemidefiniteCheck
 
 #: A stored certificate is cleaned if it leaks at most this share of its largest terms; beyond that it is simply wrong.
