@@ -1,6 +1,12 @@
 cimport cython
 
 
+# One term of K: `value` times the weight of a column of G, to be added at `target`.
+cdef struct Product:
+    double value
+    int column, target
+
+
 @cython.final
 cdef class Assembly:
     # G by columns; then by rows, with each entry's column, value, and the span of the entries below it in that column.
@@ -12,4 +18,6 @@ cdef class Assembly:
     cdef int size
 
     cdef void add_column(self, int j, double* column, const int* place) noexcept nogil
+    cdef Product* list_column(self, int j, int offset, const int* place, Product* out) noexcept nogil
+    cdef void add_explicit(self, int j, double* column, const int* place) noexcept nogil
     cdef double diagonal(self, int j) noexcept nogil

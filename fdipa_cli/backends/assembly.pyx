@@ -30,6 +30,19 @@ cdef class Assembly:
             for q in range(self.below_starts[p], self.below_ends[p]):
                 column[place[rows[q]]] += weight * values[q]
         column[place[j]] += diagonal
+        self.add_explicit(j, column, place)
+
+    cdef Product* list_column(self, int j, int offset, const int* place, Product* out) noexcept nogil:
+        """Write out what `add_column` takes from G, with `offset` added to the targets. Returns where that ends."""
+        cdef int p, q
+        for p in range(self.row_starts[j], self.row_starts[j + 1]):
+            for q in range(self.below_starts[p] - 1, self.below_ends[p]):
+                out[0] = Product(self.row_values[p] * self.values[q], self.row_columns[p], offset + place[self.rows[q]])
+                out += 1
+        return out
+
+    cdef void add_explicit(self, int j, double* column, const int* place) noexcept nogil:
+        cdef int p
         for p in range(self.explicit_starts[j], self.explicit_starts[j + 1]):
             column[place[self.explicit_rows[p]]] += self.signs[j] * self.explicit_values[p]
 

@@ -7,7 +7,7 @@ from libc.stdlib cimport free, malloc
 from libc.string cimport memset
 
 from fdipa_cli.kernels cimport blas
-from fdipa_cli.backends.assembly cimport Assembly
+from fdipa_cli.backends.assembly cimport Assembly, Product
 from fdipa_cli.backends.panel cimport factor_panel
 from fdipa_cli.kernels.platform cimport publish, take_next, wait_for
 
@@ -40,6 +40,10 @@ cdef class Factor:
     cdef int64_t buffer_size
     cdef double relative_tiny, relative_shift
     cdef Assembly matrix
+    # The products that assemble each supernode, if they are listed.
+    cdef double[:, ::1] listed
+    cdef int64_t[::1] listed_starts
+    cdef Product* products
 
     def __init__(self, Assembly matrix, firsts, row_starts, rows, update_starts, updates, tasks):
         self.matrix, self.signs, self.size = matrix, matrix.signs, matrix.size
@@ -56,6 +60,21 @@ cdef class Factor:
         self.panels = np.empty(self.offsets[count])
         self.reciprocals, self.tiny, self.permuted = np.empty((3, self.size))
         self.done = np.zeros(count, np.int32)
+
+    def list_products(self, int64_t count):
+        """Spare the assembly its short loops, whose lengths the processor cannot predict."""
+        cdef int s, i, height
+        cdef int[::1] place = np.empty(self.size, np.int32)
+        self.listed, self.listed_starts = np.empty((count + 1, 2)), np.zeros(self.firsts.shape[0], np.int64)
+        self.products = <Product*>&self.listed[0, 0]
+        cdef Product* end = self.products
+        for s in range(self.firsts.shape[0] - 1):
+            height = self.row_starts[s + 1] - self.row_starts[s]
+            for i in range(height):
+                place[self.rows[self.row_starts[s] + i]] = i
+            for i in range(self.firsts[s + 1] - self.firsts[s]):
+                end = self.matrix.list_column(self.firsts[s] + i, i * height, &place[0], end)
+            self.listed_starts[s + 1] = end - self.products
 
     def begin(self, double relative_shift, double relative_tiny):
         """Each diagonal entry grows by `relative_shift`; a pivot below `relative_tiny` of it is repaired."""
@@ -94,13 +113,21 @@ cdef class Factor:
         cdef const int* rows = &self.rows[self.row_starts[s]]
         cdef double* panel = &self.panels[self.offsets[s]]
         cdef double* column
+        cdef const Product* products = self.products
+        cdef const double* weights = &self.matrix.weights[0]
         cdef int64_t u
         for i in range(height):
             place[rows[i]] = i
         memset(panel, 0, sizeof(double) * height * width)
+        if self.products:
+            for u in range(self.listed_starts[s], self.listed_starts[s + 1]):
+                panel[products[u].target] += products[u].value * weights[products[u].column]
         for i in range(width):
             column = panel + <int64_t>i * height
-            self.matrix.add_column(first + i, column, place)
+            if self.products:
+                self.matrix.add_explicit(first + i, column, place)
+            else:
+                self.matrix.add_column(first + i, column, place)
             self.tiny[first + i] = self.relative_tiny * column[i]
             column[i] += self.relative_shift * column[i]
         for u in range(self.update_starts[s], self.update_starts[s + 1]):

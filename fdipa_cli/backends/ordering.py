@@ -3,6 +3,7 @@
 import ctypes
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from importlib.machinery import PathFinder
 from importlib.util import find_spec
 
@@ -64,7 +65,7 @@ class Elimination:
         sizes: Floats = counts.astype(np.float64)
         return cls(graph, order, parent, counts, float(sizes @ sizes), ordering)
 
-    @property
+    @cached_property
     def nonzeros(self) -> int:
         return int(self.counts.sum(dtype=np.int64))
 

@@ -17,6 +17,8 @@ _WORK_PER_THREAD = 1e7
 #: Multiplications in BLAS that take as long as the bookkeeping of one update, and as one product in assembling Q.
 _WORK_PER_UPDATE, _WORK_PER_PRODUCT = 500, 30
 _TASKS_PER_THREAD = 256
+#: Up to this many products of the assembly are listed once, since the list then stays in the cache.
+_MOST_LISTED = 250_000
 
 
 class SupernodalFactor:
@@ -31,10 +33,13 @@ class SupernodalFactor:
         )
         update_starts, updates, work = symbolic.updates(firsts, owner, row_starts, rows)
         work += _WORK_PER_UPDATE * (update_starts[1:] - update_starts[:-1])
-        work += _WORK_PER_PRODUCT * np.bincount(owner, system.assembly.products())
+        products = system.assembly.products()
+        work += _WORK_PER_PRODUCT * np.bincount(owner, products)
         threads = max(1, min(threads, int(work.sum() / _WORK_PER_THREAD)))
         tasks = _tasks(work, threads)
         self._kernel = left_looking.Factor(system.assembly, firsts, row_starts, rows, update_starts, updates, tasks)
+        if 0 < (count := int(products.sum())) <= _MOST_LISTED:
+            self._kernel.list_products(count)
         self._workspaces = [self._kernel.workspace() for _ in range(threads)]
         self._count, self._columns = len(heights), firsts[list(self._halves)].tolist()
         self._private = np.empty(len(order) if self._halves[1] else 0)

@@ -95,7 +95,7 @@ class Orthant(Cone):
         residual, shift, noise, excess = measured
         if self.solver.extended:
             self._measure_precisely(x, variables[: self.rows], slack, residual, shift)
-        products, position = float(multiplier @ slack), Position(slack, multiplier, len(variables), self.degree)
+        products, position = float(multiplier.dot(slack)), Position(slack, multiplier, len(variables), self.degree)
         return LinearPoint(
             variables, slack, multiplier, feasible, shift, residual, products, x, noise, excess, position
         )
@@ -123,11 +123,11 @@ class Orthant(Cone):
         )
 
     def value(self, variables: Floats, slack: Floats) -> float:
-        value = float(self.objective @ variables)
-        return value - float(self.form.lower @ slack[self.boxed : self.degree]) if self._loose else value
+        value = float(self.objective.dot(variables))
+        return value - float(self.form.lower.dot(slack[self.boxed : self.degree])) if self._loose else value
 
     def other_value(self, point: Point) -> float:
-        return -float(self.form.cost @ self.pair(point)[0])
+        return -float(self.form.cost.dot(self.pair(point)[0]))
 
     def pair(self, point: Point) -> tuple[Floats, Floats]:
         assert isinstance(point, LinearPoint)

@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fdipa_cli.kernels.arrays import Floats
+from fdipa_cli.kernels import csc
+from fdipa_cli.kernels.arrays import Floats, Longs
 from fdipa_cli.kernels.layout import distinct
 from fdipa_cli.lp.scaling import automatic_factors
 from fdipa_cli.method.stage import AffineChange, Change, Units
@@ -15,6 +16,8 @@ from fdipa_cli.sparse import SparseMatrix
 
 #: In a typical size, no value counts as more than this many times the lower quartile of the distinct ones.
 _SPREAD = 1e3
+#: Columns are sorted within runs of this many, which keeps their rows in the cache, by lengths up to this.
+_WINDOW, _LENGTHS = 4096, 24
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,8 +73,10 @@ class Standardised(AffineChange[StandardForm]):
         free = np.isinf(self._origin)
         nearer = self._origin
         self._origin = np.clip(0, lower, upper) if normalise else np.where(free, 0, nearer)
-        boxed = np.flatnonzero((ranges > 0) & (ranges < np.inf))
-        self._columns = np.concatenate([boxed, np.flatnonzero(np.isinf(ranges) & ~free), np.flatnonzero(free)])
+        turns = _by_length(matrix) if normalise else np.arange(matrix.width)
+        kinds = (ranges > 0) & (ranges < np.inf), np.isinf(ranges) & ~free, free
+        boxed, *others = (turns[kind[turns]] for kind in kinds)
+        self._columns = np.concatenate([boxed, *others])
         factors = np.where(from_above, -column_factors, column_factors)[self._columns]
         rhs = (np.where(row_lower < row_upper, 0, row_lower) - matrix.dot(self._origin)) * row_factors
         signed = self._columns[: len(self._columns) - np.count_nonzero(free)]
@@ -96,6 +101,13 @@ class Standardised(AffineChange[StandardForm]):
         values[self._columns] += self._x_factors * x
         y[self._rows] = self._y_factors * dual
         return values[: self._shape[1]], y
+
+
+def _by_length(matrix: SparseMatrix) -> Longs:
+    """Nearby columns of one length go side by side, so that the processor can predict the loops over them."""
+    windows = np.arange(matrix.width, dtype=np.int32) // _WINDOW
+    keys = windows * _LENGTHS + np.minimum(matrix.counts(), _LENGTHS - 1)
+    return csc.bucket(keys, (matrix.width // _WINDOW + 1) * _LENGTHS)[1].astype(np.int64)
 
 
 def _typical(values: Floats) -> float:

@@ -95,7 +95,7 @@ class Cone(ABC):
 
     def value(self, variables: Floats, slack: Floats) -> float:
         """The objective at a point, or its slope along a direction."""
-        return float(self.objective @ variables)
+        return float(self.objective.dot(variables))
 
     def other_value(self, point: Point) -> float:
         """The multiplier's objective, −⟨X, C⟩."""

@@ -45,7 +45,7 @@ class FactoredPoint(Point):
 
 
 def _norm(vector: Floats) -> float:
-    return math.sqrt(vector @ vector)
+    return math.sqrt(vector.dot(vector))
 
 
 class Semidefinite(Cone):
@@ -92,7 +92,7 @@ class Semidefinite(Cone):
         return self.constant + self._map.dot(variables)
 
     def inner(self, multiplier: Floats, slack: Floats) -> float:
-        return float(self.blocks.sample(multiplier) @ slack)
+        return float(self.blocks.sample(multiplier).dot(slack))
 
     def point(self, variables: Floats, slack: Floats, multiplier: Floats, feasible: bool) -> Point | None:
         own = self.slack(variables)
@@ -107,7 +107,7 @@ class Semidefinite(Cone):
         shift = np.zeros(len(own))
         shift[self._diagonal], shift[self._slack_tail] = (slack - own)[self._diagonal], -own[self._slack_tail]
         slack = own + shift
-        products = float(sample @ slack)
+        products = float(sample.dot(slack))
         return FactoredPoint(
             variables, slack, multiplier, feasible, shift, residual, products, slack_factor, multiplier_factor
         )

@@ -115,7 +115,7 @@ class LinearCheck:
 
 def _size(terms: Floats, units: Floats, largest_datum: Floats | float) -> Floats:
     """A sum's own size, but no more than the model's largest bound or cost allows, with room for rounding."""
-    most = 1 + np.clip(1e-6 * terms, largest_datum, _MOST_EXCUSED * (1 + largest_datum) - 1)
+    most = 1 + np.minimum(np.maximum(1e-6 * terms, largest_datum), _MOST_EXCUSED * (1 + largest_datum) - 1)
     size: Floats = np.minimum(own_size(terms, units), most)
     return size
 

@@ -46,7 +46,10 @@ def typical(values: Floats) -> float:
     """The median size of the values that are neither 0 nor infinite; 1 if there are none."""
     sizes = np.abs(values)
     sizes = sizes[(sizes > 0) & (sizes < np.inf)]
-    return float(np.partition(sizes, len(sizes) // 2)[len(sizes) // 2]) if len(sizes) else 1.0
+    if not len(sizes):
+        return 1.0
+    sizes.partition(len(sizes) // 2)
+    return float(sizes[len(sizes) // 2])
 
 
 def line_units(largest_entries: Floats, typical_value: float) -> Floats:

@@ -5,6 +5,8 @@
 cdef double WORTH_SUBTRACTING = 0.03
 # A pass stops once it has read the matrix this many times.
 cdef int CONTAINED_WORK = 10
+# The trial pass reads it once, and this many entries more for each that it finds can go.
+cdef int EARNED_WORK = 1000
 # A row is searched for an equality only if it is at most this many times as long.
 cdef long long LONGEST_HOST = 32
 # An entry that shrinks by this factor and does not cancel has lost too many digits.
@@ -34,11 +36,13 @@ cdef int pass_over_equalities(Problem p, bint subtract) except -1:
     cdef Host* hosts = <Host*>arena.empty(p.size[ROW], sizeof(Host))
     cdef Host* host
     cdef double wanted = WORTH_SUBTRACTING * p.nonzeros
-    cdef long long limit = p.work + CONTAINED_WORK * p.nonzeros
+    cdef long long start = p.work, size = p.nonzeros
     cdef int row, count
     for row in range(p.size[ROW]):
         pause_at(row)
-        if p.work > limit or (wanted < 0 and not subtract):
+        if not subtract and (wanted < 0 or p.work - start > size + EARNED_WORK * (WORTH_SUBTRACTING * size - wanted)):
+            break
+        if p.work - start > CONTAINED_WORK * size:
             break
         if p.rows[row].length > 1 and is_equality(&p.rows[row]):
             measure(p, row)
