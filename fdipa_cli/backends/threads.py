@@ -9,7 +9,7 @@ import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from importlib import import_module
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from threadpoolctl import ThreadpoolController
 
@@ -23,6 +23,14 @@ import_module("fdipa_cli.kernels.blas")  # The controller sees only libraries th
 _POOLS = ThreadpoolController().select(user_api="blas").lib_controllers
 #: NumPy's wheel brings a second, 64-bit-index OpenBLAS. The kernels never call it, and its idle threads would spin.
 _KERNEL_POOLS = [pool for pool in _POOLS if "64_" not in os.path.basename(pool.filepath)]
+
+
+def _set_threads(pool: Any, count: int) -> None:
+    """From version 3.8, threadpoolctl heeds only the thread that came first, and a solve may run in any."""
+    release = getattr(pool, "clear_controlling_thread", lambda force: None)
+    release(force=True)
+    pool.set_num_threads(count)
+    release(force=True)
 
 
 def available_cores() -> int:
@@ -60,7 +68,7 @@ def serial_blas() -> Iterator[None]:
         if not _sharing.users:
             _sharing.outer_counts = [pool.num_threads for pool in _POOLS]
             for pool in _POOLS:
-                pool.set_num_threads(1)
+                _set_threads(pool, 1)
         _sharing.users += 1
     try:
         yield
@@ -69,7 +77,7 @@ def serial_blas() -> Iterator[None]:
             _sharing.users -= 1
             if not _sharing.users:
                 for pool, count in zip(_POOLS, _sharing.outer_counts, strict=True):
-                    pool.set_num_threads(count)
+                    _set_threads(pool, count)
                 _sharing.outer_counts = []
 
 
@@ -102,7 +110,7 @@ def withdraw_blas_threads() -> None:
 def _set_blas_threads(count: int) -> None:
     with _sharing.lock:
         for pool in _KERNEL_POOLS if _sharing.users else []:
-            pool.set_num_threads(count)
+            _set_threads(pool, count)
 
 
 def in_parallel(task: Callable[[int], T], most: int, cancel: Callable[[], None]) -> list[T]:

@@ -6,6 +6,7 @@ from itertools import cycle
 import numpy as np
 import pytest
 from solver.generated import grid_flow, planted_sdp
+from threadpoolctl import threadpool_limits
 
 from fdipa_cli import Settings, load, machine, solve
 from fdipa_cli.backends import threads
@@ -76,3 +77,13 @@ def test_a_container_s_quota(monkeypatch, tmp_path, text, cores):
     (tmp_path / "cpu.max").write_text(text)
     monkeypatch.setattr(machine, "_CGROUP_QUOTAS", [[tmp_path / "cpu.max"]])
     assert machine._core_quota.__wrapped__() == cores
+
+
+def test_blas_is_limited_in_whichever_thread_a_solve_runs():
+    """Otherwise NumPy's own pool joins every long dot product, and a solve takes three times as long."""
+    model, seen = grid_flow(9), []
+    with threadpool_limits(2, "blas"):
+        for limit in (None, 1000):
+            settings = Settings(max_iter=1, time_limit=limit)
+            solve(model, settings, callback=lambda _: seen.extend(pool.num_threads for pool in threads._POOLS))
+    assert set(seen) <= {1}
