@@ -22,6 +22,8 @@ _MOST_STEPS = 2000
 
 class Multigrid(IterativeSolver):
     name = Backend.AMG
+    #: A smoother cannot get past a few columns that outweigh all the others, as free ones would.
+    furthest = 10
 
     def factor(self) -> None:
         if not self.system.size:

@@ -21,6 +21,8 @@ class LinearSolver(ABC):
     extended: ClassVar[bool] = False
     #: How many further solves may be spent on correcting one.
     most_refinements: ClassVar[int] = 12
+    #: In an LP's Q, no column weighs more than a centred one that is this many times its own size from its bound.
+    furthest: ClassVar[float] = 1000
 
     def __init__(self, system: System) -> None:
         self.system = system

@@ -24,8 +24,6 @@ _GREATEST_LEAD = 1e4
 _LEAST_EXCESS = 1e-3
 #: A solve may leave this share of what the step removes, or this share of μ up to a limit, or what that lead allows.
 _GOAL_SHARE, _MU_SHARE, _LOOSEST_GOAL = 0.01, 1e-3, 1e-9
-#: In the factor, no column weighs more than a centred one that is this many times its own size from its bound.
-_FURTHEST = 1000
 #: Stands for μ where there are no bounds at all.
 _NO_MU = 1e-8
 #: If one solve for d_α leaves this share of its goal, those for d_β are not checked.
@@ -171,7 +169,7 @@ class Orthant(Cone):
         )
         self._put_back, target = (0.0, 0.0), -point.multiplier * point.slack
         while True:
-            stability = 0.0 if self.solver.extended else mu / _FURTHEST**2
+            stability = 0.0 if self.solver.extended else mu / self.solver.furthest**2
             self._strictness = self._newton.linearise(
                 point, self._goal, 0.0 if point.feasible else column_goal, stability
             )

@@ -82,6 +82,13 @@ def test_every_back_end_solves_larger_lps(backend):
         assert result.objective == pytest.approx(solve(model).objective, rel=1e-7)
 
 
+def test_free_columns_do_not_stall_multigrid():
+    model, optimum = planted_lp(0, 260, 420, free=0.1)
+    result = solve(model, Settings(backend="amg", presolve=False))
+    assert (result.status, result.objective) == (Status.OPTIMAL, pytest.approx(optimum, rel=1e-7))
+    assert result.cg_iterations < 8000
+
+
 def test_auto_iterates_on_a_network_that_fills_in_and_says_why(monkeypatch, caplog):
     monkeypatch.setattr(backends, "_IC_FLOPS_PER_ENTRY", 100)
     with caplog.at_level(logging.INFO, "fdipa_cli"):
