@@ -10,14 +10,15 @@ from fdipa_cli.kernels import csc
 from fdipa_cli.kernels.arrays import Floats, Ints
 from fdipa_cli.kernels.layout import ranks_within, starts_of
 
-#: Wide enough for gemm to run at full speed, narrow enough to share out and to waste little of the upper triangle.
-_WIDEST = 256
+#: A supernode is at most this share of the longest column wide, within these limits: enough for gemm to run at full
+#: speed, and little enough to share out and to waste little of the upper triangle.
+_WIDTH_SHARE, _NARROW, _WIDEST = 1 / 12, 96, 256
 #: Zeros accepted in a merged supernode: a number, and a share of its entries. They speed factors and slow solves.
 _SPARE_ZEROS, _ZERO_SHARE = 32.0, 0.08
 #: From this many entries a solve gains from two threads. A supernode takes as long as this many entries more.
-_HALVED_FROM, _ENTRIES_EACH = 700_000, 60
+_HALVED_FROM, _ENTRIES_EACH = 30_000, 60
 #: No subtree that one of the two halves takes whole has more than this share of the entries.
-_LARGEST_SHARE = 1 / 8
+_LARGEST_SHARE = 1 / 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,7 +35,8 @@ class Arrangement:
 
 def arrange(elimination: Elimination, signs: Floats) -> Arrangement:
     order, parent = elimination.order, elimination.parent
-    firsts, heights = symbolic.supernodes(parent, elimination.counts, signs, _WIDEST, _SPARE_ZEROS, _ZERO_SHARE)
+    widest = min(max(int(_WIDTH_SHARE * elimination.counts.max(initial=0)) // 32 * 32, _NARROW), _WIDEST)
+    firsts, heights = symbolic.supernodes(parent, elimination.counts, signs, widest, _SPARE_ZEROS, _ZERO_SHARE)
     if elimination.nonzeros + _ENTRIES_EACH * len(heights) < _HALVED_FROM:
         return Arrangement(order, parent, firsts, heights)
     widths = np.diff(firsts)

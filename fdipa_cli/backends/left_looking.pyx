@@ -1,32 +1,35 @@
-"""Left-looking supernodal factorisation L·diag(±1)·L' and solves with it."""
+"""Left-looking supernodal factorisation L·diag(±1)·L'."""
 
 import numpy as np
 
-from libc.stdint cimport int64_t
-from libc.stdlib cimport free, malloc
+cimport cython
+from libc.stdint cimport INT64_MAX, int64_t, uint64_t
 from libc.string cimport memset
 
-from fdipa_cli.kernels cimport blas
+from fdipa_cli.kernels cimport blas, crew
 from fdipa_cli.backends.assembly cimport Assembly, Product
 from fdipa_cli.backends.panel cimport factor_panel
-from fdipa_cli.kernels.platform cimport publish, take_next, wait_for
+from fdipa_cli.kernels.platform cimport publish, published, take_next, wait_for
 
 from fdipa_cli.kernels.checkpoint import checkpoint
 
 
 cdef enum:
     UPDATE_BY_HAND = 600  # Multiplications below which an update skips BLAS and its buffer.
-    SOLVE_BY_HAND = 200  # Entries below which a supernode is solved without BLAS.
     CHECKPOINT_EVERY = 1 << 20  # Entries of the factor.
     SYRK_FROM = 48  # Narrower updates compute the whole square, since one gemm is then quicker than two calls.
 
 
+cdef void help_factor(void* data, int thread) noexcept nogil:
+    (<Factor>data).work(thread, INT64_MAX)
+
+
+@cython.final
 cdef class Factor:
     """A supernode is a run of columns with one structure and sign, stored as a column-major panel.
 
-    All indices are in elimination order. The matrix is assembled straight into the panels, one supernode at a time. Any
-    number of threads may call `work` after `begin`; every sum is taken in one fixed order, so their number changes no
-    bit.
+    All indices are in elimination order. The matrix is assembled straight into the panels, one supernode at a time. Every
+    sum is taken in one fixed order, so the number of threads changes no bit.
     """
 
     cdef const int[::1] firsts, rows, tasks
@@ -34,10 +37,16 @@ cdef class Factor:
     cdef const int[:, ::1] updates
     cdef const double[::1] signs
     cdef int64_t[::1] offsets
-    cdef double[::1] panels, reciprocals, tiny, permuted
+    cdef double[::1] panels, reciprocals, tiny
     cdef int[::1] done
-    cdef int size, tallest, next_task
-    cdef int64_t buffer_size
+    cdef readonly int size, tallest
+    # Where the tasks of each half and of the top start, then their number; and the next of each to be taken.
+    cdef int queues[4]
+    cdef int next_tasks[3]
+    cdef int repaired, cancelled
+    # Scratch, a row for each thread.
+    cdef int[:, ::1] indices
+    cdef double[:, ::1] buffers
     cdef double relative_tiny, relative_shift
     cdef Assembly matrix
     # The products that assemble each supernode, if they are listed.
@@ -45,20 +54,24 @@ cdef class Factor:
     cdef int64_t[::1] listed_starts
     cdef Product* products
 
-    def __init__(self, Assembly matrix, firsts, row_starts, rows, update_starts, updates, tasks):
+    def __init__(self, Assembly matrix, firsts, row_starts, rows, update_starts, updates, tasks, queues, threads):
+        """A task is a run of supernodes that one thread takes at a time."""
         self.matrix, self.signs, self.size = matrix, matrix.signs, matrix.size
         self.firsts, self.row_starts, self.rows = firsts, row_starts, rows
-        self.update_starts, self.updates, self.tasks = update_starts, updates, tasks
+        self.update_starts, self.updates, self.tasks, self.queues = update_starts, updates, tasks, queues
         cdef int count = len(firsts) - 1, s, height, width
         self.offsets = np.zeros(count + 1, np.int64)
-        self.tallest = self.buffer_size = 1
+        cdef int64_t largest = 1
+        self.tallest = 1
         for s in range(count):
             height, width = self.row_starts[s + 1] - self.row_starts[s], self.firsts[s + 1] - self.firsts[s]
             self.offsets[s + 1] = self.offsets[s] + <int64_t>height * width
             self.tallest = max(self.tallest, height)
-            self.buffer_size = max(self.buffer_size, <int64_t>height * width)
+            largest = max(largest, <int64_t>height * width)
         self.panels = np.empty(self.offsets[count])
-        self.reciprocals, self.tiny, self.permuted = np.empty((3, self.size))
+        self.reciprocals, self.tiny = np.empty((2, self.size))
+        self.indices = np.empty((threads, self.size + self.tallest + 16), np.int32)
+        self.buffers = np.empty((threads, largest + 8))
         self.done = np.zeros(count, np.int32)
 
     def list_products(self, int64_t count):
@@ -76,36 +89,48 @@ cdef class Factor:
                 end = self.matrix.list_column(self.firsts[s] + i, i * height, &place[0], end)
             self.listed_starts[s + 1] = end - self.products
 
-    def begin(self, double relative_shift, double relative_tiny):
-        """Each diagonal entry grows by `relative_shift`; a pivot below `relative_tiny` of it is repaired."""
+    def layout(self):
+        return self.firsts, self.row_starts, self.rows, self.offsets
+
+    def numbers(self):
+        return self.signs, self.panels, self.reciprocals
+
+    def factor(self, double relative_shift, double relative_tiny, int threads):
+        """Each diagonal entry grows by `relative_shift`; a pivot below `relative_tiny` of it is repaired, and counted."""
         self.relative_shift, self.relative_tiny = relative_shift, relative_tiny
         self.done[:] = 0
-        self.next_task = 0
-
-    def cancel(self):
-        """Let every thread end after the run of supernodes that it has in hand."""
-        self.next_task = self.tasks.shape[0]
-
-    def workspace(self):
-        """The scratch arrays for one thread."""
-        return np.empty(self.size + self.tallest, np.int32), np.empty(self.buffer_size)
-
-    def work(self, int[::1] indices, double[::1] buffer):
-        """Take runs of supernodes until none is left. Returns the pivots repaired."""
-        cdef int task, s, repaired = 0
-        cdef int64_t due = CHECKPOINT_EVERY
-        with nogil:
-            task = take_next(&self.next_task)
-            while task < self.tasks.shape[0] - 1:
-                for s in range(self.tasks[task], self.tasks[task + 1]):
-                    repaired += self.eliminate(s, &indices[0], &indices[self.size], &buffer[0])
-                    publish(&self.done[s])
-                if self.offsets[self.tasks[task]] > due:
-                    due = self.offsets[self.tasks[task]] + CHECKPOINT_EVERY
+        self.next_tasks = [self.queues[0], self.queues[1], self.queues[2]]
+        self.repaired = self.cancelled = 0
+        cdef uint64_t posted = crew.post(help_factor, <void*>self, min(threads, self.indices.shape[0]))
+        try:
+            with nogil:
+                while self.work(0, CHECKPOINT_EVERY):
                     with gil:
                         checkpoint()
-                task = take_next(&self.next_task)
-        return repaired
+        finally:
+            publish(&self.cancelled)
+            with nogil:
+                crew.collect(posted)
+        return self.repaired
+
+    cdef bint work(self, int thread, int64_t entries) noexcept nogil:
+        """Take tasks from the thread's own half, then the other, then the top. Returns whether `entries` ended that."""
+        cdef int turn, queue, task, s, _
+        cdef int* place = &self.indices[thread, 0]
+        for turn in range(3):
+            queue = (thread + turn) % 2 if turn < 2 else 2
+            while not published(&self.cancelled):
+                task = take_next(&self.next_tasks[queue])
+                if task >= self.queues[queue + 1]:
+                    break
+                for s in range(self.tasks[task], self.tasks[task + 1]):
+                    for _ in range(self.eliminate(s, place, place + self.size, &self.buffers[thread, 0])):
+                        take_next(&self.repaired)
+                    publish(&self.done[s])
+                entries -= self.offsets[self.tasks[task + 1]] - self.offsets[self.tasks[task]]
+                if entries < 0:
+                    return True
+        return False
 
     cdef inline int eliminate(self, int s, int* place, int* relative, double* buffer) noexcept nogil:
         cdef int first = self.firsts[s], width = self.firsts[s + 1] - first, i
@@ -161,87 +186,6 @@ cdef class Factor:
                 target, computed = panel + <int64_t>relative[j] * height, buffer + <int64_t>j * length
                 for i in range(j, length):
                     target[relative[i]] += computed[i]
-
-    def solve(self, const double[::1] rhs, const Py_ssize_t[::1] order):
-        """For a right side in the original order. A short one is filled with zeros."""
-        result = np.empty(self.size)
-        cdef double[::1] out = result, x = self.permuted
-        cdef Py_ssize_t k
-        for k in range(self.size):
-            x[k] = rhs[order[k]] if order[k] < rhs.shape[0] else 0
-        self.sweep(x, 0, self.firsts.shape[0] - 1, True, True)
-        for k in range(self.size):
-            out[order[k]] = x[k]
-        return result
-
-    cpdef sweep(self, double[::1] x, int first, int end, bint forward, bint backward):
-        """Substitute through a run of supernodes. Forward and then backward through all of them solves the system."""
-        cdef double* gathered = <double*>malloc(self.tallest * sizeof(double))
-        cdef int s
-        if gathered == NULL:
-            raise MemoryError
-        with nogil:
-            for s in range(first, end if forward else first):
-                self.forward(s, &x[0], gathered)
-            for s in range(end - 1, first - 1 if backward else end - 1, -1):
-                self.backward(s, &x[0], gathered)
-        free(gathered)
-
-    cdef inline void forward(self, int s, double* x, double* gathered) noexcept nogil:
-        cdef int first = self.firsts[s], width = self.firsts[s + 1] - first, i, j = 0
-        cdef int height = self.row_starts[s + 1] - self.row_starts[s]
-        cdef const int* rows = &self.rows[self.row_starts[s]]
-        cdef const double* a = &self.panels[self.offsets[s]]
-        cdef double u, v
-        if width > 3 and <int64_t>height * width > SOLVE_BY_HAND:
-            blas.trsv(b"N", width, a, height, x + first)
-            if height > width:
-                blas.gemv(b"N", height - width, width, 1, a + width, height, x + first, 0, gathered)
-                for i in range(width, height):
-                    x[rows[i]] -= gathered[i - width]
-            return
-        while j + 1 < width:
-            x[first + j] = u = x[first + j] * self.reciprocals[first + j]
-            x[first + j + 1] = v = (x[first + j + 1] - u * a[j + 1]) * self.reciprocals[first + j + 1]
-            for i in range(j + 2, height):
-                x[rows[i]] -= u * a[i] + v * a[i + height]
-            a += 2 * height
-            j += 2
-        if j < width:
-            x[first + j] = u = x[first + j] * self.reciprocals[first + j]
-            for i in range(j + 1, height):
-                x[rows[i]] -= u * a[i]
-
-    cdef inline void backward(self, int s, double* x, double* gathered) noexcept nogil:
-        cdef int first = self.firsts[s], width = self.firsts[s + 1] - first, i, j = width - 1
-        cdef int height = self.row_starts[s + 1] - self.row_starts[s]
-        cdef const int* rows = &self.rows[self.row_starts[s]]
-        cdef const double* a = &self.panels[self.offsets[s]]
-        cdef double u, v, sign = self.signs[first]
-        if width > 3 and <int64_t>height * width > SOLVE_BY_HAND:
-            for i in range(width):
-                x[first + i] *= sign
-            if height > width:
-                for i in range(width, height):
-                    gathered[i - width] = x[rows[i]]
-                blas.gemv(b"T", height - width, width, -1, a + width, height, gathered, 1, x + first)
-            blas.trsv(b"T", width, a, height, x + first)
-            return
-        a += <int64_t>j * height
-        while j > 0:
-            u, v = sign * x[first + j], sign * x[first + j - 1]
-            for i in range(j + 1, height):
-                u -= a[i] * x[rows[i]]
-                v -= a[i - height] * x[rows[i]]
-            x[first + j] = u = u * self.reciprocals[first + j]
-            x[first + j - 1] = (v - u * a[j - height]) * self.reciprocals[first + j - 1]
-            a -= 2 * height
-            j -= 2
-        if j == 0:
-            u = sign * x[first]
-            for i in range(1, height):
-                u -= a[i] * x[rows[i]]
-            x[first] = u * self.reciprocals[first]
 
 
 cdef inline void scatter_products(

@@ -6,17 +6,16 @@ share its core. So a count of threads is a ceiling, and only the cores that othe
 
 import os
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from importlib import import_module
-from typing import Any, TypeVar
+from typing import Any
 
 from threadpoolctl import ThreadpoolController
 
+from fdipa_cli.kernels import crew
 from fdipa_cli.load import free_cores
 from fdipa_cli.machine import allowed_threads
-
-T = TypeVar("T")
 
 import_module("fdipa_cli.kernels.blas")  # The controller sees only libraries that are already loaded.
 #: Empty with Apple's Accelerate, which then chooses its own threads.
@@ -113,33 +112,6 @@ def _set_blas_threads(count: int) -> None:
             _set_threads(pool, count)
 
 
-def in_parallel(task: Callable[[int], T], most: int, cancel: Callable[[], None]) -> list[T]:
-    """Run task(0), task(1), … at once, as many as is worthwhile. The task must release the GIL to gain anything.
-
-    If the first is interrupted, `cancel` must make the others end soon.
-    """
-    count = worthwhile_threads(most)
-    if count == 1:
-        return [task(0)]
-    from concurrent.futures import ThreadPoolExecutor
-
-    with ThreadPoolExecutor(count - 1) as pool:
-        try:
-            others = [pool.submit(task, number) for number in range(1, count)]
-            return [task(0), *(other.result() for other in others)]
-        finally:
-            cancel()
-
-
-def both(one: Callable[[], None], other: Callable[[], None], threads: int) -> None:
-    """Run two short tasks, at once if that is worthwhile. They must release the GIL, and raise nothing."""
-    if worthwhile_threads(threads) == 1:
-        one()
-        other()
-        return
-    helper = threading.Thread(target=other)
-    helper.start()
-    try:
-        one()
-    finally:
-        helper.join()
+def mustered(most: int) -> int:
+    """The number of threads that the kernels may share the next jobs between."""
+    return 1 if most == 1 else crew.muster(free_cores(most))

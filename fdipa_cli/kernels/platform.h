@@ -9,13 +9,28 @@
 static inline int take_next(int *counter) { return InterlockedIncrement((volatile LONG *)counter) - 1; }
 static inline void publish(int *flag) { InterlockedExchange((volatile LONG *)flag, 1); }
 static inline int published(int *flag) { return InterlockedOr((volatile LONG *)flag, 0); }
+static inline int swap_if(int *state, int old, int new_) {
+    return InterlockedCompareExchange((volatile LONG *)state, new_, old) == old;
+}
 static inline void relax(void) { YieldProcessor(); }
+static inline void give_way(void) { SwitchToThread(); }
 static inline void nap(void) { SwitchToThread(); }
+static inline double clock_seconds(void) { return 1e-3 * GetTickCount64(); }
 #else
+#include <sched.h>
 #include <time.h>
 static inline int take_next(int *counter) { return __atomic_fetch_add(counter, 1, __ATOMIC_RELAXED); }
 static inline void publish(int *flag) { __atomic_store_n(flag, 1, __ATOMIC_RELEASE); }
 static inline int published(int *flag) { return __atomic_load_n(flag, __ATOMIC_ACQUIRE); }
+static inline int swap_if(int *state, int old, int new_) {
+    return __atomic_compare_exchange_n(state, &old, new_, 0, __ATOMIC_ACQ_REL, __ATOMIC_ACQUIRE);
+}
+static inline void give_way(void) { sched_yield(); }
+static inline double clock_seconds(void) {
+    struct timespec now;
+    clock_gettime(CLOCK_MONOTONIC, &now);
+    return now.tv_sec + 1e-9 * now.tv_nsec;
+}
 static inline void relax(void) {
 #ifdef __x86_64__
     __builtin_ia32_pause();

@@ -6,6 +6,7 @@ import numpy as np
 
 from fdipa_cli.backends.interface import Analyse
 from fdipa_cli.backends.systems import NormalEquations
+from fdipa_cli.backends.threads import mustered
 from fdipa_cli.kernels import accurate
 from fdipa_cli.kernels.arrays import Floats
 from fdipa_cli.kernels.vectors import add_multiple, largest
@@ -52,8 +53,8 @@ class Orthant(Cone):
 
     kind = "lp"
 
-    def __init__(self, form: StandardForm, analyse: Analyse) -> None:
-        self.form, self.analyse = form, analyse
+    def __init__(self, form: StandardForm, analyse: Analyse, threads: int = 1) -> None:
+        self.form, self.analyse, self._threads = form, analyse, min(threads, 2)
         matrix = form.matrix
         self.rows, self.boxed = matrix.height, len(form.upper)
         self.degree = self.boxed + len(form.lower)
@@ -168,6 +169,7 @@ class Orthant(Cone):
             for excess, pace in zip(point.excess, self._paces, strict=True)
         )
         self._put_back, target = (0.0, 0.0), -point.multiplier * point.slack
+        self._newton.threads = mustered(self._threads) if self._newton.split else 1
         while True:
             stability = 0.0 if self.solver.extended else mu / self.solver.furthest**2
             self._strictness = self._newton.linearise(

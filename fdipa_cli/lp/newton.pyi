@@ -4,6 +4,8 @@ from fdipa_cli.method.cone import Point
 from fdipa_cli.sparse import SparseMatrix
 
 class Newton:
+    split: bool
+    threads: int
     def __init__(
         self,
         matrix: SparseMatrix,

@@ -69,7 +69,7 @@ def start_run(model: LinearProgram, context: Context, judge: Judge[Answer]) -> R
         chain = prepare(model, context.settings)
     except NoOptimum:
         return None
-    rules = rules_for(Orthant(chain.model, context.analyse), context.settings)
+    rules = rules_for(Orthant(chain.model, context.analyse, context.threads), context.settings)
     return Run(rules, chain, judge, context.tolerance, context.monitor)
 
 

@@ -3,6 +3,8 @@
 
 # Unless this share of the entries can go, the factor gains nothing, and the rows are left as they were written.
 cdef double WORTH_SUBTRACTING = 0.03
+# Nor does it if even a full Q is this many times smaller than the matrix.
+cdef double FEW_ROWS = 8
 # A pass stops once it has read the matrix this many times.
 cdef int CONTAINED_WORK = 10
 # The trial pass reads it once, and this many entries more for each that it finds can go.
@@ -22,7 +24,7 @@ cdef struct Host:
 
 cdef int subtract_contained_equalities(Problem p) except -1:
     """Returns whether it did."""
-    if not pass_over_equalities(p, False):
+    if FEW_ROWS * p.alive[ROW] * p.alive[ROW] < p.nonzeros or not pass_over_equalities(p, False):
         return 0
     pass_over_equalities(p, True)
     return 1

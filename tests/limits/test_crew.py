@@ -1,0 +1,73 @@
+import multiprocessing
+import threading
+import time
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+from solver.generated import grid_flow
+
+from fdipa_cli import Settings, Status, solve
+from fdipa_cli.backends import left_looking, threads
+from fdipa_cli.kernels import crew
+
+MODEL = grid_flow(18)
+
+
+@pytest.fixture(autouse=True)
+def idle_machine(monkeypatch):
+    monkeypatch.setattr(threads, "free_cores", lambda most: most)
+
+
+def solution(count):
+    result = solve(MODEL, Settings(threads=count, backend="cholesky"))
+    assert result.status == Status.OPTIMAL
+    return result.x
+
+
+def wait_until_disbanded():
+    while crew.present():
+        time.sleep(0.01)
+
+
+@pytest.mark.parametrize("count", [1, 2, 5])
+def test_helpers_come_when_asked_for_and_leave_by_themselves(count):
+    wait_until_disbanded()
+    seen = []
+    solve(MODEL, Settings(threads=count, backend="cholesky"), callback=lambda _: seen.append(crew.present()))
+    assert min(count - 1, 1) <= max(seen) <= count - 1
+    wait_until_disbanded()
+
+
+def test_solves_that_share_the_crew_get_the_bits_of_one_thread():
+    with ThreadPoolExecutor(4) as pool:
+        first, *others = pool.map(solution, [1, 2, 3, 4])
+    assert all(np.array_equal(first, other) for other in others)
+
+
+def test_a_thread_that_cannot_be_started_is_done_without(monkeypatch):
+    def refuse(self):
+        raise RuntimeError("can't start new thread")
+
+    wait_until_disbanded()
+    monkeypatch.setattr(threading.Thread, "start", refuse)
+    assert (crew.muster(3), crew.present()) == (1, 0)
+    assert np.array_equal(solution(2), solution(1))
+
+
+def test_an_interrupted_factorisation_frees_its_helpers(monkeypatch):
+    def interrupt():
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(left_looking, "checkpoint", interrupt)
+    with pytest.raises(KeyboardInterrupt):
+        solve(grid_flow(28), Settings(threads=2, backend="cholesky"))
+    wait_until_disbanded()
+
+
+@pytest.mark.skipif("fork" not in multiprocessing.get_all_start_methods(), reason="needs fork")
+@pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")
+def test_a_forked_process_starts_without_helpers():
+    crew.muster(2)
+    with multiprocessing.get_context("fork").Pool(1) as pool:
+        assert pool.apply(crew.present) == 0
