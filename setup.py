@@ -19,7 +19,7 @@ DIRECTIVES = {
 #: These kernels compute rounding errors exactly, so the compiler must not fuse their products into their sums.
 EXACT = {"fdipa_cli.kernels.accurate", "fdipa_cli.backends.double_double", "fdipa_cli.sdp.paired"}
 EXACT_FLAGS = [] if sys.platform == "win32" else ["-ffp-contract=off"]
-FLAGS = [] if sys.platform == "win32" else ["-O3", "-g0", "-fno-math-errno", "-fno-trapping-math"]
+FLAGS = [] if sys.platform == "win32" else ["-O3", "-g0", "-fno-math-errno", "-fno-trapping-math", "-Wno-unused"]
 JOBS = min(os.cpu_count() or 1, 8)
 #: Cython's support for array views is most of a small kernel's code. In this module it is compiled and loaded once.
 SHARED = "fdipa_cli.kernels.cython_runtime"

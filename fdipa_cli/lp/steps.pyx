@@ -7,20 +7,44 @@ the last two have a bound.
 import numpy as np
 
 from libc.math cimport INFINITY
+from libc.stdint cimport int64_t
+from libc.string cimport memcpy
+
+from fdipa_cli.kernels.platform cimport wide_void
+
+cdef enum:
+    RUN = 32  # Entries that are screened at once.
+    LANES = 8  # Partial sums that are kept side by side.
 
 #: A step ends where its blocking product is this share of the mean, within these fractions of the way to the boundary.
 cdef double BLOCKING_SHARE = 0.1, LEAST_FRACTION = 0.9, GREATEST_FRACTION = 1 - 1e-6
 
 
+cdef wide_void find_blocking(const double* point, const double* change, int count, int* blocking) noexcept nogil:
+    """Few entries shorten the step, so a run of them is looked at only if some sign bit says so."""
+    cdef double step = 1e300, value
+    cdef int64_t bits, signs
+    cdef int first = 0, j
+    blocking[0] = -1
+    while first < count:
+        signs = -1
+        if first + RUN <= count:
+            signs = 0
+            for j in range(RUN):
+                value = point[first + j] + step * change[first + j]
+                memcpy(&bits, &value, 8)
+                signs |= bits
+        if signs < 0:
+            for j in range(first, min(first + RUN, count)):
+                if point[j] + step * change[j] < 0:
+                    step, blocking[0] = -point[j] / change[j], j
+        first += RUN
+
+
 cdef double longest_step(const double* point, const double* change, int count, int* blocking) noexcept:
     """The step at which the first entry reaches 0, and that entry (or -1)."""
-    cdef double step = 1e300
-    cdef int j, first = -1
-    for j in range(count):
-        if point[j] + step * change[j] < 0:
-            step, first = -point[j] / change[j], j
-    blocking[0] = first
-    return step if first >= 0 else INFINITY
+    find_blocking(point, change, count, blocking)
+    return -point[blocking[0]] / change[blocking[0]] if blocking[0] >= 0 else INFINITY
 
 
 cdef class Position:
@@ -47,11 +71,15 @@ cdef class Position:
         cdef const double* x = &self.multiplier[0]
         cdef const double* ds = &direction[self.variables]
         cdef const double* dx = ds + self.size
-        cdef double even = 0, odd = 0
-        cdef int j
-        for j in range(self.degree):
-            even, odd = odd, even + (x[j] + multiplier_step * dx[j]) * (s[j] + step * ds[j])
-        return even + odd
+        cdef double[LANES] sums = [0, 0, 0, 0, 0, 0, 0, 0]
+        cdef int j, k, whole = self.degree // LANES
+        for j in range(whole):
+            for k in range(LANES):
+                sums[k] += (x[k] + multiplier_step * dx[k]) * (s[k] + step * ds[k])
+            x, dx, s, ds = x + LANES, dx + LANES, s + LANES, ds + LANES
+        for k in range(self.degree - whole * LANES):
+            sums[k] += (x[k] + multiplier_step * dx[k]) * (s[k] + step * ds[k])
+        return ((sums[0] + sums[1]) + (sums[2] + sums[3])) + ((sums[4] + sums[5]) + (sums[6] + sums[7]))
 
     def short_of_boundary(self, const double[::1] direction):
         """Mehrotra's rule for the two step lengths."""
