@@ -2,9 +2,12 @@
 
 import os
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 from time import perf_counter
+
+import numpy as np
 
 from fdipa_cli.backends.threads import available_cores
 from fdipa_cli.errors import InputError
@@ -54,12 +57,20 @@ def _solve_model(
         for name in names:
             if kind != model.kind and getattr(settings, name) not in (None, False):
                 raise InputError(f"{name} applies to {kind.upper()}s, and this is an {model.kind.upper()}")
+    _keep_freed_memory()
     wing, threads = _wing(model), int(settings.threads or available_cores())
     context = Context(settings, settings.tolerance(model.kind), threads, Monitor(settings, callback, stop))
     try:
         return supervised(partial(wing, context), model, context).result(model, context)
     except FloatingPointError as error:
         raise InputError(f"the model's numbers span too wide a range for double precision: {error}") from None
+
+
+@cache
+def _keep_freed_memory() -> None:
+    """glibc hands freed arrays back to the system, to be paged in again, until it has seen a larger one freed."""
+    with suppress(MemoryError):
+        np.empty(30 << 20, np.uint8)
 
 
 def _wing(model: Model) -> Callable[[Context], Verdict]:

@@ -26,19 +26,19 @@ TINY_PIVOT = 1e-16
 #: Such a pivot restarts the factorisation with ten times the shift. From this shift on, its unknown is set to 0.
 _GREATEST_SHIFT = 1e-10
 #: From this order a dense factorisation gains from threads.
-_THREADED_ORDER = 300
+_THREADED_ORDER = 200
 
 
 class _Complete(LinearSolver):
     name = Backend.CHOLESKY
-    _shift = LEAST_SHIFT
+    _shift, _raised = LEAST_SHIFT, False
     _plan: Plan | None = None
 
     def factor(self) -> None:
-        self._shift = max(LEAST_SHIFT, self._shift / 10)
-        again = False
-        while self._factor_shifted(self._shift, again) and self._shift < _GREATEST_SHIFT:
-            self._shift, again = 10 * self._shift, True
+        """A shift that has just had to be raised is kept for one more factorisation."""
+        self._shift, self._raised = self._shift if self._raised else max(LEAST_SHIFT, self._shift / 10), False
+        while self._factor_shifted(self._shift, self._raised) and self._shift < _GREATEST_SHIFT:
+            self._shift, self._raised = 10 * self._shift, True
 
     @abstractmethod
     def _factor_shifted(self, shift: float, again: bool) -> int:
@@ -113,7 +113,7 @@ class CrowdedCholesky(_Complete):
         log.info("cholesky: dense, of order %d, with %d long columns summed by BLAS", *self._columns.shape)
 
     def _factor_shifted(self, shift: float, again: bool) -> int:
-        with blas_threads(self._threads):
+        with blas_threads(self._threads, self.system.size):
             panel.set_gram(self._square, self._columns * np.sqrt(self._weights[self._crowded]))
             self._rest.set_values(self._weights[~self._crowded], np.zeros(0))
             self._rest.add_to(self._square, np.arange(self.system.size, dtype=np.int32))
@@ -138,7 +138,7 @@ class DenseCholesky(_Complete):
     def _factor_shifted(self, shift: float, again: bool) -> int:
         if again:
             square.mirror_upper(self._square)
-        with blas_threads(self._threads):
+        with blas_threads(self._threads, self.system.size):
             return _factor_dense(self._square, self._diagonal, shift)
 
     def precondition(self, residual: Floats) -> Floats:

@@ -22,6 +22,10 @@ import_module("fdipa_cli.kernels.blas")  # The controller sees only libraries th
 _POOLS = ThreadpoolController().select(user_api="blas").lib_controllers
 #: NumPy's wheel brings a second, 64-bit-index OpenBLAS. The kernels never call it, and its idle threads would spin.
 _KERNEL_POOLS = [pool for pool in _POOLS if "64_" not in os.path.basename(pool.filepath)]
+#: Two threads of our own are quicker than two of BLAS's. With more cores free, BLAS's take over from this order.
+_LARGE = 400
+#: Seconds for each entry of a dense matrix that one thread may work alone between two shared calls.
+_PAUSE_PER_ENTRY = 3e-8
 
 
 def _set_threads(pool: Any, count: int) -> None:
@@ -38,23 +42,19 @@ def available_cores() -> int:
     return min(cores, max(_sharing.outer_counts or [pool.num_threads for pool in _POOLS], default=cores))
 
 
-def worthwhile_threads(most: int) -> int:
-    return 1 if most == 1 else free_cores(most)
-
-
 class _Sharing:
     """BLAS thread counts belong to the process, so only the last of several concurrent solves restores them."""
 
     def __init__(self) -> None:
         self.lock = threading.Lock()
-        self.users = 0
+        self.users, self.count = 0, 1
         self.outer_counts: list[int] = []
 
 
 class _Wish(threading.local):
-    """The BLAS threads that the solve in this thread asks for at present."""
+    """The threads that the solve in this thread asks for at present, and the order of its matrices."""
 
-    count = 1
+    count, order = 1, 0
 
 
 _sharing, _wish = _Sharing(), _Wish()
@@ -65,7 +65,7 @@ def serial_blas() -> Iterator[None]:
     """Limit every BLAS to one thread: more only slow small problems down, and large ones ask with `blas_threads`."""
     with _sharing.lock:
         if not _sharing.users:
-            _sharing.outer_counts = [pool.num_threads for pool in _POOLS]
+            _sharing.outer_counts, _sharing.count = [pool.num_threads for pool in _POOLS], 1
             for pool in _POOLS:
                 _set_threads(pool, 1)
         _sharing.users += 1
@@ -81,24 +81,31 @@ def serial_blas() -> Iterator[None]:
 
 
 @contextmanager
-def blas_threads(count: int) -> Iterator[None]:
-    """Inside `serial_blas`, let the kernels' BLAS use up to `count` threads for a while."""
+def blas_threads(count: int, order: int) -> Iterator[None]:
+    """Inside `serial_blas`, let the kernels use up to `count` threads on dense matrices of this order for a while."""
     if count == 1:
         yield
         return
-    before, _wish.count = _wish.count, count
+    before, _wish.count, _wish.order = (_wish.count, _wish.order), count, order
     try:
-        review_blas_threads()
+        _grant_wish()
         yield
     finally:
-        _wish.count = before
-        _set_blas_threads(worthwhile_threads(before))
+        _wish.count, _wish.order = before
+        _grant_wish()
 
 
 def review_blas_threads() -> None:
     """Inside `blas_threads`, follow the load on the machine."""
     if _wish.count > 1:
-        _set_blas_threads(worthwhile_threads(_wish.count))
+        _grant_wish()
+
+
+def _grant_wish() -> None:
+    count = 1 if _wish.count == 1 else free_cores(_wish.count)
+    own = count <= 2 or _wish.order < _LARGE
+    crew.set_halving(own and crew.muster(min(count, 2), _PAUSE_PER_ENTRY * _wish.order**2) == 2)
+    _set_blas_threads(1 if own else count)
 
 
 def withdraw_blas_threads() -> None:
@@ -108,8 +115,10 @@ def withdraw_blas_threads() -> None:
 
 def _set_blas_threads(count: int) -> None:
     with _sharing.lock:
-        for pool in _KERNEL_POOLS if _sharing.users else []:
-            _set_threads(pool, count)
+        if _sharing.users and count != _sharing.count:
+            _sharing.count = count
+            for pool in _KERNEL_POOLS:
+                _set_threads(pool, count)
 
 
 def mustered(most: int) -> int:

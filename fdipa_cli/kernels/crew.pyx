@@ -10,6 +10,12 @@ import threading
 
 from fdipa_cli.kernels.platform cimport clock_seconds, give_way, publish, published, relax, swap_if, wait_for
 
+cdef extern from *:
+    """
+    static THREAD_LOCAL int halving_allowed, jobs_open;
+    """
+    int halving_allowed, jobs_open
+
 cdef enum:
     MOST_HELPERS = 63
     LOOKS = 200  # For a job, between two offers of the core to others.
@@ -17,7 +23,7 @@ cdef enum:
 cdef enum:
     ABSENT, IDLE, RESERVED, POSTED, RUNNING
 
-#: Seconds without a job after which a helper ends.
+#: Seconds without a job after which a helper ends, at least.
 cdef double PATIENCE = 0.03
 
 
@@ -25,17 +31,22 @@ cdef struct Helper:
     int state, done
     Job job
     void* data
-    char padding[104]  # Each has its own cache lines.
+    double patience
+    char padding[96]  # Each has its own cache lines.
 
 
 cdef Helper helpers[MOST_HELPERS]
 
 
-def muster(int threads):
-    """Have helpers stand by for this many threads, the caller's among them. Returns how many that can be."""
+def muster(int threads, double pause=0):
+    """Have helpers stand by for this many threads, the caller's among them. Returns how many that can be.
+
+    They wait out a `pause` of this many seconds between jobs.
+    """
     cdef int k
     threads = min(threads, MOST_HELPERS + 1)
     for k in range(threads - 1):
+        helpers[k].patience = PATIENCE + pause
         if swap_if(&helpers[k].state, ABSENT, IDLE):
             try:
                 threading.Thread(target=_serve, args=(k,), name="fdipa helper", daemon=True).start()
@@ -45,6 +56,16 @@ def muster(int threads):
     return threads
 
 
+def set_halving(bint allowed):
+    """Whether the dense routines that this thread calls give half of their work to a helper."""
+    global halving_allowed
+    halving_allowed = allowed
+
+
+cdef bint halving() noexcept nogil:
+    return halving_allowed and not jobs_open
+
+
 def present():
     """How many helpers stand by."""
     return sum([published(&helpers[k].state) != ABSENT for k in range(MOST_HELPERS)])
@@ -52,15 +73,15 @@ def present():
 
 def _serve(int k):
     cdef Helper* helper = &helpers[k]
-    cdef double due = clock_seconds() + PATIENCE
+    cdef double since = clock_seconds()
     cdef int _
     with nogil:
-        while clock_seconds() < due or not swap_if(&helper.state, IDLE, ABSENT):
+        while clock_seconds() - since < helper.patience or not swap_if(&helper.state, IDLE, ABSENT):
             for _ in range(LOOKS):
                 if published(&helper.state) == POSTED and swap_if(&helper.state, POSTED, RUNNING):
                     helper.job(helper.data, k + 1)
                     publish(&helper.done)
-                    due = clock_seconds() + PATIENCE
+                    since = clock_seconds()
                     break
                 relax()
             else:
@@ -79,8 +100,10 @@ if hasattr(os, "register_at_fork"):
 
 cdef uint64_t post(Job job, void* data, int threads) noexcept nogil:
     """Offer job(data, 1), job(data, 2), … to the idle helpers. `collect` must follow, with what this returns."""
+    global jobs_open
     cdef uint64_t posted = 0
     cdef int k
+    jobs_open += 1
     for k in range(threads - 1):
         if swap_if(&helpers[k].state, IDLE, RESERVED):
             helpers[k].job, helpers[k].data, helpers[k].done = job, data, 0
@@ -99,7 +122,9 @@ cdef bint finished(Helper* helper) noexcept nogil:
 
 cdef void collect(uint64_t posted) noexcept nogil:
     """For jobs that share one queue, and so need not all be run."""
+    global jobs_open
     cdef int k
+    jobs_open -= 1
     for k in range(MOST_HELPERS):
         if posted >> k & 1:
             finished(&helpers[k])
@@ -107,7 +132,9 @@ cdef void collect(uint64_t posted) noexcept nogil:
 
 cdef void in_halves(Job job, void* data, int threads) noexcept nogil:
     """job(data, 0) and job(data, 1), at once if there is a thread for each."""
+    global jobs_open
     cdef bint posted = post(job, data, min(threads, 2))
     job(data, 0)
     if not (posted and finished(&helpers[0])):
         job(data, 1)
+    jobs_open -= 1

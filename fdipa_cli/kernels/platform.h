@@ -6,6 +6,7 @@
 #define WIN32_LEAN_AND_MEAN
 #define NOMINMAX
 #include <windows.h>
+#define THREAD_LOCAL __declspec(thread)
 static inline int take_next(int *counter) { return InterlockedIncrement((volatile LONG *)counter) - 1; }
 static inline void publish(int *flag) { InterlockedExchange((volatile LONG *)flag, 1); }
 static inline int published(int *flag) { return InterlockedOr((volatile LONG *)flag, 0); }
@@ -19,6 +20,7 @@ static inline double clock_seconds(void) { return 1e-3 * GetTickCount64(); }
 #else
 #include <sched.h>
 #include <time.h>
+#define THREAD_LOCAL __thread
 static inline int take_next(int *counter) { return __atomic_fetch_add(counter, 1, __ATOMIC_RELAXED); }
 static inline void publish(int *flag) { __atomic_store_n(flag, 1, __ATOMIC_RELEASE); }
 static inline int published(int *flag) { return __atomic_load_n(flag, __ATOMIC_ACQUIRE); }

@@ -2,10 +2,11 @@
 
 from libc.math cimport INFINITY, sqrt
 
-from fdipa_cli.kernels cimport blas
+from fdipa_cli.kernels cimport blas, crew
 
 cdef enum:
     BY_HAND = 16
+    HALVED_FROM = 160  # The order from which a second thread gains on a pass over a matrix, or on its factor.
 
 # Transposes go by tiles of 16 × 16, which fit the first-level cache. Cython needs a range's step as a literal.
 
@@ -15,6 +16,14 @@ cdef bint cholesky(double* a, int n, int lda) noexcept nogil:
     cdef int i, j, k
     cdef double* column
     cdef double weight
+    if n >= HALVED_FROM and crew.halving():
+        k = n // 16 * 8
+        if not cholesky(a, k, lda):
+            return False
+        column = a + <Py_ssize_t>k * (lda + 1)
+        blas.trsm(b"R", b"T", n - k, k, a, lda, a + k, lda)
+        blas.syrk(b"N", n - k, k, -1, a + k, lda, 1, column, lda)
+        return cholesky(column, n - k, lda)
     if n > BY_HAND:
         if blas.potrf(n, a, lda):
             return False
@@ -100,8 +109,28 @@ cdef void multiply(
 
 cdef void add_transpose(double* a, Py_ssize_t n, double factor) noexcept nogil:
     """a ← factor·(a + a')."""
+    cdef Folding folding = Folding(a, n, factor)
+    if n >= HALVED_FROM and crew.halving():
+        crew.in_halves(fold_half, &folding, 2)
+    else:
+        fold_columns(a, n, factor, 0, n)
+
+
+cdef struct Folding:
+    double* a
+    Py_ssize_t n
+    double factor
+
+
+cdef void fold_half(void* data, int half) noexcept nogil:
+    cdef Folding* p = <Folding*>data
+    cdef Py_ssize_t middle = <Py_ssize_t>(0.3 * p.n) // 16 * 16
+    fold_columns(p.a, p.n, p.factor, half * middle, p.n if half else middle)
+
+
+cdef void fold_columns(double* a, Py_ssize_t n, double factor, Py_ssize_t first, Py_ssize_t end) noexcept nogil:
     cdef Py_ssize_t i, j, top, left
-    for left in range(0, n, 16):
+    for left in range(first, end, 16):
         for top in range(left, n, 16):
             for j in range(left, min(left + 16, n)):
                 for i in range(max(top, j), min(top + 16, n)):

@@ -12,3 +12,6 @@ class Blocks:
     def longest_step(
         self, matrix: Floats, factors: Floats, change: Floats, sparse: bool, limit: float, tolerance: float
     ) -> float: ...
+    def longest_steps(
+        self, slack: tuple[Floats, ...], multiplier: tuple[Floats, ...], limit: float, tolerance: float
+    ) -> tuple[float, float]: ...

@@ -6,17 +6,34 @@ one of each mirrored pair of positions (row ≤ column), block by block, and inc
 
 import numpy as np
 
+cimport cython
 from libc.stdint cimport int64_t
 from libc.string cimport memset
 
-from fdipa_cli.kernels cimport square
+from fdipa_cli.kernels cimport crew, square
 from fdipa_cli.sdp cimport lanczos
 
 cdef enum:
     GEMM_ADVANTAGE = 12  # How many times faster a multiplication runs in gemm than in a sparse product.
     SCREENED_ORDER = 40  # Up to here, a trial factorisation is much cheaper than Lanczos.
+    SHARED_FROM = 2000  # Entries of a dense matrix.
 
 
+cdef struct Search:
+    void* blocks
+    const double* matrix
+    const double* factors
+    const double* change
+    bint sparse
+    double step, tolerance
+
+
+cdef void run_search(void* searches, int which) noexcept nogil:
+    cdef Search* search = <Search*>searches + which
+    (<Blocks>search.blocks).shorten(search)
+
+
+@cython.final
 cdef class Blocks:
     """`moving[b]` ends the leading part of block b's pattern, outside which a change of the slack is 0.
 
@@ -29,10 +46,13 @@ cdef class Blocks:
     cdef double[::1] scratch, krylov
     cdef int count
     cdef readonly int64_t size
+    # Another with scratch of its own, for a second thread.
+    cdef Blocks twin
+    cdef tuple arguments
 
     def __init__(self, orders, starts, moving, rows, columns, count):
         self.orders, self.starts, self.moving, self.rows, self.columns = orders, starts, moving, rows, columns
-        self.count = count
+        self.count, self.arguments = count, (orders, starts, moving, rows, columns, count)
         self.offsets = np.concatenate([[0], np.cumsum(np.square(orders, dtype=np.int64))])
         self.size = self.offsets[len(orders)]
         largest = int(orders.max(initial=1))
@@ -136,36 +156,61 @@ cdef class Blocks:
                 square.multiply(b"N", b"N", self.orders[b], 1, &left[at], &right[at], 0, &out[at])
                 square.add_transpose(&out[at], self.orders[b], 0.5)
 
-    def longest_step(
+    def longest_step(self, matrix, factors, change, bint sparse, double limit, double tolerance):
+        """How far a positive definite matrix with these factors can move along `change`, up to `limit`."""
+        cdef Search search = self.search(matrix, factors, change, sparse, limit, tolerance)
+        with nogil:
+            run_search(&search, 0)
+        return search.step
+
+    def longest_steps(self, slack, multiplier, double limit, double tolerance):
+        """The same for both at once, each given as its matrix, its factors and its change."""
+        cdef Search searches[2]
+        cdef bint shared = self.size >= SHARED_FROM and crew.halving()
+        if shared and self.twin is None:
+            self.twin = Blocks(*self.arguments)
+        searches[0] = self.search(slack[0], slack[1], slack[2], True, limit, tolerance)
+        searches[1] = (self.twin if shared else self).search(
+            multiplier[0], multiplier[1], multiplier[2], False, limit, tolerance
+        )
+        with nogil:
+            crew.in_halves(run_search, searches, 1 + shared)
+        return searches[0].step, searches[1].step
+
+    cdef Search search(
         self, const double[::1] matrix, const double[::1] factors, const double[::1] change, bint sparse,
         double limit, double tolerance,
-    ):
-        """How far a positive definite matrix with these factors can move along `change`, up to `limit`."""
+    ) noexcept:
+        return Search(<void*>self, &matrix[0], &factors[0], &change[0], sparse, limit, tolerance)
+
+    cdef void shorten(self, Search* search) noexcept nogil:
         cdef lanczos.Pencil pencil
-        cdef double step = limit, least
+        cdef const double* matrix = search.matrix
+        cdef const double* change = search.change
+        cdef double step = search.step, least
+        cdef bint sparse = search.sparse
         cdef int b, n
         cdef int64_t at
-        with nogil:
-            for b in range(self.count):
-                n, at = self.orders[b], self.starts[b] if sparse else self.offsets[b]
-                if n == 1:
-                    if matrix[at] + step * change[at] < 0:
-                        step = -matrix[at] / change[at]
-                    continue
-                if b and n <= SCREENED_ORDER and self.survives(b, &matrix[0], &change[0], sparse, step):
-                    continue
-                pencil.order, pencil.lower = n, &factors[self.offsets[b]]
-                pencil.values, pencil.rows = &change[at], NULL
-                if sparse and self.crowded(b):
-                    self.spread(b, self.moving[b], &change[0], 0, &self.scratch[0])
-                    pencil.values = &self.scratch[0]
-                elif sparse:
-                    pencil.rows, pencil.columns = &self.rows[at], &self.columns[at]
-                    pencil.entries = self.moving[b] - at
-                least = lanczos.least_eigenvalue(&pencil, 1 / step, tolerance, &self.krylov[0])
-                if least * step < -1:
-                    step = -1 / least
-        return step
+        for b in range(self.count):
+            n, at = self.orders[b], self.starts[b] if sparse else self.offsets[b]
+            if n == 1:
+                if matrix[at] + step * change[at] < 0:
+                    step = -matrix[at] / change[at]
+                continue
+            if b and n <= SCREENED_ORDER and self.survives(b, matrix, change, sparse, step):
+                continue
+            pencil.order, pencil.lower = n, search.factors + self.offsets[b]
+            pencil.values, pencil.rows = &change[at], NULL
+            if sparse and self.crowded(b):
+                self.spread(b, self.moving[b], change, 0, &self.scratch[0])
+                pencil.values = &self.scratch[0]
+            elif sparse:
+                pencil.rows, pencil.columns = &self.rows[at], &self.columns[at]
+                pencil.entries = self.moving[b] - at
+            least = lanczos.least_eigenvalue(&pencil, 1 / step, search.tolerance, &self.krylov[0])
+            if least * step < -1:
+                step = -1 / least
+        search.step = step
 
     cdef bint survives(
         self, int b, const double* matrix, const double* change, bint sparse, double step

@@ -229,8 +229,6 @@ class Semidefinite(Cone):
 
     def longest_steps(self, point: Point, direction: Direction) -> Steps:
         assert isinstance(point, FactoredPoint)
-        longest = self.blocks.longest_step
-        return Steps(
-            longest(point.slack, point.slack_factor, direction.slack, True, _FAR, _LANCZOS_TOLERANCE),
-            longest(point.multiplier, point.multiplier_factor, direction.multiplier, False, _FAR, _LANCZOS_TOLERANCE),
-        )
+        slack = point.slack, point.slack_factor, direction.slack
+        multiplier = point.multiplier, point.multiplier_factor, direction.multiplier
+        return Steps(*self.blocks.longest_steps(slack, multiplier, _FAR, _LANCZOS_TOLERANCE))

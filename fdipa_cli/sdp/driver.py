@@ -27,7 +27,7 @@ log = logging.getLogger("fdipa_cli")
 #: An SDP that stalls with errors below this has an optimum to the digits that can be had, and needs no certificate.
 _NEAR_OPTIMAL = 1e-3
 #: From this block order an SDP's dense algebra gains from threads.
-_THREADED_ORDER = 200
+_THREADED_ORDER = 16
 
 
 def solve_semidefinite(model: SemidefiniteProgram, context: Context) -> Verdict:
@@ -99,5 +99,6 @@ def _judge(model: SemidefiniteProgram, cover: Cover, held: Held = (None, None)) 
 
 
 def _threads(cover: Cover, context: Context) -> AbstractContextManager[None]:
-    """Cliques have a sparse Q, whose factorisation uses threads of its own."""
-    return blas_threads(context.threads if cover.orders.max() >= _THREADED_ORDER and not cover.overlaps else 1)
+    """Cliques have a sparse Q, whose factorisation must not be given BLAS's threads besides its own."""
+    order = int(cover.orders.max())
+    return blas_threads(context.threads if order >= _THREADED_ORDER else 1, 0 if cover.overlaps else order)

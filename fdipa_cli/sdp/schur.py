@@ -62,10 +62,8 @@ class SchurMatrix:
         """Write Q for the dense X and S⁻¹ into `system`."""
         system = self.system
         if isinstance(system, SparseSystem):
-            system.lower.values.fill(0)
             self._assembler.assemble(multiplier, inverse, system.lower.values, self._slots, 0)
         else:
-            system.square.fill(0)
             self._assembler.assemble(multiplier, inverse, system.square.reshape(-1, order="F"), None, system.size)
             square.fold(system.square)
             system.diagonal[:] = system.square.diagonal()

@@ -7,17 +7,19 @@ side, so that each index is read once for eight multiplications.
 
 import numpy as np
 
-from libc.stdint cimport int64_t
+cimport cython
+from libc.stdint cimport int64_t, uint64_t
 from libc.string cimport memset
 
-from fdipa_cli.kernels cimport blas, square
-from fdipa_cli.kernels.platform cimport wide_void
+from fdipa_cli.kernels cimport blas, crew, square
+from fdipa_cli.kernels.platform cimport take_next, wide_void
 
 from fdipa_cli.kernels.checkpoint import checkpoint
 
 cdef enum:
     LANES = 8
     MOST_LANE_TERMS = 32
+    SHARED_FROM = 5000  # A block's pieces, times their number and its order together.
     GEMM_ADVANTAGE = 12  # How many times faster a multiplication runs in gemm than in a sparse product.
 
 
@@ -66,11 +68,30 @@ cdef wide_void dot_lanes(
             out[<Py_ssize_t>k * LANES + lane] = even[lane] + odd[lane]
 
 
+cdef struct Queue:
+    int block, next_group
+    const double* x
+    const double* inverse
+    const int* slots
+    double* out
+    int64_t size
+    void* helper
+
+
+cdef void help_assemble(void* data, int part) noexcept nogil:
+    while (<Assembler>(<Queue*>data).helper).add_group(<Queue*>data):
+        pass
+
+
+@cython.final
 cdef class Assembler:
     cdef const int[::1] orders, rows, columns, first_pieces, variables, needed, starts, positions, indices
     cdef const int64_t[::1] pattern_starts, first_terms, vector_starts
     cdef const double[::1] values, weights
     cdef double[::1] samples, products, left, right, full
+    # Another with scratch of its own, for a second thread.
+    cdef Assembler twin
+    cdef tuple arguments
     # The block in hand.
     cdef int n
     cdef const double* x
@@ -79,7 +100,7 @@ cdef class Assembler:
     cdef const int* block_columns
 
     def __init__(self, orders, pattern, pieces, terms):
-        self.orders = orders
+        self.orders, self.arguments = orders, (orders, pattern, pieces, terms)
         self.pattern_starts, self.rows, self.columns = pattern
         self.first_pieces, self.variables, self.needed, self.starts, self.positions, self.values = pieces
         self.first_terms, self.vector_starts, self.indices, self.weights = terms
@@ -93,41 +114,70 @@ cdef class Assembler:
         self, const double[::1] multiplier, const double[::1] inverse, double[::1] out,
         const int[::1] slots, int64_t size
     ):
-        """Add each pair of pieces of a block once: at out[i·size + j], or at its turn's entry of `slots` if given.
+        """Sum each pair of pieces of a block once: at out[i·size + j], or at its turn's entry of `slots` if given.
 
         Without slots the diagonal is halved, so that Q is the result plus its transpose.
         """
-        cdef int b, first, end, lanes, lane, k, later
+        cdef int b, pieces
         cdef int64_t offset = 0, turn = 0
-        cdef double* row
-        cdef const double* products
-        cdef const int* variables
+        cdef Queue queue
+        queue.out, queue.size, queue.slots = &out[0], size, NULL
+        with nogil:
+            memset(queue.out, 0, out.shape[0] * sizeof(double))
         for b in range(self.orders.shape[0]):
-            self.n, self.x, self.inverse = self.orders[b], &multiplier[offset], &inverse[offset]
-            self.block_rows = &self.rows[self.pattern_starts[b]]
-            self.block_columns = &self.columns[self.pattern_starts[b]]
-            offset += <int64_t>self.n * self.n
-            first, end = self.first_pieces[b], self.first_pieces[b + 1]
-            while first < end:
-                lanes, later, variables = min(<int>LANES, end - first), end - first, &self.variables[first]
-                if later > 2 * LANES or self.n > 2 * LANES:
-                    checkpoint()
-                self.sample(first, lanes)
-                dot_lanes(
-                    &self.samples[0], &self.starts[first], later, &self.positions[0], &self.values[0], &self.products[0]
-                )
-                for lane in range(lanes):
-                    products = &self.products[lane]
-                    if slots is None:
-                        row = &out[variables[lane] * size]
-                        row[variables[lane]] += products[lane * LANES] / 2
-                        for k in range(lane + 1, later):
-                            row[variables[k]] += products[k * LANES]
-                    else:
-                        for k in range(lane, later):
-                            out[slots[turn]] += products[k * LANES]
-                            turn += 1
-                first += lanes
+            queue.block, queue.x, queue.inverse, queue.next_group = b, &multiplier[offset], &inverse[offset], 0
+            if slots is not None:
+                queue.slots = &slots[turn]
+            pieces = self.first_pieces[b + 1] - self.first_pieces[b]
+            offset += <int64_t>self.orders[b] * self.orders[b]
+            turn += <int64_t>pieces * (pieces + 1) // 2
+            if pieces > 2 * LANES and <double>pieces * (pieces + self.orders[b]) > SHARED_FROM and crew.halving():
+                self.share(&queue)
+            else:
+                while self.add_group(&queue):
+                    if pieces > 2 * LANES or self.n > 2 * LANES:
+                        checkpoint()
+
+    cdef share(self, Queue* queue):
+        """The groups of one block write to different entries."""
+        self.twin = self.twin or Assembler(*self.arguments)
+        queue.helper = <void*>self.twin
+        cdef uint64_t posted = crew.post(help_assemble, queue, 2)
+        try:
+            while self.add_group(queue):
+                checkpoint()
+        finally:
+            while take_next(&queue.next_group) < self.first_pieces[queue.block + 1] // LANES:
+                pass  # After an interrupt, this leaves the helper nothing.
+            with nogil:
+                crew.collect(posted)
+
+    cdef bint add_group(self, Queue* queue) noexcept nogil:
+        """Add the pairs that the next eight pieces are in. False if there are none."""
+        cdef int b = queue.block, done = LANES * take_next(&queue.next_group), first = self.first_pieces[b] + done
+        cdef int later = self.first_pieces[b + 1] - first, lanes = min(<int>LANES, later), lane, k
+        if later <= 0:
+            return False
+        cdef int64_t turn = <int64_t>done * (2 * later + done + 1) // 2
+        cdef const int* variables = &self.variables[first]
+        cdef const double* products
+        cdef double* row
+        self.n, self.x, self.inverse = self.orders[b], queue.x, queue.inverse
+        self.block_rows, self.block_columns = &self.rows[self.pattern_starts[b]], &self.columns[self.pattern_starts[b]]
+        self.sample(first, lanes)
+        dot_lanes(&self.samples[0], &self.starts[first], later, &self.positions[0], &self.values[0], &self.products[0])
+        for lane in range(lanes):
+            products = &self.products[lane]
+            if queue.slots == NULL:
+                row = queue.out + variables[lane] * queue.size
+                row[variables[lane]] += products[lane * LANES] / 2
+                for k in range(lane + 1, later):
+                    row[variables[k]] += products[k * LANES]
+            else:
+                for k in range(lane, later):
+                    queue.out[queue.slots[turn]] += products[k * LANES]
+                    turn += 1
+        return True
 
     cdef void sample(self, int first, int lanes) noexcept nogil:
         """Fill `samples` for some pieces, by the formula that is cheaper for their rank and the positions needed."""

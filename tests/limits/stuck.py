@@ -35,7 +35,7 @@ def in_blas():
     order, threads.free_cores = 3000, lambda most: most
     matrix, orders = np.eye(order).ravel(), np.full(1, order, np.int32)
     print("stuck", file=sys.stderr, flush=True)
-    with threads.blas_threads(2):
+    with threads.blas_threads(3, order):
         while True:
             by_cliques.factor(matrix, orders, orders, np.zeros(0, np.int64))
 

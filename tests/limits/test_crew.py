@@ -5,7 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
-from solver.generated import grid_flow
+from solver.generated import grid_flow, planted_sdp
 
 from fdipa_cli import Settings, Status, solve
 from fdipa_cli.backends import left_looking, threads
@@ -43,6 +43,14 @@ def test_solves_that_share_the_crew_get_the_bits_of_one_thread():
     with ThreadPoolExecutor(4) as pool:
         first, *others = pool.map(solution, [1, 2, 3, 4])
     assert all(np.array_equal(first, other) for other in others)
+
+
+@pytest.mark.parametrize(("sizes", "variables"), [((203,), 7), ((45, 30, -4), 230), ((20,) * 6, 90)])
+def test_halving_an_sdp_s_dense_work_changes_only_the_rounding(sizes, variables):
+    model = planted_sdp(0, sizes=sizes, variables=variables)[0]
+    one, two = (solve(model, Settings(threads=count, max_iter=3)) for count in (1, 2))
+    assert two.x == pytest.approx(one.x, rel=1e-8)
+    assert two.Y[0] == pytest.approx(one.Y[0], rel=1e-7, abs=1e-9)
 
 
 def test_a_thread_that_cannot_be_started_is_done_without(monkeypatch):

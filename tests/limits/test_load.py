@@ -46,12 +46,12 @@ def test_blas_threads_follow_the_load_within_a_solve(monkeypatch):
         pytest.skip("this BLAS cannot be controlled")
     seen = []
     monkeypatch.setattr(threads, "free_cores", lambda most: 1 if len(seen) in (1, 2) else most)
-    model = planted_sdp(0, sizes=(200,), variables=2)[0]
-    settings = Settings(threads=2, max_iter=4)
+    model = planted_sdp(0, sizes=(400,), variables=2)[0]
+    settings = Settings(threads=3, max_iter=4)
     solve(
         model, settings, callback=lambda iteration: seen.append(max(pool.num_threads for pool in threads._KERNEL_POOLS))
     )
-    assert seen == [2, 1, 1, 2]
+    assert seen == [3, 1, 1, 3]
 
 
 def test_a_changing_load_changes_no_bit_of_a_sparse_factor(monkeypatch):
