@@ -19,6 +19,7 @@ from fdipa_cli.backends.permuted import PermutedSystem, pivot_signs
 from fdipa_cli.backends.plan import Plan, improve, make_plan
 from fdipa_cli.backends.supernodal import SupernodalFactor
 from fdipa_cli.backends.systems import NormalEquations
+from fdipa_cli.backends.threads import mustered
 from fdipa_cli.kernels.arrays import Floats, Ints
 from fdipa_cli.kernels.layout import starts_of
 from fdipa_cli.machine import memory_limit
@@ -123,7 +124,7 @@ class ThinnedGradients:
         """The error at the end, or None if the preconditioner has changed."""
         allowed = self._iterated + _PATIENCE * (self._least_work + self._factored)
         while True:
-            error = gradients.step(self.precondition(gradients.residual))
+            error = gradients.step(self.precondition(gradients.residual), mustered(min(self._threads, 2)))
             self.steps += 1
             self.work += sum(self._step_work)
             self._iterated += self._step_work[0]

@@ -2,12 +2,18 @@
 
 import numpy as np
 
+cimport cython
 from libc.math cimport INFINITY, fabs
+from libc.string cimport memset
+
+from fdipa_cli.kernels cimport crew
 
 #: What is left of a sum when one term is taken out is known only down to this share of the sum.
 cdef double NOISE = 1e-15
 #: Stands for 0 in a divisor.
 cdef double TINY = 1e-100
+#: From this many entries the product with Q is split in two, with any number of threads.
+cdef int SPLIT_FROM = 10_000
 
 
 def sweep(matrix, const double[::1] terms, const double[::1] diagonal, const double[::1] old, double[::1] given):
@@ -32,13 +38,22 @@ def sweep(matrix, const double[::1] terms, const double[::1] diagonal, const dou
     return result
 
 
+cdef void multiply_half(void* gradients, int half) noexcept nogil:
+    (<Gradients>gradients).multiply(half)
+
+
+@cython.final
 cdef class Gradients:
     """One solve from 0. The caller supplies M⁻¹·residual before each step."""
 
     cdef const int[::1] starts, rows
     cdef const double[::1] values, weights, diagonal, strictness
-    cdef double[::1] x, r, direction, image
+    cdef double[::1] x, r, direction
     cdef double energy
+    # For each half of the columns: where it starts, and its share of Q·direction and of the curvature.
+    cdef int firsts[3]
+    cdef double[:, ::1] images
+    cdef double curvatures[2]
     cdef readonly object solution, residual
 
     def __init__(self, matrix, weights, diagonal, rhs, strictness):
@@ -46,43 +61,56 @@ cdef class Gradients:
         self.weights, self.diagonal, self.strictness = weights, diagonal, strictness
         self.x = self.solution = np.zeros(len(rhs))
         self.r = self.residual = np.array(rhs)
-        self.direction, self.image, self.energy = np.zeros(len(rhs)), np.empty(len(rhs)), INFINITY
+        self.direction, self.images, self.energy = np.zeros(len(rhs)), np.zeros((2, len(rhs))), INFINITY
+        middle = np.searchsorted(matrix.starts, matrix.nonzeros // 2) if matrix.nonzeros >= SPLIT_FROM else matrix.width
+        self.firsts = [0, middle, matrix.width]
 
-    def step(self, const double[::1] preconditioned):
-        """The largest entry of the residual times its strictness, or infinity if no step can be taken."""
-        cdef int i, j, p, size = self.x.shape[0]
+    cdef void multiply(self, int half) noexcept nogil:
         cdef const int* starts = &self.starts[0]
         cdef const int* rows = &self.rows[0]
         cdef const double* values = &self.values[0]
-        cdef const double* weights = &self.weights[0]
+        cdef const double* direction = &self.direction[0]
+        cdef double* image = &self.images[half, 0]
+        cdef double total, share, curvature = 0
+        cdef int j, p
+        memset(image, 0, self.x.shape[0] * sizeof(double))
+        for j in range(self.firsts[half], self.firsts[half + 1]):
+            total = 0
+            for p in range(starts[j], starts[j + 1]):
+                total += values[p] * direction[rows[p]]
+            share = self.weights[j] * total
+            curvature += share * total
+            for p in range(starts[j], starts[j + 1]):
+                image[rows[p]] += values[p] * share
+        self.curvatures[half] = curvature
+
+    def step(self, const double[::1] preconditioned, int threads):
+        """The largest entry of the residual times its strictness, or infinity if no step can be taken."""
+        cdef int i, size = self.x.shape[0]
         cdef const double* diagonal = &self.diagonal[0]
         cdef const double* strictness = &self.strictness[0]
         cdef double* x = &self.x[0]
         cdef double* r = &self.r[0]
         cdef double* direction = &self.direction[0]
-        cdef double* image = &self.image[0]
-        cdef double energy = 0, curvature = 0, worst = 0, total, share
+        cdef const double* one = &self.images[0, 0]
+        cdef const double* other = &self.images[1, 0]
+        cdef double energy = 0, curvature = 0, worst = 0, share
         with nogil:
             for i in range(size):
                 energy += r[i] * preconditioned[i]
             share, self.energy = energy / self.energy, energy
             for i in range(size):
                 direction[i] = preconditioned[i] + share * direction[i]
-                image[i] = diagonal[i] * direction[i]
-                curvature += image[i] * direction[i]
-            for j in range(self.weights.shape[0]):
-                total = 0
-                for p in range(starts[j], starts[j + 1]):
-                    total += values[p] * direction[rows[p]]
-                share = weights[j] * total
-                curvature += share * total
-                for p in range(starts[j], starts[j + 1]):
-                    image[rows[p]] += values[p] * share
-            share = energy / curvature
+                curvature += diagonal[i] * direction[i] * direction[i]
+            if self.firsts[1] < self.firsts[2]:
+                crew.in_halves(multiply_half, <void*>self, threads)
+            else:
+                self.multiply(0)
+            share = energy / (curvature + self.curvatures[0] + self.curvatures[1])
             if 0 < share < INFINITY:
                 for i in range(size):
                     x[i] += share * direction[i]
-                    r[i] -= share * image[i]
+                    r[i] -= share * (diagonal[i] * direction[i] + one[i] + other[i])
                     worst = max(worst, fabs(r[i]) * strictness[i])
             else:
                 worst = INFINITY
