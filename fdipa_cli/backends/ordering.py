@@ -89,9 +89,13 @@ def improved(elimination: Elimination) -> Elimination:
     effort = _METIS_FLOPS_PER_EDGE * len(graph.neighbours) + _METIS_FLOPS_PER_NODE * graph.size
     if elimination.ordering not in ("AMD", "MMD") or elimination.flops < max(effort, _METIS_LEAST_FLOPS):
         return elimination
-    if (order := metis.nested_dissection(graph.starts, graph.neighbours)) is None:
-        return elimination
-    return min(elimination, Elimination.of(graph, order, "METIS"), key=lambda candidate: candidate.flops)
+    return min(elimination, dissection(graph) or elimination, key=lambda candidate: candidate.flops)
+
+
+def dissection(graph: Graph) -> Elimination | None:
+    """By METIS, if that is installed and works."""
+    order = metis.nested_dissection(graph.starts, graph.neighbours)
+    return None if order is None else Elimination.of(graph, order, "METIS")
 
 
 def _superlu_order(graph: Graph) -> Ints:

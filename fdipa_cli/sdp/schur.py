@@ -14,6 +14,8 @@ from fdipa_cli.sparse import SparseMatrix
 _LEAST_SPARSE_ORDER, _SPARSE_SHARE = 100, 0.25
 #: From this order the share may be twice that, since the factorisation then outweighs the bookkeeping.
 _LARGE_ORDER = 600
+#: From this order it may be nearly all, while the bookkeeping for so many entries takes about a gigabyte at most.
+_HUGE_ORDER, _HUGE_SHARE, _MOST_CROWDED = 3000, 0.95, 4e7
 #: It is indexed by 32-bit integers.
 _MOST_ENTRIES = 2_000_000_000
 
@@ -21,9 +23,10 @@ _MOST_ENTRIES = 2_000_000_000
 def is_sparse(size: int, pieces_per_block: Ints) -> bool:
     """Whether Q is stored sparse, given how many variables appear in each block."""
     counts = pieces_per_block.astype(np.float64)
-    return size >= _LEAST_SPARSE_ORDER and bool(
-        counts @ counts <= _SPARSE_SHARE * (1 + (size >= _LARGE_ORDER)) * size**2
-    )
+    most = _SPARSE_SHARE * (1 + (size >= _LARGE_ORDER)) * size**2
+    if size >= _HUGE_ORDER:
+        most = max(most, min(_HUGE_SHARE * size**2, _MOST_CROWDED))
+    return size >= _LEAST_SPARSE_ORDER and bool(counts @ counts <= most)
 
 
 def variables_per_block(form: BlockForm) -> Ints:

@@ -13,6 +13,7 @@ from fdipa_cli import InputError, SemidefiniteProgram, Settings, Status, solve
 from fdipa_cli.cover import Cover, DeferredBlocks
 from fdipa_cli.sdp import centered
 from fdipa_cli.sdp.description import describe_stages
+from fdipa_cli.sdp.presolve.cliques import cheapest_cover
 from fdipa_cli.verify import faults
 from fdipa_cli.verify.overlapping import OverlappingCheck
 
@@ -161,3 +162,14 @@ def test_a_tight_tolerance_is_reached():
     result = solve(model, Settings(tol=1e-11))
     assert (result.status, result.objective) == (Status.OPTIMAL, pytest.approx(optimum, rel=1e-10))
     assert min(np.linalg.eigvalsh(block)[0] for block in slack_blocks(model, result.x)) > -1e-11
+
+
+def test_a_mesh_is_cut_along_its_narrow_separators():
+    pytest.importorskip("pymetis")
+    nodes = np.arange(1800, dtype=np.int32).reshape(90, 20)
+    ends = np.stack([np.tile(nodes.ravel(), 3), np.ravel([nodes, np.roll(nodes, 1, 0), np.roll(nodes, 1, 1)])])
+    rows, columns = np.sort(ends, axis=0)
+    cover = cheapest_cover(np.where(rows == columns, rows, -1), rows, columns, nodes.size)
+    assert cover.orders.max() < 700
+    assert (cover.orders - cover.owned).max() <= 42
+    assert len(np.unique(cover.places(rows, columns))) == len(rows)

@@ -9,7 +9,7 @@ from typing import TypeVar
 import numpy as np
 
 from fdipa_cli.backends import symbolic
-from fdipa_cli.backends.ordering import Graph, minimum_degree
+from fdipa_cli.backends.ordering import Elimination, Graph, dissection, minimum_degree
 from fdipa_cli.cover import Cover
 from fdipa_cli.kernels import csc
 from fdipa_cli.kernels.arrays import Flags, Floats, Ints
@@ -22,6 +22,8 @@ Number = TypeVar("Number", float, Floats)
 _LEAST_ORDER, _FULLEST = 40, 0.2
 #: Cliques take more iterations and keep fewer digits, so they have to be this many times cheaper.
 _REQUIRED_GAIN = 1.4
+#: Nested dissection finds smaller separators in a mesh. It is tried if an iteration costs this much, and this per line.
+_WORTH_DISSECTING, _DISSECTION_PER_LINE = 3e8, 3e4
 #: An odd multiplier with well-mixed bits, for hashing sets of lines.
 _MIXER = np.uint64(0x9E3779B97F4A7C15)
 
@@ -49,14 +51,24 @@ def cheapest_cover(variables: Ints, rows: Ints, columns: Ints, size: int) -> Cov
     if not hopeful.any():
         return parts
     links = hopeful[part_of[pattern.rows]]
-    tree = _Tree(Graph.from_edges(size, pattern.rows[links], pattern.columns()[links]))
+    graph = Graph.from_edges(size, pattern.rows[links], pattern.columns()[links])
     own = (variables >= 0) & hopeful[part_of[rows]]
     in_parts = _distinct(part_of[rows[own]], variables[own], len(room))
-    homes = tree.owner[np.minimum(tree.place[rows[own]], tree.place[columns[own]])]
-    tree_parts = part_of[tree.order[tree.firsts[:-1]]]
-    costs = tree.merge(_distinct(homes, variables[own], len(tree_parts)), in_parts[tree_parts], hopeful[tree_parts])
     whole = _dense_cost(parts.orders.astype(np.float64)) + 2.0 * in_parts**2 + in_parts**3.0 / 75
-    split = hopeful & (_REQUIRED_GAIN * np.bincount(tree_parts, costs, len(room)) < whole)
+
+    def merged(elimination: Elimination) -> tuple[_Tree, Ints, Floats]:
+        """The tree, the part of each of its cliques, and what each part costs at best."""
+        tree = _Tree(elimination)
+        homes = tree.owner[np.minimum(tree.place[rows[own]], tree.place[columns[own]])]
+        owners = part_of[tree.order[tree.firsts[:-1]]]
+        costs = tree.merge(_distinct(homes, variables[own], len(owners)), in_parts[owners], hopeful[owners])
+        return tree, owners, hopeful * np.minimum(_REQUIRED_GAIN * np.bincount(owners, costs, len(room)), whole)
+
+    best = merged(minimum_degree(graph))
+    if best[2].sum() > _WORTH_DISSECTING + _DISSECTION_PER_LINE * size and (dissected := dissection(graph)):
+        best = min(best, merged(dissected), key=lambda candidate: candidate[2].sum())
+    tree, tree_parts, costs = best
+    split = hopeful & (costs < whole)
     if not split.any():
         return parts
     cliques, intact = tree.cover(split[tree_parts]), parts.orders[~split]
@@ -85,8 +97,8 @@ def _clique_cost(order: int, separator: int, variables: int) -> float:
 class _Tree:
     """The supernodes of the factor of a graph. Each is a clique: its own lines, and the separator below them."""
 
-    def __init__(self, graph: Graph) -> None:
-        elimination = minimum_degree(graph)
+    def __init__(self, elimination: Elimination) -> None:
+        graph = elimination.graph
         self.order, self.place, size = elimination.order, symbolic.inverse(elimination.order), graph.size
         self.firsts, heights = symbolic.supernodes(elimination.parent, elimination.counts, np.ones(size), size, 0, 0)
         self._owned, self._starts = np.diff(self.firsts), starts_of(heights)
