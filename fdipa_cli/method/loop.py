@@ -49,8 +49,8 @@ class Rules(ABC, Generic[C]):
     def __init__(self, cone: C, xi: float) -> None:
         self.cone = cone
         self.xi = xi
-        #: The complementarity at which the gap would meet the tolerance. The run keeps it up to date.
-        self.sufficient = 0.0
+        #: The error aimed at, and the complementarity at which the gap would meet it. The run keeps both up to date.
+        self.tolerance = self.sufficient = 0.0
 
     @abstractmethod
     def start(self) -> Point:

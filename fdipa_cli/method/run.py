@@ -63,16 +63,16 @@ class _Progress:
     def __init__(self, tolerance: float) -> None:
         self.idle = 0
         self._tolerance = tolerance
-        self._least = [math.inf] * 3
+        self._least = [math.inf] * 4
         self._longest_step = math.inf
 
     def note(self, measures: _Measures, complementarity: float, step: float, improved: bool) -> None:
-        """A residual within the tolerance, or a gap far within it, has no progress left to make.
+        """A residual or a gap within the tolerance, or a complementarity far within it, has no progress left.
 
         After a step that was blocked, ever longer ones are progress too: the run is turning a corner.
         """
-        errors = measures.slack_error, measures.multiplier_error, complementarity
-        floors = self._tolerance, self._tolerance, 0 if measures.gap > self._tolerance / _CHECK_WITHIN else math.inf
+        errors = measures.slack_error, measures.multiplier_error, measures.gap, complementarity
+        floors = *[self._tolerance] * 3, 0 if measures.products > self._tolerance / _CHECK_WITHIN else math.inf
         for index, (error, floor) in enumerate(zip(errors, floors, strict=True)):
             if error < _PROGRESS * self._least[index]:
                 self._least[index] = error
@@ -107,6 +107,8 @@ class Run(Generic[Answer]):
         self.phase1_iterations: int | None = None
         #: Whether a wary run was stopped, rather than ending by the method's own rule.
         self.suspect = False
+        #: Whether the last iterate has closed the complementarity but not a residual, as it would without an optimum.
+        self.residual_stays = False
         self.last = rules.start()
         self._moves: Iterator[Move] = rules.moves(self.last)
         self._best = _Kept(*self.cone.pair(self.last), self.last.feasible, math.inf)
@@ -185,7 +187,8 @@ class Run(Generic[Answer]):
         if cone.kind == "sdp":
             # The scaled form's own unit keeps the digits of an answer from depending on the model's units.
             size = min(size, abs(units.factor) + abs(objective) + abs(dual_objective))
-        self._rules.sufficient = self._aim * self.tolerance * size / abs(units.factor)
+        self._rules.tolerance = self._aim * self.tolerance
+        self._rules.sufficient = self._rules.tolerance * size / abs(units.factor)
         return _Measures(
             objective,
             dual_objective,
@@ -201,6 +204,7 @@ class Run(Generic[Answer]):
         """Keep the point if it is the best so far. Returns whether it is optimal."""
         (x, dual), answer, error, better_bound = self.cone.pair(point), None, measures.worst, False
         residual = max(measures.slack_error, measures.multiplier_error)
+        self.residual_stays = residual > self.tolerance >= measures.products
         near = (
             measures.products <= self.tolerance
             and max(residual, measures.gap if residual else 0) <= _CHECK_WITHIN * self.tolerance

@@ -150,7 +150,8 @@ def conclude(run: Run[R], context: Context, proofs: Callable[[], Proofs], near_o
     if status == Status.INACCURATE:
         # The thesis's methods stop by a rule of their own, and leave large residuals even close to an optimum.
         doubtful = (
-            run.answer().error > near_optimal and run.own_error > min(near_optimal, context.tolerance)
+            (run.answer().error > near_optimal or run.residual_stays)
+            and run.own_error > min(near_optimal, context.tolerance)
             if context.settings.centered
             else run.suspect or run.phase1_iterations is None
         )

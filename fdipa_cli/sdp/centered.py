@@ -39,7 +39,7 @@ class CenteredSemidefinite(Centered[Cone]):
         plain, point = self._plain, start
         for move in iterate(self, start):
             yield move
-            point, plain.sufficient = move.point, self.sufficient
+            point, plain.tolerance, plain.sufficient = move.point, self.tolerance, self.sufficient
             if self._sharpening:
                 break
         if self._affordable(math.inf):

@@ -94,6 +94,9 @@ class SemidefiniteProofs:
                 and len((loosened := self._loosened(equalities_too)).values) > tried
             ):
                 finding, tried = self._search(loosened, "feasibility", examine), len(loosened.values)
+        if finding.error > self._context.tolerance and model.cost.any():
+            # z·I is in the user's units, which the model itself, with no objective, does not depend on.
+            finding = self._search(replace(model, cost=np.zeros(size)), "feasibility", examine)
         return finding
 
     def ray(self, point: Floats) -> Finding:

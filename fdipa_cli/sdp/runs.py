@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TypeAlias
 
+import numpy as np
+
 from fdipa_cli.cover import DeferredBlocks
 from fdipa_cli.kernels.arrays import Floats
 from fdipa_cli.method.cone import Cone
@@ -74,6 +76,8 @@ class SemidefiniteJudge(Judge[SemidefiniteAnswer]):
 
     def answer(self, x: Floats, dual: Floats, feasible: bool) -> SemidefiniteAnswer:
         x, dual = (own if held is None else held for own, held in zip((x, dual), self._held, strict=True))
+        if not self._check.model.cost.any():
+            dual = np.zeros(len(dual))  # Without an objective this is exact, and any feasible x is optimal.
         inside = x is self._inside or (feasible and self._check.strictly_feasible(x))
         return SemidefiniteAnswer(self._check, x, dual, inside, *self._check.errors(x, dual, inside))
 

@@ -31,7 +31,7 @@ class _Scaled(AffineChange[BlockForm]):
         x_factors, block_factors = map(power_of_two, scale_factors(_piece_norms(form), scaling))
         values = form.values * np.append(x_factors, 1.0)[form.variables] * block_factors[form.blocks]
         cost, constant = form.cost * x_factors, form.variables < 0
-        sizes = np.array([largest(values[constant]) or 1, largest(cost) or 1] if normalise else [1.0, 1.0])
+        sizes = np.array([largest(values[constant]) or 1.0, largest(cost) or 1.0] if normalise else [1.0, 1.0])
         size, price = power_of_two(sizes).tolist()
         values[constant] /= size
 
