@@ -9,7 +9,7 @@ from fdipa_cli.kernels.arrays import Ints
 from fdipa_cli.machine import amount, memory_limit
 from fdipa_cli.model import SemidefiniteProgram
 from fdipa_cli.sdp.block_form import BlockForm
-from fdipa_cli.sdp.schur import is_sparse, variables_per_block
+from fdipa_cli.sdp.schur import incidence_of, is_stored_sparse
 
 #: Dense matrices alive at the peak of an iteration: two iterates with their factors, S⁻¹, the directions and scratch.
 _DENSE_COPIES = 16
@@ -17,6 +17,8 @@ _DENSE_COPIES = 16
 _PER_LINE = 80
 #: A Q with a border takes this many times the space of a dense one.
 _BORDERED = 8
+#: Bytes for each pair of a block's variables, in a sparse Q.
+_PER_PAIR = 4
 #: Below this many bytes it is not worth asking how much memory there is.
 _SURELY_FITS = 1 << 27
 
@@ -39,8 +41,9 @@ def require_iterations(form: BlockForm) -> None:
     """Raises InputError with the estimate if it exceeds the memory of the machine, container or process."""
     variables, blocks = len(form.cost), _block_bytes(form.orders)
     schur = 8 * variables**2 * (_BORDERED if form.equalities else 1)
-    if blocks + schur > _SURELY_FITS and is_sparse(variables, counts := variables_per_block(form)):
-        schur = 8 * _BORDERED * int(counts.max()) ** 2
+    if blocks + schur > _SURELY_FITS and is_stored_sparse(incidence := incidence_of(form)):
+        counts = incidence.counts().astype(np.float64)
+        schur = int(8 * _BORDERED * counts.max() ** 2 + _PER_PAIR * (counts @ counts) / 2)
     _require(
         blocks + schur, f"its {variables} variables" if schur > blocks else f"a block of order {form.orders.max()}"
     )

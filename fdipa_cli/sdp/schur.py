@@ -16,6 +16,8 @@ _LEAST_SPARSE_ORDER, _SPARSE_SHARE = 100, 0.25
 _LARGE_ORDER = 600
 #: From this order it may be nearly all, while the bookkeeping for so many entries takes about a gigabyte at most.
 _HUGE_ORDER, _HUGE_SHARE, _MOST_CROWDED = 3000, 0.95, 4e7
+#: Each product's place in a sparse Q is listed, so there may be this many for each entry of a dense one at most.
+_MOST_REPEATS = 16
 #: It is indexed by 32-bit integers.
 _MOST_ENTRIES = 2_000_000_000
 
@@ -29,11 +31,26 @@ def is_sparse(size: int, pieces_per_block: Ints) -> bool:
     return size >= _LEAST_SPARSE_ORDER and bool(counts @ counts <= most)
 
 
-def variables_per_block(form: BlockForm) -> Ints:
-    """For the blocks that are not equalities."""
+def is_stored_sparse(incidence: SparseMatrix) -> bool:
+    """The same from the variables of each block, which also sees an arrow: a few variables that are in every block."""
+    size, counts = incidence.height, incidence.counts().astype(np.float64)
+    if is_sparse(size, incidence.counts()):
+        return True
+    if size < _LARGE_ORDER or counts @ counts > _MOST_REPEATS * size**2:
+        return False
+    neighbours = np.bincount(incidence.rows, counts[incidence.columns()], size)
+    return bool(np.minimum(neighbours, size).sum() <= _SPARSE_SHARE * size**2)
+
+
+def incidence_of(form: BlockForm) -> SparseMatrix:
+    """A column for each block that is not an equality, with an entry for each of its variables."""
     own = (form.variables >= 0) & (form.blocks < form.cones)
     shape, ones = (len(form.cost), form.cones), np.ones(np.count_nonzero(own))
-    return SparseMatrix.from_entries(shape, form.variables[own], form.blocks[own], ones).counts()
+    return SparseMatrix.from_entries(shape, form.variables[own], form.blocks[own], ones)
+
+
+def variables_per_block(form: BlockForm) -> Ints:
+    return incidence_of(form).counts()
 
 
 class SchurMatrix:
@@ -56,8 +73,10 @@ class SchurMatrix:
             pieces.terms,
         )
         self.system: DenseSystem | SparseSystem
-        if is_sparse(size, np.diff(pieces.first_of_block[: form.cones + 1])):
-            self.system, self._slots = _sparse_system(size, pieces, form.cones)
+        firsts = pieces.first_of_block[: form.cones + 1]
+        by_block = SparseMatrix(size, firsts, pieces.variables[: firsts[-1]], np.arange(firsts[-1], dtype=np.float64))
+        if is_stored_sparse(by_block):
+            self.system, self._slots = _sparse_system(by_block)
         else:
             self.system = DenseSystem.empty(size)
 
@@ -83,11 +102,9 @@ def _positions_needed(pieces: Pieces, positions: Ints) -> Ints:
     return needed
 
 
-def _sparse_system(size: int, pieces: Pieces, count: int) -> tuple[SparseSystem, Ints]:
+def _sparse_system(by_block: SparseMatrix) -> tuple[SparseSystem, Ints]:
     """The lower triangle's structure, and the place in it of each pair of pieces in the assembler's order."""
-    firsts = pieces.first_of_block[: count + 1]
-    by_block = SparseMatrix(size, firsts, pieces.variables[: firsts[-1]], np.arange(firsts[-1], dtype=np.float64))
-    by_variable = by_block.transposed()
+    size, firsts, by_variable = by_block.height, by_block.starts, by_block.transposed()
     graph = symbolic.gram_graph(firsts, by_block.rows, by_variable.starts, by_variable.rows, _MOST_ENTRIES)
     if graph is None:
         raise MemoryError("Q has too many entries")

@@ -173,3 +173,27 @@ def test_a_mesh_is_cut_along_its_narrow_separators():
     assert cover.orders.max() < 700
     assert (cover.orders - cover.owned).max() <= 42
     assert len(np.unique(cover.places(rows, columns))) == len(rows)
+
+
+def test_a_few_variables_in_every_cone_leave_q_sparse(caplog):
+    """The sum of 600 distances, each an arrow block that holds all 30 coefficients and one variable of its own."""
+    rng, count, shared = np.random.default_rng(0), 600, 30
+    slopes, best = rng.normal(size=(count // 2, shared)), rng.normal(size=shared)
+    slopes, misses = np.tile(slopes, (2, 1)), np.repeat([1.0, -1.0], count // 2)
+    values = np.column_stack([slopes @ best + misses, slopes, np.ones((count, 2))])
+    matrices = np.column_stack([np.tile(np.arange(shared + 1), (count, 1)), *[shared + 1 + np.arange(count)] * 2])
+    rows, columns = (np.tile([*[side] * (shared + 1), 0, 1], count) for side in (0, 1))
+    entries = matrices.ravel(), np.repeat(np.arange(count), shared + 3), rows, columns
+    model = SemidefiniteProgram(
+        cost=np.append(np.zeros(shared), np.ones(count)),
+        block_sizes=(2,) * count,
+        values=values.ravel(),
+        **{
+            name: own.astype(np.int32)
+            for name, own in zip(("matrices", "blocks", "rows", "columns"), entries, strict=True)
+        },
+    )
+    with caplog.at_level(logging.INFO, "fdipa_cli"):
+        assert_solved(model, count)
+    assert "ordering" in caplog.text
+    assert "dense" not in caplog.text
