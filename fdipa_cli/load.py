@@ -12,6 +12,8 @@ _STALE = 2.0
 _TAKEN = 0.4
 #: The places of user, nice, system, irq and softirq time in a line of /proc/stat.
 _BUSY_FIELDS = (1, 2, 3, 6, 7)
+#: That of the time that a virtual machine's host gave to others. Its mean over the cores counts for two of them.
+_STOLEN_FIELD = 8
 
 
 @dataclass(frozen=True)
@@ -29,9 +31,10 @@ class Reading:
 def read() -> Reading | None:
     try:
         with open("/proc/stat") as file:
-            lines = {fields[0]: fields for line in file if (fields := line.split(maxsplit=8))}
+            lines = {fields[0]: fields for line in file if (fields := line.split(maxsplit=9))}
         ours = [lines[f"cpu{core}"] for core in os.sched_getaffinity(0)]
-        busy = sum(int(line[field]) for line in ours for field in _BUSY_FIELDS) / os.sysconf("SC_CLK_TCK")
+        stolen = 2 * sum(int(line[_STOLEN_FIELD]) for line in ours) / len(ours)
+        busy = (stolen + sum(int(line[field]) for line in ours for field in _BUSY_FIELDS)) / os.sysconf("SC_CLK_TCK")
         crowding = (int(lines["procs_running"][1]) - 1) / (sum(name.startswith("cpu") for name in lines) - 1)
     except (OSError, AttributeError, LookupError, ValueError):
         return None

@@ -1,5 +1,6 @@
 """Threads follow the cores that other processes leave free."""
 
+import io
 import sys
 from itertools import cycle
 
@@ -39,6 +40,14 @@ def test_after_a_long_pause_only_the_present_counts(crowding, free):
 @pytest.mark.skipif(sys.platform != "linux", reason="only Linux reports its load")
 def test_the_load_can_be_read():
     assert load.read().cores >= machine.usable_cores()
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux reports its load")
+def test_time_that_the_host_takes_counts_as_others_work(monkeypatch):
+    text = "cpu 0\ncpu0 100 0 0 7 0 0 0 30 0 0\ncpu1 0 0 0 7 0 0 0 20 0 0\nprocs_running 1\n"
+    monkeypatch.setattr(load, "open", lambda path: io.StringIO(text), raising=False)
+    monkeypatch.setattr(load.os, "sched_getaffinity", lambda process: {0, 1})
+    assert load.read().busy == pytest.approx(150 / load.os.sysconf("SC_CLK_TCK"))
 
 
 def test_blas_threads_follow_the_load_within_a_solve(monkeypatch):
