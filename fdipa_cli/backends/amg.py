@@ -1,5 +1,6 @@
 """The `amg` back end: CG with a V-cycle of PyAMG's algebraic multigrid."""
 
+import logging
 from typing import Any
 
 import numpy as np
@@ -13,8 +14,10 @@ from fdipa_cli.backends.systems import DenseSystem, NormalEquations, System
 from fdipa_cli.kernels.arrays import Floats
 from fdipa_cli.settings import Backend
 
-#: The order at which coarsening stops and a dense factor takes over.
-_COARSEST = 200
+log = logging.getLogger("fdipa_cli")
+
+#: The order at which coarsening stops and a dense factor takes over: at first, and at most after poor solves.
+_COARSEST, _LARGEST_DENSE = 200, 4000
 #: Entries below this share of their diagonal's geometric mean do not join two unknowns into one aggregate.
 _STRONG = 0.08
 _MOST_STEPS = 2000
@@ -24,6 +27,7 @@ class Multigrid(IterativeSolver):
     name = Backend.AMG
     #: A smoother cannot get past a few columns that outweigh all the others, as free ones would.
     furthest = 10
+    _dense_order = _COARSEST
 
     def factor(self) -> None:
         if not self.system.size:
@@ -32,9 +36,12 @@ class Multigrid(IterativeSolver):
         diagonal = matrix.diagonal()
         self._used = diagonal > 0
         matrix = matrix + scipy.sparse.diags_array(np.where(self._used, LEAST_SHIFT * diagonal, 1.0))
-        self._levels = _hierarchy(matrix).levels
+        self._levels = _hierarchy(matrix, self._dense_order).levels
         for level in self._levels:
             level.A = level.A.tocsr()
+        self._factor_coarsest()
+
+    def _factor_coarsest(self) -> None:
         self._coarsest = np.asfortranarray(self._levels[-1].A.toarray())
         diagonal = self._coarsest.diagonal().copy()
         np.fill_diagonal(self._coarsest, diagonal * (1 + 10 * LEAST_SHIFT))
@@ -54,12 +61,23 @@ class Multigrid(IterativeSolver):
         return solution
 
     def solve(self, rhs: Floats, goal: float) -> Floats:
-        return self.iterate(rhs, goal, _MOST_STEPS)[0]
+        """A solve that runs out of steps gives up the coarsest level for good, while the next is small enough."""
+        while True:
+            before = self.steps
+            solution, converged = self.iterate(rhs, goal, _MOST_STEPS)
+            if converged or self.truncation or self.steps - before < _MOST_STEPS:
+                return solution
+            if len(self._levels) == 1 or self._levels[-2].A.shape[0] > _LARGEST_DENSE:
+                return solution
+            self._levels.pop()
+            self._dense_order = self._levels[-1].A.shape[0]
+            self._factor_coarsest()
+            log.info("amg: coarsening now stops at order %d", self._dense_order)
 
 
-def _hierarchy(matrix: Any) -> Any:
+def _hierarchy(matrix: Any, dense_order: int) -> Any:
     """Classical coarsening for a network's Laplacian, where it needs far fewer steps; else smoothed aggregation."""
-    limits = {"max_coarse": _COARSEST, "max_levels": 30}
+    limits = {"max_coarse": dense_order, "max_levels": 30}
     if np.count_nonzero(matrix.data > 0) == matrix.shape[0]:
         return pyamg.ruge_stuben_solver(matrix, CF=("RS", {"second_pass": True}), interpolation="direct", **limits)
     # Local weighting needs no spectral radius, whose estimate would draw on NumPy's global random state.

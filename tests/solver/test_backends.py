@@ -89,6 +89,15 @@ def test_free_columns_do_not_stall_multigrid():
     assert result.cg_iterations < 8000
 
 
+def test_multigrid_coarsens_less_once_it_runs_out_of_steps(monkeypatch, caplog):
+    monkeypatch.setattr("fdipa_cli.backends.amg._MOST_STEPS", 5)
+    model, optimum = planted_lp(0, 260, 420)
+    with caplog.at_level(logging.INFO, "fdipa_cli"):
+        result = solve(model, Settings(backend="amg", presolve=False))
+    assert (result.status, result.objective) == (Status.OPTIMAL, pytest.approx(optimum, rel=1e-7))
+    assert "coarsening now stops at order" in caplog.text
+
+
 def test_auto_iterates_on_a_network_that_fills_in_and_says_why(monkeypatch, caplog):
     monkeypatch.setattr(backends, "_IC_FLOPS_PER_ENTRY", 100)
     with caplog.at_level(logging.INFO, "fdipa_cli"):
