@@ -2,17 +2,16 @@
 
 import math
 
+from fdipa_cli.kernels.vectors import largest
 from fdipa_cli.lp.cone import LinearPoint, Orthant
 from fdipa_cli.method.centered import Centered, capped
 from fdipa_cli.method.cone import Direction, Point, Steps
 from fdipa_cli.method.loop import Search
 
 #: A centrality correction tries for steps this much longer, with every product within this factor of σμ.
-_ASPIRATION, _SPREAD = 0.4, 4.0
+_ASPIRATION, _SPREAD = 0.6, 2.0
 #: Corrections stop once both steps are this long, or when one adds less than this to their sum.
-_LONG_ENOUGH, _LEAST_GAIN = 0.9, 0.01
-#: With less ρ than this, descent leaves no room for a correction.
-_LEAST_RHO = 1e-3
+_LONG_ENOUGH, _LEAST_GAIN = 0.9, 0.02
 _CORRECTIONS = 3
 #: σ is this power of the share of μ that d_α would leave.
 _POWER = 5
@@ -44,25 +43,23 @@ class CenteredLinear(Centered[Orthant]):
         return min(1.0, min(steps) / _TRUSTED_STEP)
 
     def step_lengths(self, point: Point, search: Search) -> tuple[Direction, float, Steps]:
-        """Each of Gondzio's corrections is folded into d_β, and the descent bound then applies to the sum."""
+        """Gondzio's corrections join the deflection, with the weights that lengthen the steps most and keep descent."""
         assert isinstance(point, LinearPoint)
-        cone, position, direction, rho, rise = self.cone, point.position, search.direction, search.rho, search.rise
+        cone, position, direction, descent = self.cone, point.position, search.direction, search.descent
         steps = capped(cone.longest_steps(point, direction))
+        room = (self.xi - 1) * cone.value(descent.variables, descent.slack) - search.rho * search.rise
         for _ in range(self.corrections):
-            if min(steps) > _LONG_ENOUGH or rho < _LEAST_RHO:
+            if min(steps) > _LONG_ENOUGH:
                 break
             aspired = min(1.0, steps.slack + _ASPIRATION), min(1.0, steps.multiplier + _ASPIRATION)
             target = position.centring_target(direction.joined, *aspired, self.aim / _SPREAD, self.aim * _SPREAD)
-            trial = cone.deflection(point, target)
-            trial_rise = rise + cone.value(trial.variables, trial.slack) / rho if point.feasible else 0.0
-            trial_rho = self.bounded_rho(search.descent, trial_rise)
-            trial.joined += direction.joined
-            if trial_rho != rho:
-                trial = search.descent.plus(trial_rho / rho, trial.plus(-1, search.descent))
-            reach = capped(cone.longest_steps(point, trial))
-            gain = sum(reach) - sum(steps)
-            if gain > 0:
-                direction, rho, rise, steps = trial, trial_rho, trial_rise, reach
+            correction = cone.deflection(point, target)
+            rise = cone.value(correction.variables, correction.slack) if point.feasible else 0.0
+            if not math.isfinite(largest(correction.joined)):
+                break
+            most = max(room, 0) / rise if rise > 0 else math.inf
+            weight, *reach = position.correct(direction.joined, correction.joined, most)
+            room, gain, steps = room - weight * rise, sum(reach) - sum(steps), Steps(*reach)
             if gain < _LEAST_GAIN:
                 break
-        return direction, rho, Steps(*position.short_of_boundary(direction.joined))
+        return direction, search.rho, Steps(*position.short_of_boundary(direction.joined))

@@ -14,10 +14,12 @@ from fdipa_cli.kernels.platform cimport wide_void
 
 cdef enum:
     RUN = 32  # Entries that are screened at once.
-    LANES = 8  # Partial sums that are kept side by side.
+    LANES = 8  # Partial sums that are kept side by side, and the weights of a correction that are tried at once.
 
 #: A step ends where its blocking product is this share of the mean, within these fractions of the way to the boundary.
 cdef double BLOCKING_SHARE = 0.1, LEAST_FRACTION = 0.9, GREATEST_FRACTION = 1 - 1e-6
+#: The weights that a correction may have, in order of preference.
+cdef double[LANES] WEIGHTS = [1, 1.2, 1.5, 2, 0.75, 0.5, 0.25, 0]
 
 
 cdef wide_void find_blocking(const double* point, const double* change, int count, int* blocking) noexcept nogil:
@@ -47,6 +49,50 @@ cdef double longest_step(const double* point, const double* change, int count, i
     return -point[blocking[0]] / change[blocking[0]] if blocking[0] >= 0 else INFINITY
 
 
+cdef wide_void shorten(
+    const double* point, const double* change, const double* correction, int count, const double* weights,
+    double* steps,
+) noexcept nogil:
+    """Cut steps[k] to the boundary along change + weights[k]·correction, screening runs as `find_blocking` does."""
+    cdef double[LANES] own, ways
+    cdef double value
+    cdef int64_t bits, signs
+    cdef int first = 0, j, k, end
+    for k in range(LANES):
+        own[k], ways[k] = steps[k], steps[k] * weights[k]
+    while first < count:
+        signs, end = 0, min(first + RUN, count)
+        for j in range(first, end):
+            for k in range(LANES):
+                value = point[j] + own[k] * change[j] + ways[k] * correction[j]
+                memcpy(&bits, &value, 8)
+                signs |= bits
+        if signs < 0:
+            for j in range(first, end):
+                for k in range(LANES):
+                    value = change[j] + weights[k] * correction[j]
+                    own[k] = -point[j] / value if point[j] + own[k] * value < 0 else own[k]
+            for k in range(LANES):
+                ways[k] = own[k] * weights[k]
+        first = end
+    for k in range(LANES):
+        steps[k] = own[k]
+
+
+cdef (double, double) best_weight(
+    const double* point, const double* change, const double* correction, int count, double most
+) noexcept nogil:
+    """The first of the weights, each cut to `most`, that gives the longest step up to 1; and that step."""
+    cdef double[LANES] weights, steps
+    cdef int k, best = 0
+    for k in range(LANES):
+        weights[k], steps[k] = min(WEIGHTS[k], most), 1
+    shorten(point, change, correction, count, weights, steps)
+    for k in range(LANES):
+        best = k if steps[k] > steps[best] else best
+    return weights[best], steps[best]
+
+
 cdef class Position:
     """A point, from which several directions are tried."""
 
@@ -65,6 +111,27 @@ cdef class Position:
             longest_step(&self.slack[0], change, self.degree, &_),
             longest_step(&self.multiplier[0], change + self.size, self.degree, &_),
         )
+
+    def correct(self, double[::1] direction, const double[::1] correction, double most):
+        """Add to each side of the direction that multiple of the correction which gives it the longest step.
+
+        The side of the variables and the slack takes at most `most` times it. Returns that weight, and the two steps.
+        """
+        cdef int first = self.variables, second = first + self.size, j
+        cdef double weight, step, multiplier_weight, multiplier_step
+        cdef double* change = &direction[0]
+        cdef const double* added = &correction[0]
+        weight, step = best_weight(&self.slack[0], change + first, added + first, self.degree, most)
+        multiplier_weight, multiplier_step = best_weight(
+            &self.multiplier[0], change + second, added + second, self.degree, INFINITY
+        )
+        if weight:
+            for j in range(second):
+                change[j] += weight * added[j]
+        if multiplier_weight:
+            for j in range(second, second + self.size):
+                change[j] += multiplier_weight * added[j]
+        return weight, step, multiplier_step
 
     cpdef double complementarity(self, const double[::1] direction, double step, double multiplier_step):
         cdef const double* s = &self.slack[0]
