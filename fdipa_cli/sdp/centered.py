@@ -4,6 +4,7 @@ import logging
 import math
 from collections.abc import Iterator
 
+from fdipa_cli.kernels.vectors import largest
 from fdipa_cli.method.centered import Centered, capped
 from fdipa_cli.method.cone import Cone, Direction, Point, Steps
 from fdipa_cli.method.loop import Move, Search, iterate
@@ -22,6 +23,10 @@ _HARMLESS_MISS = 3.0
 #: This many corrections meet the goal but bend the direction, which counts as this much of a miss. So does an iteration
 #: without progress below this error; and this many of those are a stall.
 _MANY, _LABOURED, _NEAR, _STALL = 3, 3.0, 1e-3, 3
+#: The corrector is repeated this often if factoring Q costs this many directions. That saves 1 iteration in 6.
+_REPEATS, _DEAR = 2, 8
+#: A repeat is better centred, so it is taken unless it shortens the sum of the steps by this much.
+_ALLOWED_LOSS = 0.1
 
 
 class CenteredSemidefinite(Centered[Cone]):
@@ -75,6 +80,18 @@ class CenteredSemidefinite(Centered[Cone]):
         return max(math.pow(share, max(1.0, 3 * step**2)) * now, min(_LOWEST_AIM * self.sufficient, now))
 
     def step_lengths(self, point: Point, search: Search) -> tuple[Direction, float, Steps]:
-        longest = self.cone.longest_steps(point, search.direction)
+        """A repeat takes the corrector's second-order term from the whole direction, where the first had only d_α."""
+        cone, plain = self.cone, self._plain
+        longest = cone.longest_steps(point, search.direction)
+        worth_it = cone is plain and not plain.corrections and plain.directions_per_factor > _DEAR
+        for _ in range(_REPEATS if worth_it else 0):
+            deflection = cone.deflection(point, cone.corrector_target(point, search.direction, self.aim, 1.0))
+            if not math.isfinite(largest(deflection.joined)):
+                break
+            trial = self.deflect(point, search.descent, deflection)
+            reach = cone.longest_steps(point, trial.direction)
+            if sum(capped(reach)) < sum(capped(longest)) - _ALLOWED_LOSS:
+                break
+            search, longest = trial, reach
         fraction = 0.9 + 0.09 * min(1.0, *longest)
         return search.direction, search.rho, capped(Steps(fraction * longest.slack, fraction * longest.multiplier))

@@ -2,9 +2,11 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
+from fdipa_cli.backends.cholesky import DenseCholesky
 from fdipa_cli.backends.interface import Analyse
 from fdipa_cli.kernels import csc
 from fdipa_cli.kernels.arrays import Floats
@@ -36,6 +38,8 @@ _EQUALITY_WEIGHT = 100.0
 _BACKGROUND = 1e-50
 #: The start is this large against data of size 1. Too large costs an iteration; too small, many.
 _START_SHIFT, _START_MULTIPLIER = 100, 30
+#: A direction and its steps take as long as this many BLAS flops for each n³ of a block, and for each entry of Q.
+_FLOPS_PER_CUBE, _FLOPS_PER_ENTRY = 8, 22
 
 
 @dataclass(frozen=True, eq=False, slots=True)
@@ -86,6 +90,14 @@ class Semidefinite(Cone):
         #: The tolerance, and the complementarity at which the gap would meet it, if the rules give them.
         self.tolerance, self.sufficient = DEFAULT_TOLERANCE["sdp"], math.inf
         self._error_weights = np.full(len(form.cost) + form.equalities, _EQUALITY_WEIGHT)
+
+    @cached_property
+    def directions_per_factor(self) -> float:
+        """About how many directions take as long as factoring a dense Q; 0 for any other back end."""
+        if not isinstance(self.solver, DenseCholesky):
+            return 0.0
+        size, orders = self.solver.system.size, self.form.orders[: self.form.cones].astype(np.float64)
+        return size**3 / 3 / (1 + _FLOPS_PER_CUBE * float((orders**3).sum()) + _FLOPS_PER_ENTRY * size**2)
 
     def slack(self, variables: Floats) -> Floats:
         """S(λ)."""

@@ -163,3 +163,12 @@ def test_a_block_too_large_for_memory_is_refused(order, estimate):
     model = replace(SemidefiniteProgram.from_arrays([1], [[sp.eye_array(2), sp.eye_array(2)]]), block_sizes=(order,))
     with pytest.raises(InputError, match=f"{estimate} of memory, mostly for a block of order {order}"):
         solve(model, Settings(presolve=False))
+
+
+def test_repeating_the_corrector_saves_iterations(monkeypatch):
+    planted = [planted_sdp(seed, sizes=(9, 6, -4), variables=20) for seed in range(8)]
+    plain = sum(solve(model).iterations for model, _ in planted)
+    monkeypatch.setattr("fdipa_cli.sdp.centered._DEAR", 0)
+    for model, optimum in planted:
+        assert_solved(model, optimum)
+    assert sum(solve(model).iterations for model, _ in planted) < 0.95 * plain
