@@ -38,6 +38,9 @@ _EQUALITY_WEIGHT = 100.0
 _BACKGROUND = 1e-50
 #: The start is this large against data of size 1. Too large costs an iteration; too small, many.
 _START_SHIFT, _START_MULTIPLIER = 100, 30
+#: The shift falls at most this many times faster than μ. Where the slack has no interior, X grows by as much, and would
+#: otherwise grow until it has no digits left. A step keeps at most this share, since a far optimum needs such a lead.
+_GREATEST_LEAD, _MOST_KEPT = 1e4, 0.1
 #: A direction and its steps take as long as this many BLAS flops for each n³ of a block, and for each entry of Q.
 _FLOPS_PER_CUBE, _FLOPS_PER_ENTRY = 8, 22
 
@@ -85,6 +88,8 @@ class Semidefinite(Cone):
         self.solver = analyse((self._border or self._schur).system)
         self._inverse = np.zeros(0)
         self._goal = self._entry_goal = self._aim = 0.0
+        #: The shift that may be left for each unit of μ.
+        self._pace = 0.0
         #: By what factor the last d_α missed its goal, and after how many corrections.
         self.miss, self.corrections = 0.0, 0
         #: The tolerance, and the complementarity at which the gap would meet it, if the rules give them.
@@ -152,7 +157,13 @@ class Semidefinite(Cone):
         point = self.point(np.zeros(len(form.cost)), slack, self.identity(_START_MULTIPLIER * root), False)
         if point is None:
             raise FloatingPointError("the starting point overflowed")
+        self._pace = largest(point.shift[self._diagonal]) * self.degree / (_GREATEST_LEAD * point.complementarity)
         return point
+
+    def kept_share(self, shift: Floats, mu: float) -> float:
+        """The share of this diagonal of a shift that a step towards μ leaves."""
+        size = largest(shift)
+        return min(self._pace * mu / size, _MOST_KEPT) if size else 0.0
 
     def unshifted(self, point: Point) -> Point | None:
         diagonal, rounding = self._diagonal, ROUNDING * largest(point.slack)
@@ -189,8 +200,15 @@ class Semidefinite(Cone):
 
     def deflection(self, point: Point, target: Floats) -> Direction:
         wanted = self.form.held(point.residual, self._aim)
+        kept = np.zeros(len(point.shift))
+        if not point.feasible:
+            shift = point.shift[self._diagonal]
+            kept[self._diagonal] = self.kept_share(shift, self._aim) * shift
+            self.blocks.add_product(target, -1, point.multiplier, kept)
         rhs = np.concatenate([self._adjoint_of_product(target) - wanted, np.zeros(self.form.equalities)])
-        return self._refined(point, self._solve(point, rhs, target), wanted)[0]
+        direction = self._solve(point, rhs, target)
+        direction.slack += kept
+        return self._refined(point, direction, wanted)[0]
 
     def _adjoint_of_product(self, target: Floats) -> Floats:
         """𝒜'(target·S⁻¹)."""

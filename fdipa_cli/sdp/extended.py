@@ -215,7 +215,9 @@ class Extended(Cone):
     def deflection(self, point: Point, target: Floats) -> Direction:
         assert isinstance(point, _Point)
         wanted = self._form.held(point.residual, self._aim)
-        return self._solve(self._parts(point.exact)[2], target, _lifted(wanted), 0 * target)
+        kept = self._plain.kept_share(point.shift[self._diagonal], self._aim) * point.exact_shift
+        kept[:, self._tail] = 0
+        return self._solve(self._parts(point.exact)[2], target, _lifted(wanted), -kept)
 
     def _solve(self, multiplier: Floats, target: Floats, wanted: Floats, shift: Floats) -> Direction:
         """X·ΔS + ΔX·S = target, 𝒜'ΔX = wanted and ΔS = 𝒜Δλ − shift."""

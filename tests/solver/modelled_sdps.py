@@ -1,6 +1,7 @@
 """SDPs as modelling tools write them, one awkward feature each. A generator returns a model and its optimum."""
 
 from dataclasses import replace
+from itertools import combinations_with_replacement
 
 import numpy as np
 import scipy.linalg
@@ -56,6 +57,23 @@ def far_moments(seed):
     polynomial = np.polymul(np.poly([far, far]), [1, 2, 2])[::-1]
     hankel = [1.0 * (np.add.outer(range(3), range(3)) == k) for k in range(5)]
     return SemidefiniteProgram.from_arrays(polynomial[1:], [[-hankel[0], *hankel[1:]]]), -polynomial[0]
+
+
+def constrained_moments(seed):
+    """The moment relaxation of a quartic on quadrics. Each is in the slack's null space, so there is no interior."""
+    rng, count = np.random.default_rng(seed), 3 + seed % 3
+    low, every = (list(combinations_with_replacement(range(count + 1), degree)) for degree in (2, 4))
+    moments = np.array([[[tuple(sorted(a + b)) == term for a in low] for b in low] for term in every], float)
+    point = np.append(1, rng.normal(size=count))
+    least = np.prod(point[low], axis=1)
+    quadrics = np.array([[1.0 * (i == j) for i, j in low], *rng.normal(size=(seed % 2, len(low)))])
+    quadrics[:, 0] -= quadrics @ least
+    roots = rng.normal(size=(len(low), len(low)))
+    roots[:, 0] -= roots @ least
+    rows = (moments @ quadrics.T).reshape(len(every), -1).T
+    polynomial = np.tensordot(moments, roots.T @ roots) + rng.normal(size=len(rows)) @ rows
+    model = SemidefiniteProgram.from_arrays(polynomial[1:], [[-moments[0], *moments[1:]]])
+    return with_pairs(model, rows[:, 1:], -rows[:, 0], rng), -polynomial[0]
 
 
 def zero_diagonal(seed):
@@ -182,6 +200,7 @@ KINDS = (
     dependent_equalities,
     in_other_units,
     far_moments,
+    constrained_moments,
     zero_diagonal,
     idle_diagonal,
     matrix_variable,
