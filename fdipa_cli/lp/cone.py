@@ -73,6 +73,8 @@ class Orthant(Cone):
         #: The shares of the residual and the shift that the next deflection puts back.
         self._put_back = 0.0, 0.0
         self._goal, self._strictness, self._trusted = 0.0, np.zeros(0), False
+        #: The most that a deflection from the last point missed its goal by.
+        self._deflection_error = 0.0
 
     def slack(self, variables: Floats) -> Floats:
         """S(λ)."""
@@ -170,6 +172,9 @@ class Orthant(Cone):
         )
         self._put_back, target = (0.0, 0.0), -point.multiplier * point.slack
         self._newton.threads = mustered(self._threads) if self._newton.split else 1
+        if self._deflection_error > _MISSED_BY:
+            self.solver = self.solver.in_extended_precision(self._deflection_error) or self.solver
+        self._deflection_error = 0.0
         while True:
             stability = 0.0 if self.solver.extended else mu / self.solver.furthest**2
             self._strictness = self._newton.linearise(
@@ -194,7 +199,9 @@ class Orthant(Cone):
             if not self._handed_over(False):
                 return Direction(joined, len(self.objective), len(self.constant))
             self.solver.factor()
-        return self._solve(target, -residual, -shift)[0]
+        direction, error = self._solve(target, -residual, -shift)
+        self._deflection_error = max(self._deflection_error, error)
+        return direction
 
     def _solve(self, target: Floats, of_residual: float, of_shift: float) -> tuple[Direction, float]:
         side = self._newton.right_side(target, of_residual, of_shift)
