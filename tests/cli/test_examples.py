@@ -38,7 +38,7 @@ def test_slurm_array_task(tmp_path):
 @pytest.mark.parametrize("page", ["README.md", "docs/cli.md"])
 def test_the_manuals_commands_on_the_examples(page, tmp_path):
     (tmp_path / "examples").symlink_to(EXAMPLES)
-    commands = re.findall(r"^ *(?:\$ )?(fdipa \w+ .*examples/.*)", (EXAMPLES.parent / page).read_text(), re.MULTILINE)
+    commands = re.findall(r"^ *(?:\$ )?(fdipa .*examples/.*)", (EXAMPLES.parent / page).read_text(), re.MULTILINE)
     assert commands
     for command in commands:
         done = subprocess.run(["bash", "-c", command], cwd=tmp_path, env=ENVIRONMENT, capture_output=True, text=True)
