@@ -6,6 +6,7 @@ python benchmarks/energy.py growth [HOURS]
 
 import gzip
 import json
+import os
 import resource
 import shutil
 import subprocess
@@ -15,6 +16,7 @@ import time
 from pathlib import Path
 
 ZONES, PLANTS = 12, 6
+PEER_SECONDS = 150.0
 
 
 def capacity_expansion(hours, seed=0):
@@ -69,7 +71,9 @@ def run(solver, problem):
         import highspy
 
         highs = highspy.Highs()
-        for name, value in {"output_flag": False, "solver": "hipo", "run_crossover": "off"}.items():
+        # GenX has integer variables. We relax them, and HiGHS does so only when asked.
+        settings = {"output_flag": False, "solver": "hipo", "run_crossover": "off", "solve_relaxation": True}
+        for name, value in (settings | {"threads": os.cpu_count(), "time_limit": PEER_SECONDS}).items():
             highs.setOptionValue(name, value)
         highs.readModel(problem)
         start = time.perf_counter()
