@@ -71,6 +71,7 @@ def run(solver, problem):
         import highspy
 
         highs = highspy.Highs()
+        # Not the bench command's `run_highs`: importing our package would add to hipo's peak memory.
         # GenX has integer variables. We relax them, and HiGHS does so only when asked.
         settings = {"output_flag": False, "solver": "hipo", "run_crossover": "off", "solve_relaxation": True}
         for name, value in (settings | {"threads": os.cpu_count(), "time_limit": PEER_SECONDS}).items():
