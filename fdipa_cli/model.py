@@ -25,7 +25,8 @@ INFINITY = 1e20
 class LinearProgram:
     """Minimise or maximise cost'x + offset over row_lower ≤ matrix·x ≤ row_upper and col_lower ≤ x ≤ col_upper.
 
-    Get one from `read` or `from_arrays`, which check their input. A missing bound is ±inf.
+    Get one from `read` or `from_arrays`, which check their input. A missing bound is ±inf. `matrix` has
+    `to_scipy()` and `toarray()`.
     """
 
     kind: ClassVar[Kind] = "lp"
@@ -59,7 +60,10 @@ class LinearProgram:
         row_names: Sequence[str] | None = None,
         col_names: Sequence[str] | None = None,
     ) -> LinearProgram:
-        """Build from a dense or SciPy sparse matrix. A scalar bound applies to every row or column."""
+        """Build from a dense or SciPy sparse matrix. A scalar bound applies to every row or column.
+
+        Rows are free and x ≥ 0 unless bounds are given. A bound of size 1e20 or more is infinite.
+        """
         sparse = _matrix("matrix", matrix)
         height, width = sparse.shape
         return cls(
@@ -118,7 +122,8 @@ class SemidefiniteProgram:
     ) -> SemidefiniteProgram:
         """Build from one list [F₀, F₁, …, Fₘ] per block: symmetric matrices, or vectors for a diagonal block.
 
-        `equalities` is (A, b), for A·x = b. Matrices may be dense or SciPy sparse.
+        Matrices may be dense or SciPy sparse. `equalities` is (A, b), for A·x = b. They are added as a last block of
+        opposite pairs, and the result's `duals` has their prices.
         """
         costs = _finite("cost", _vector("cost", cost, np.size(cost)))
         sizes, entries = [], []

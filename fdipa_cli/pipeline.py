@@ -30,10 +30,12 @@ def solve(
     callback: Callback | None = None,
     stop: Callable[[], object] | None = None,
 ) -> Result:
-    """Solve a model, or the MPS or SDPA file at a path.
+    """Solve a model, or the MPS, CPLEX LP or SDPA file at a path.
 
     `callback` gets every `Iteration`; if it returns a true value, the run ends as `interrupted` with its best iterate.
     So it does within 3 seconds once `stop()` is true. With `stop` or a time limit, both may run in another thread.
+    BLAS thread counts are changed during the solve and restored after it.
+
     Raises InputError for a file that cannot be read, an SDP too large for memory, or an option for the other kind.
     """
     settings = settings or Settings()

@@ -17,6 +17,9 @@ class Iteration:
     The residuals are the method's own, on the presolved and scaled problem; those of a `Result` are on the model as
     read. `stage` is "main", or "feasibility" or "ray" while an auxiliary problem is solved for a certificate; the
     objectives are then that problem's.
+
+    `mu` is the mean product of slack and multiplier, and `rho` the weight of the deflection. `step` and
+    `multiplier_step` are the two step lengths. `cg_iterations` and `seconds` tell the work done.
     """
 
     number: int
@@ -94,7 +97,10 @@ class _ByName(Mapping[str, dict[str, Any]]):
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class Basis(_ByName):
-    """The state of each column and row at a vertex: `basic`, `lower`, `upper`, or `zero` for a free one at 0."""
+    """The state of each column and row at a vertex: `basic`, `lower`, `upper`, or `zero` for a free one at 0.
+
+    `basis.columns` and `basis.rows` are in the model's order; `basis["columns"]` and `basis["rows"]` are by name.
+    """
 
     _KEYS = "columns", "rows"
     columns: Sequence[str]
@@ -107,7 +113,8 @@ class Basis(_ByName):
 class Ranging(_ByName):
     """The least and greatest value of each cost, and of each right-hand side, for which the basis stays optimal.
 
-    Each array has two columns. No limit is ±inf there, and None by name.
+    The arrays `ranging.cost` and `ranging.rhs` have two columns, with ±inf for no limit. `ranging["cost"]` and
+    `ranging["rhs"]` give [low, high] by name, with None for no limit.
     """
 
     _KEYS = "cost", "rhs"
@@ -122,7 +129,11 @@ class Ranging(_ByName):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Result:
-    """The outcome of a solve. The fields up to `vertex` are the keys of `--json`; a missing value is None."""
+    """The outcome of a solve. The fields up to `vertex` are the keys of `--json`; a missing value is None.
+
+    The others are the arrays `x`, `duals`, `reduced_costs`, `row_activity` and `Y`, then `dimacs`, `certificate`,
+    `history` (every `Iteration`), and at a vertex `basis` and, if asked for, `ranging`.
+    """
 
     name: str
     file: str | None = None

@@ -50,7 +50,7 @@ _SETTLE_SECONDS = 0.3
 
 
 @click.command(epilog=_EPILOG, short_help="Run a suite or a table of the thesis; compare with other solvers.")
-@click.option("--suite", metavar="NAME", help=f"{', '.join(SUITES)}, or a folder of your own.")
+@click.option("--suite", metavar="NAME", help=f"{', '.join(SUITES)}, or your own folder or reference table.")
 @click.option("--table", type=click.Choice(sorted(EXPERIMENTS)), help="Rerun this table beside the printed figures.")
 @click.option("--compare", multiple=True, metavar="PEERS", help=f"Time the suite against any of {', '.join(PEERS)}.")
 @fetch.only_option
@@ -71,6 +71,12 @@ def bench(context: click.Context, /, **options: Any) -> None:
 
     Files of the public suites that are not at hand are downloaded on first use. A table runs with the thesis's method
     and back end unless options say otherwise.
+
+    A folder's problems are its .mps, .lp, .dat-s and .sdpa files, compressed or not, and whatever its reference tables
+    list. A CSV file there with a column `iterations` is taken for the output of an earlier run, and ignored.
+
+    A --tol above the default widens each reference's tolerance to ten times --tol. With --json or --csv, the summary
+    goes to standard error.
     """
     _check_usage(options)
     from fdipa_cli.bench.sheets import Printer

@@ -1,4 +1,9 @@
-"""Our times against those of other solvers."""
+"""Our times against those of other solvers.
+
+We solve the whole suite first, and then each peer has its turn on each problem. Every solver may use --threads threads,
+or else all the cores that BLAS is allowed. A peer that is not installed is reported and left out; one that crashes or
+passes the time limit loses that one problem.
+"""
 
 import math
 from collections.abc import Mapping, Sequence

@@ -28,9 +28,9 @@ Examples:
 """
 
 only_option = click.option(
-    "--only", multiple=True, metavar="NAMES", help="Only these problems: names or patterns, as in afiro,'sc*'."
+    "--only", multiple=True, metavar="NAMES", help="Only these names or patterns, in any case, as in afiro,'sc*'."
 )
-large_option = click.option("--large", is_flag=True, help="Add the large tier of sdplib.")
+large_option = click.option("--large", is_flag=True, help="Add the large problems, which --only can also name.")
 data_dir_option = click.option(
     "--data-dir",
     type=click.Path(file_okay=False, path_type=Path),
@@ -57,8 +57,10 @@ data_dir_option = click.option(
 def fetch(context: click.Context, /, names: tuple[str, ...], to: Path | None, **options: Any) -> None:
     """Download the files of a suite, check them against their checksums, and print where they are.
 
-    They go to --data-dir if given, else to the data folders of a source checkout, else to the user's cache. A file that
-    is there and intact is not downloaded again.
+    They go to --data-dir if given, else to the data folders of a source checkout, else to the user's cache
+    (~/.cache/fdipa on Linux, ~/Library/Caches/fdipa on macOS). A file that is there and intact is not downloaded again;
+    one with a wrong checksum is replaced. A download is tried four times, with growing pauses or as the server's
+    Retry-After asks. Without --suite, --only searches every suite.
     """
     if not names and not options["only"]:
         raise click.UsageError("name what to fetch with --suite or --only")

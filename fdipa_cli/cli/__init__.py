@@ -38,8 +38,10 @@ Examples:
   fdipa bench --suite netlib
 
 \b
-Shell completion (likewise zsh_source and fish_source):
+Shell completion, in the start-up file of bash, zsh or fish:
   eval "$(_FDIPA_COMPLETE=bash_source fdipa)"
+  eval "$(_FDIPA_COMPLETE=zsh_source fdipa)"
+  _FDIPA_COMPLETE=fish_source fdipa | source
 """
 
 

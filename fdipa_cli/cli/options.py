@@ -61,7 +61,11 @@ settings_options = _together(
     click.option("--time-limit", type=float, metavar="SECONDS", help="Stop each problem after this long."),
     _switch("--vertex", "LP: return a vertex and its basis; if infeasible, a conflict with no member to spare."),
     _switch("--ranging", "LP: also find how far each cost and right-hand side can move. Implies --vertex."),
-    _count("--threads", "Most threads for each problem. Default: all cores."),
+    _count(
+        "--threads",
+        "Most threads for each problem. Default: all cores, less those that Linux shows to be busy, in equal shares "
+        "under --jobs; one under --scheduler.",
+    ),
     click.option("--presolve/--no-presolve", default=None, help="Simplify the model first. Default: on."),
     click.option(
         "--scaling",
@@ -78,7 +82,7 @@ settings_options = _together(
     click.option("--floor", type=_choice(Floor), help="thesis, affine: the rule for the least multiplier."),
     _number("--xi", "centered, thesis: the share of the descent that the deflected direction keeps."),
     _number("--phi", "thesis: the deflection is at most X times the squared norm of the descent direction."),
-    _number("--mu", "thesis, affine: the factor in the least multiplier."),
+    _number("--mu", "thesis, affine, with --floor thesis: the least multiplier is X times that squared norm."),
     _number("--gamma", "thesis, affine: the share of the way to the boundary that an LP step takes."),
     _number("--x-max", "thesis, affine: the greatest multiplier of an LP."),
     _number("--eta", "thesis, affine: the decrease that Armijo's search asks of an SDP step."),
@@ -101,7 +105,12 @@ read_options = _together(
     click.option(
         "--format", type=_choice(["mps", "lp", "sdpa", "sdpa-dense"]), help="Default: found from the content."
     ),
-    click.option("--reader", type=_choice(["native", "pysmps"]), default="native", help="The MPS reader."),
+    click.option(
+        "--reader",
+        type=_choice(["native", "pysmps"]),
+        default="native",
+        help="The MPS reader. pysmps builds a dense matrix, and a file that it would misread is refused.",
+    ),
 )
 
 quiet_option = click.option("-q", "--quiet", is_flag=True, help="No warnings or progress; only results and errors.")
@@ -123,15 +132,20 @@ file_options = _together(
     path_option(
         "--solution",
         "Write the solution: .txt (a report), .json, .csv, .sol or .bas (the basis; implies --vertex). "
-        "{name} stands for the problem's name.",
+        "{name} stands for the file's name without its suffixes, or stdin.",
         "-o",
     ),
     path_option("--history", "Write the iterations as .csv."),
 )
 
 batch_options = _together(
-    click.option("-j", "--jobs", type=click.IntRange(min=1), metavar="N", help="Solve N problems at once."),
-    click.option("--scheduler", metavar="ADDRESS", help="Solve on the Dask cluster with this scheduler."),
+    click.option("-j", "--jobs", type=click.IntRange(min=1), metavar="N", help="Solve N problems at once. Default: 1."),
+    click.option(
+        "--scheduler",
+        metavar="ADDRESS",
+        help="Solve on the Dask cluster with this scheduler, one problem on each worker thread. -v and the progress "
+        "line then show no iterations.",
+    ),
 )
 
 _EXCLUSIVE = (

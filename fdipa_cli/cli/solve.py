@@ -38,7 +38,7 @@ Exit code (the highest, for several files):
 @click.argument("files", metavar="FILE...", nargs=-1, required=True, type=shared.INPUT)
 @shared.output_options
 @shared.file_options
-@shared.path_option("--plot", "Draw the convergence: .png, .svg or .pdf.")
+@shared.path_option("--plot", "Draw the convergence: .png, .svg or .pdf. Needs the extra `plot`.")
 @shared.batch_options
 @shared.read_options
 @shared.settings_options
@@ -48,6 +48,9 @@ def solve(context: click.Context, /, files: tuple[str, ...], **options: Any) -> 
 
     A FILE may be compressed with gzip, bzip2 or xz; - is standard input. On a limit, Ctrl-C or SIGTERM, the best
     iterate is reported and written.
+
+    Some options name the methods or back ends that they apply to; with any other they are a usage error. An option for
+    the wrong kind of problem, like --vertex for an SDP, makes that problem an error.
     """
     settings = shared.make_settings(options)
     shared.check_stdin_once(files)

@@ -44,7 +44,11 @@ def verify(context: click.Context, /, file: str, solution: str, **options: Any) 
     """Check SOLUTION against the problem in FILE.
 
     SOLUTION is a .json, .csv, .sol or .bas file from `fdipa solve`, or from HiGHS, CSDP or CLP. Residuals, gap,
-    bound, basis and certificates are checked afresh. The tolerance stored in SOLUTION is not used.
+    objective, bound, basis and certificates are checked afresh, but not ranges. The tolerance stored in SOLUTION is not
+    used.
+
+    A solution made with --max or --min against the file's sense is checked in that sense, with a warning. Give --max or
+    --min to insist on one.
     """
     settings = shared.make_settings(options)
     shared.check_stdin_once([file, solution])
