@@ -1,4 +1,11 @@
-"""Problem and solution files."""
+"""Problem and solution files.
+
+Every reader skips blank lines, and takes tabs and no-break spaces for spaces. Numbers are decimal, and correctly
+rounded in any locale. The exponent's letter is E, or also D in MPS and SDPA. NaN, a decimal comma, a Unicode minus and
+a space inside a number are errors.
+
+A model is named after its file, without the suffixes. From standard input it has the name in the text, or "stdin".
+"""
 
 import os
 from collections.abc import Callable

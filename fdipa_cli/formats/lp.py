@@ -1,4 +1,23 @@
-"""Reads CPLEX LP files, with a warning wherever readers disagree."""
+"""Reads CPLEX LP files, with a warning wherever readers disagree.
+
+Keywords may have any usual spelling (max, st, s.t., such that). `<` and `=<` mean `<=`, and likewise for `>=`. `inf`
+and `infinity` may stand in a bound or right-hand side. A name may be a number if the first line says that HiGHS wrote
+the file. A row with no name is named c and its number. A constant among the terms is part of the objective, or moves to
+the row's other side. Lazy Constraints are ordinary rows.
+
+Each of these gives a warning:
+
+- A row's name that is used again makes another row, with a number after the name.
+- The coefficients of a variable that is repeated in a row are added.
+- A negative upper bound with no lower bound leaves that at 0. Of two different bounds on one side, the last is used.
+- A bound on a variable that has no term adds the variable.
+- General, Integer and Binary are relaxed. A binary variable is kept within [0, 1].
+- glpsol writes the objective's constant as a comment, so it is left out.
+- With no objective, the objective is 0. Text after End is ignored.
+
+Quadratic terms, special ordered sets, semicontinuous variables, indicator and general constraints, piecewise-linear
+functions, user cuts and multiple objectives are refused by name.
+"""
 
 import re
 from itertools import compress

@@ -1,4 +1,16 @@
-"""Walks the sections of an MPS file, in free or fixed format."""
+"""Walks the sections of an MPS file, in free or fixed format.
+
+A file is read as free format and, if that fails, by column position, which allows spaces in names and blank fields.
+Data lines need not be indented, and columns may be named like sections. A line that starts with * is a comment, and so
+is the rest of a line from a field that starts with $ and is not a known name.
+
+OBJSENSE takes MAX, MAXIMIZE, MIN or MINIMIZE, on the same line or the next. LAZYCONS and DELAYEDROWS hold ordinary
+rows. The bounds are UP, LO, FX, FR, MI and PL, and BV, LI and UI for integers. Inf and Infinity may stand in a bound,
+right-hand side or range. A line with no set name continues the set before it.
+
+Refused by name, even after ENDATA, are QUADOBJ, QMATRIX, QSECTION, QCMATRIX, CSECTION, SOS, INDICATORS, GENCONS, PWLOBJ
+and USERCUTS. So are SOS markers, SC and SI bounds, and weighted multiple objectives.
+"""
 
 import re
 from dataclasses import dataclass

@@ -1,4 +1,21 @@
-"""Gives the records of an MPS file their meaning, with a warning wherever readers disagree."""
+"""Gives the records of an MPS file their meaning, with a warning wherever readers disagree.
+
+docs/formats.md has the common cases. Each of these gives a warning:
+
+- `*SENSE:Maximize` at the top maximises, unless there is an OBJSENSE.
+- With no N row, the objective is 0. A range on an N row is ignored.
+- A column that appears again later is one variable.
+- Of two different bounds on one side, the last is used.
+- A bound on a column that is not in COLUMNS adds the column, with no entries.
+- Text after ENDATA is ignored.
+
+These are errors:
+
+- A row that is declared twice or not at all, or that has two different right-hand sides or ranges.
+- An infinite coefficient, or an infinity that no point can meet, such as a lower bound of +∞.
+
+As in a bound or right-hand side, a size of 1e20 or more is infinite in a range.
+"""
 
 from decimal import Context, Decimal
 from itertools import compress

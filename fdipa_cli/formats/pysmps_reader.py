@@ -1,6 +1,8 @@
 """Reads MPS through pysmps, which skips without a word whatever it does not know.
 
 So the native reader goes first, to tell what the file holds, and has the last word on whether pysmps got it right.
+It is not the default because it builds a dense matrix and skips RANGES, OBJSENSE and MI bounds. A file that it would
+misread, or take many minutes over, is refused with the reason.
 """
 
 import tempfile

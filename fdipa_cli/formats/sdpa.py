@@ -1,4 +1,20 @@
-"""Reads SDPA files, sparse or dense. Nothing is allocated by the sizes that a header declares."""
+"""Reads SDPA files, sparse or dense. Nothing is allocated by the sizes that a header declares.
+
+The header's numbers may wrap over lines, and text may follow each of its four parts. Commas, semicolons and brackets of
+any kind count as spaces. Each of * " # % = starts a comment, but one inside a number (1.5*10^3, 5%) is an error.
+Indices may be written as 1.0e+00.
+
+An entry below the diagonal is the same symmetric pair as its mirror image. A position that is given twice with one
+value, to 12 digits, counts once, with a warning. Two different values there, an index out of range and an entry off the
+diagonal of a diagonal block are errors.
+
+A variable with no entries keeps its number. Without a cost it plays no part, and gets a warning; with one it makes a
+feasible problem unbounded. SCIP-SDP's *INTEGER and *RANK1, also spelled like `* Integer variables:` or `#binary`, are
+relaxed with a warning.
+
+The dense form has the same header, and then every number of F₀, F₁, … block by block and row by row, with or without
+braces. A diagonal block is one row. The matrices must be symmetric.
+"""
 
 import re
 from itertools import islice

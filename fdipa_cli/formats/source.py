@@ -1,4 +1,9 @@
-"""The one place that turns input into clean text: reading, decompression, encodings, line ends and limits."""
+"""The one place that turns input into clean text: reading, decompression, encodings, line ends and limits.
+
+gzip, bzip2 and xz are found by content, with any number of members; a truncated or corrupt stream is an error. Text is
+UTF-8, UTF-16 or UTF-32, with or without a byte-order mark. Anything else is read as Windows-1252 or Latin-1, with a
+warning if that affects a name. Lines end in LF, CRLF or CR.
+"""
 
 import codecs
 import io

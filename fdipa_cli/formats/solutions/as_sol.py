@@ -67,7 +67,10 @@ def _highs_lines(model: LinearProgram | None, result: Result) -> Iterator[str]:
 
 
 def highs_name(name: str) -> str:
-    """HiGHS too writes the spaces in a name as underscores."""
+    """HiGHS too writes the spaces in a name as underscores.
+
+    HiGHS 1.16 matches such names only after `writeModel` has renamed its own.
+    """
     return name.replace(" ", "_")
 
 
