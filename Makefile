@@ -7,6 +7,7 @@ KERNEL_SOURCES := $(shell find fdipa_cli -name '*.pyx' -o -name '*.px[di]' -o -n
 
 .PHONY: demo install wheel test lint fuzz data clean
 
+# Builds into $(VENV) and solves two examples.
 demo: $(VENV)/installed
 	$(BIN)/fdipa solve examples/bakery.mps examples/maxcut.dat-s
 	@echo
@@ -20,20 +21,24 @@ install: $(VENV)/installed
 	@case ":$$PATH:" in *":$(PREFIX)/bin:"*) ;; *) echo 'Now add it to your PATH:  export PATH="$(PREFIX)/bin:$$PATH"';; esac
 
 # On Linux: a manylinux wheel in dist/, for this version of Python. cibuildwheel builds the others.
+# Each Python has its own, because one abi3 wheel for all is 4% to 15% slower.
 wheel: $(VENV)/wheel-tools
 	rm -rf build/wheel
 	$(BIN)/python -m build --quiet --no-isolation --outdir build/wheel
 	PATH="$(abspath $(BIN)):$$PATH" auditwheel repair --strip --wheel-dir dist build/wheel/*.whl
 
+# Compiles the kernels that have changed, and runs the tests. With FDIPA_DATA=data, they solve the public problems too.
 test: $(VENV)/installed-dev
 	$(BIN)/pytest
 
+# Style, strict types, and the import contracts of pyproject.toml.
 lint: $(VENV)/installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
 
+# A long run of the parsers' fuzzer.
 fuzz: $(VENV)/installed-dev
 	FDIPA_FUZZ_ROUNDS=200000 $(BIN)/pytest tests/formats/test_fuzz.py
 

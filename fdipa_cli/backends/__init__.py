@@ -1,4 +1,19 @@
-"""Back ends for the linear systems with Q, and the choice between them."""
+"""Back ends for the linear systems with Q, and the choice between them.
+
+The sparse Cholesky factorisation is our own: SciPy has none, and CHOLMOD's supernodal part is GPL and cannot repair a
+pivot in place. So are the threads, and BLAS's serve only for a large matrix on over two cores: halving the calls
+ourselves is quicker, and NumPy's and SciPy's pools would compete. Sparse factors and an LP's loops give the same bits
+with any number of threads. BLAS is loaded without scipy.linalg, whose import takes longer than the rest of a small run.
+
+To add a back end:
+
+1. Subclass `LinearSolver`, or `IterativeSolver` to get --cg-tol and --cg-steps. The constructor analyses the structure.
+   Write `factor`, `precondition` and `solve`, for the three forms of Q in systems.py. To hand over to another back end
+   during a run, return it from `successor`.
+2. Add its name to `Backend` in settings.py, with any option of its own in `_APPLIES`, and return it from `analyse`.
+   Import a heavy library there, not at the top.
+3. Add it to `BACKENDS` in tests/solver/test_backends.py, which runs it on every form of Q and with every method.
+"""
 
 import logging
 from importlib.util import find_spec

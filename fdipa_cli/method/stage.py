@@ -1,4 +1,15 @@
-"""The shape of every change to a model, and the fold that applies a list of them and undoes it."""
+"""The shape of every change to a model, and the fold that applies a list of them and undoes it.
+
+To add a stage:
+
+1. Write a module with `apply(model, settings)`. It returns None if it has nothing to do, or else a `Change` whose
+   `model` is the new one. It may raise `NoOptimum`, which starts the search for a certificate.
+2. `solution` carries a point back, and `directions` a ray and a certificate; an `AffineChange` does both in `back`.
+   `units` relates the two objectives.
+3. List `apply` in the wing's stages.py.
+4. tests/solver/test_stages.py now runs its round trip over the stage, and fails until one of its generated models gives
+   the stage something to do.
+"""
 
 from __future__ import annotations
 

@@ -2,7 +2,11 @@
 
 A partition of the rows and columns is equitable if the members of a class have the same cost and bounds, and the same
 entries in every other class. Averaging over classes then keeps a point feasible and keeps its objective, so one column
-and one row can stand for each class.
+and one row can stand for each class. On the way back, a class's columns get the same value, and its rows share their
+dual evenly. This takes qap15 from 6,330 × 22,275 to 2,121 × 5,970; benchmarks/folding.py measures cost and gain.
+
+The classes are checked with no tolerance, so rows that differ only by rounding, sign or scale do not fold. The thesis's
+methods do not fold.
 """
 
 import logging
