@@ -45,7 +45,12 @@ class BuildKernels(build_ext):
 sources = {".".join(path.with_suffix("").parts): path.as_posix() for path in sorted(Path("fdipa_cli").rglob("*.pyx"))}
 sources[SHARED] = SHARED.replace(".", "/") + ".c"
 extensions = [
-    Extension(name, [source], extra_compile_args=FLAGS + EXACT_FLAGS * (name in EXACT))
+    Extension(
+        name,
+        [source],
+        depends=[header.as_posix() for header in Path(source).parent.glob("*.h")],
+        extra_compile_args=FLAGS + EXACT_FLAGS * (name in EXACT),
+    )
     for name, source in sources.items()
 ]
 setup(

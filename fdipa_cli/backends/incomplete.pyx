@@ -6,7 +6,7 @@ from libc.math cimport sqrt
 from libc.stdint cimport int64_t
 from libc.stdlib cimport qsort
 
-from fdipa_cli.kernels cimport blas
+from fdipa_cli.kernels cimport dense
 from fdipa_cli.backends.assembly cimport Assembly
 from fdipa_cli.backends.panel cimport factor_panel
 
@@ -159,8 +159,8 @@ cdef class Factor:
             for p in range(self.starts[j], self.starts[j + 1]):
                 x[rows[p]] -= value * values[p]
         if order:
-            blas.trsv(b"N", order, &self.tail[0], order, &x[self.tail_start])
-            blas.trsv(b"T", order, &self.tail[0], order, &x[self.tail_start])
+            dense.forward(order, order, &self.tail[0], order, &x[self.tail_start])
+            dense.backward(order, order, &self.tail[0], order, &x[self.tail_start])
         for j in range(self.tail_start - 1, -1, -1):
             value = x[j] * self.matrix.signs[j]
             for p in range(self.starts[j], self.starts[j + 1]):

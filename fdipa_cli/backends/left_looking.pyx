@@ -6,7 +6,7 @@ cimport cython
 from libc.stdint cimport INT64_MAX, int64_t, uint64_t
 from libc.string cimport memset
 
-from fdipa_cli.kernels cimport blas, crew
+from fdipa_cli.kernels cimport crew, dense
 from fdipa_cli.backends.assembly cimport Assembly, Product
 from fdipa_cli.backends.panel cimport factor_panel
 from fdipa_cli.kernels.platform cimport publish, published, take_next, wait_for
@@ -15,9 +15,8 @@ from fdipa_cli.kernels.checkpoint import checkpoint
 
 
 cdef enum:
-    UPDATE_BY_HAND = 600  # Multiplications below which an update skips BLAS and its buffer.
+    UPDATE_BY_HAND = 200  # Multiplications below which an update skips the matrix product and its buffer.
     CHECKPOINT_EVERY = 1 << 20  # Entries of the factor.
-    SYRK_FROM = 48  # Narrower updates compute the whole square, since one gemm is then quicker than two calls.
 
 
 cdef void help_factor(void* data, int thread) noexcept nogil:
@@ -173,15 +172,16 @@ cdef class Factor:
         cdef double alpha = -sign * self.signs[self.firsts[source]]
         for i in range(length):
             relative[i] = place[rows[i]]
-        if depth <= 4 or <double>depth * length * columns <= UPDATE_BY_HAND:
+        if depth <= 2 or <double>depth * length * columns <= UPDATE_BY_HAND:
             for j in range(columns):
                 scatter_products(
                     alpha, a + j, lda, depth, length - j, relative + j, panel + <int64_t>relative[j] * height
                 )
         elif relative[length - 1] - relative[0] == length - 1:
-            outer_product(alpha, a, lda, depth, length, columns, 1, panel + <int64_t>relative[0] * (height + 1), height)
+            target = panel + <int64_t>relative[0] * (height + 1)
+            dense.lower_gram(length, columns, depth, alpha, a, lda, 1, target, height)
         else:
-            outer_product(alpha, a, lda, depth, length, columns, 0, buffer, length)
+            dense.lower_gram(length, columns, depth, alpha, a, lda, 0, buffer, length)
             for j in range(columns):
                 target, computed = panel + <int64_t>relative[j] * height, buffer + <int64_t>j * length
                 for i in range(j, length):
@@ -212,17 +212,3 @@ cdef inline void scatter_products(
         t = alpha * a[0]
         for i in range(length):
             target[relative[i]] += t * a[i]
-
-
-cdef inline void outer_product(
-    double alpha, const double* a, int lda, int depth, int length, int columns, double beta, double* out, int ldo
-) noexcept nogil:
-    """out ← beta·out + alpha·a·a[:columns]', correct on and below the diagonal."""
-    if columns < SYRK_FROM:
-        blas.gemm(b"N", b"T", length, columns, depth, alpha, a, lda, a, lda, beta, out, ldo)
-        return
-    blas.syrk(b"N", columns, depth, alpha, a, lda, beta, out, ldo)
-    if length > columns:
-        blas.gemm(
-            b"N", b"T", length - columns, columns, depth, alpha, a + columns, lda, a, lda, beta, out + columns, ldo
-        )

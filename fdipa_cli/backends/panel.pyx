@@ -4,11 +4,11 @@ import numpy as np
 
 from libc.math cimport sqrt
 
-from fdipa_cli.kernels cimport blas
+from fdipa_cli.kernels cimport blas, dense
 
 cdef enum:
-    LEAF_WIDTH = 16  # Wider panels are split, so that BLAS does nearly all the work.
-    BY_HAND = 1500  # Below this many multiplications a BLAS call costs more than it saves.
+    LEAF_WIDTH = 8  # Wider panels are split, so that matrix products do nearly all the work.
+    BY_HAND = 150  # Below this many multiplications a call costs more than it saves.
 
 
 cdef int factor_by_hand(
@@ -52,20 +52,18 @@ cdef int factor_panel(
     """
     cdef int repaired, half, rest
     cdef double* corner
-    if width <= 3 or <double>height * width * width <= 2 * BY_HAND or (width <= LEAF_WIDTH and height == width):
+    if width <= 1 or <double>height * width * width <= 2 * BY_HAND or (width <= LEAF_WIDTH and height == width):
         return factor_by_hand(a, height, width, lda, tiny, reciprocals)
-    if width <= LEAF_WIDTH:
-        repaired = factor_by_hand(a, width, width, lda, tiny, reciprocals)
-        blas.trsm(b"R", b"T", height - width, width, a, lda, a + width, lda)
+    if height > width:
+        repaired = factor_panel(a, width, width, lda, tiny, reciprocals)
+        dense.divide(height - width, width, a, lda, a + width, lda)
         return repaired
     half = (width // 2 + 7) // 8 * 8
     rest = width - half
     corner = a + half + <Py_ssize_t>half * lda
     repaired = factor_panel(a, height, half, lda, tiny, reciprocals)
-    blas.syrk(b"N", rest, half, -1, a + half, lda, 1, corner, lda)
-    if height > width:
-        blas.gemm(b"N", b"T", height - width, rest, half, -1, a + width, lda, a + half, lda, 1, corner + rest, lda)
-    return repaired + factor_panel(corner, height - half, rest, lda, tiny + half, reciprocals + half)
+    dense.lower_gram(rest, rest, half, -1, a + half, lda, 1, corner, lda)
+    return repaired + factor_panel(corner, rest, rest, lda, tiny + half, reciprocals + half)
 
 
 def factor(double[::1, :] matrix, const double[::1] tiny):
@@ -81,7 +79,7 @@ def set_gram(double[::1, :] matrix, const double[::1, :] columns):
     """The lower triangle ← that of columns·columns'."""
     cdef int size = matrix.shape[0]
     with nogil:
-        blas.syrk(b"N", size, columns.shape[1], 1, &columns[0, 0], size, 0, &matrix[0, 0], size)
+        dense.lower_gram(size, size, columns.shape[1], 1, &columns[0, 0], size, 0, &matrix[0, 0], size)
 
 
 def solve(const double[::1, :] lower, rhs):
@@ -89,8 +87,8 @@ def solve(const double[::1, :] lower, rhs):
     result = np.array(rhs)
     cdef double[::1] x = result
     cdef int size = lower.shape[0]
-    blas.trsv(b"N", size, &lower[0, 0], max(size, 1), &x[0])
-    blas.trsv(b"T", size, &lower[0, 0], max(size, 1), &x[0])
+    dense.forward(size, size, &lower[0, 0], max(size, 1), &x[0])
+    dense.backward(size, size, &lower[0, 0], max(size, 1), &x[0])
     return result
 
 

@@ -5,11 +5,11 @@ import numpy as np
 cimport cython
 from libc.stdint cimport int64_t
 
-from fdipa_cli.kernels cimport blas, crew
+from fdipa_cli.kernels cimport blas, crew, dense
 
 cdef enum:
-    SOLVE_BY_HAND = 200  # Entries below which a supernode is solved without BLAS.
-    SPLIT_FROM = 12000  # Entries from which two threads share a panel.
+    SOLVE_BY_HAND = 60  # Entries below which a supernode is solved without a call.
+    SPLIT_FROM = 24000  # Entries below its triangle from which two threads share a panel.
 
 
 cdef struct Product:
@@ -20,21 +20,11 @@ cdef struct Product:
     double* out
 
 
-cdef inline void multiply(Product product, int threads) noexcept nogil:
-    """out ← a·x, or else out −= a'·x."""
-    if <int64_t>product.height * product.width >= SPLIT_FROM:
-        crew.in_halves(multiply_half, &product, threads)
-    else:
-        multiply_part(&product, 0, product.width if product.transposed else product.height)
-
-
 cdef void multiply_half(void* data, int half) noexcept nogil:
-    cdef Product* product = <Product*>data
-    cdef int count = product.width if product.transposed else product.height, middle = count // 16 * 8
-    multiply_part(product, half * middle, count - middle if half else middle)
-
-
-cdef inline void multiply_part(Product* p, int first, int count) noexcept nogil:
+    """out ← a·x, or else out −= a'·x."""
+    cdef Product* p = <Product*>data
+    cdef int count = p.width if p.transposed else p.height, middle = count // 16 * 8, first = half * middle
+    count = count - middle if half else middle
     if p.transposed:
         blas.gemv(b"T", p.height, count, -1, p.a + <int64_t>first * p.lda, p.lda, p.x, 1, p.out + first)
     else:
@@ -116,12 +106,20 @@ cdef class Substitution:
         cdef const int* rows = &self.rows[self.row_starts[s]]
         cdef const double* a = &self.panels[self.offsets[s]]
         cdef double u, v
+        cdef Product product
+        if s >= self.parts[2] and <int64_t>(height - width) * width >= SPLIT_FROM:
+            dense.forward(width, width, a, height, x + first)
+            product = Product(False, height - width, width, height, a + width, x + first, gathered)
+            crew.in_halves(multiply_half, &product, threads)
+            for i in range(width, height):
+                x[rows[i]] -= gathered[i - width]
+            return
         if width > 3 and <int64_t>height * width > SOLVE_BY_HAND:
-            blas.trsv(b"N", width, a, height, x + first)
-            if height > width:
-                multiply(Product(False, height - width, width, height, a + width, x + first, gathered), threads)
-                for i in range(width, height):
-                    x[rows[i]] -= gathered[i - width]
+            for i in range(height):
+                gathered[i] = x[rows[i]]
+            dense.forward(height, width, a, height, gathered)
+            for i in range(height):
+                x[rows[i]] = gathered[i]
             return
         while j + 1 < width:
             x[first + j] = u = x[first + j] * self.reciprocals[first + j]
@@ -141,14 +139,20 @@ cdef class Substitution:
         cdef const int* rows = &self.rows[self.row_starts[s]]
         cdef const double* a = &self.panels[self.offsets[s]]
         cdef double u, v, sign = self.signs[first]
+        cdef Product product
         if width > 3 and <int64_t>height * width > SOLVE_BY_HAND:
             for i in range(width):
-                x[first + i] *= sign
-            if height > width:
-                for i in range(width, height):
-                    gathered[i - width] = x[rows[i]]
-                multiply(Product(True, height - width, width, height, a + width, gathered, x + first), threads)
-            blas.trsv(b"T", width, a, height, x + first)
+                gathered[i] = sign * x[first + i]
+            for i in range(width, height):
+                gathered[i] = x[rows[i]]
+            if s >= self.parts[2] and <int64_t>(height - width) * width >= SPLIT_FROM:
+                product = Product(True, height - width, width, height, a + width, gathered + width, gathered)
+                crew.in_halves(multiply_half, &product, threads)
+                dense.backward(width, width, a, height, gathered)
+            else:
+                dense.backward(height, width, a, height, gathered)
+            for i in range(width):
+                x[first + i] = gathered[i]
             return
         a += <int64_t>j * height
         while j > 0:

@@ -8,16 +8,15 @@ import os
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
-from importlib import import_module
 from typing import Any
 
 from threadpoolctl import ThreadpoolController
 
-from fdipa_cli.kernels import crew
+from fdipa_cli.kernels import crew, dense
 from fdipa_cli.load import free_cores
 from fdipa_cli.machine import allowed_threads
 
-import_module("fdipa_cli.kernels.blas")  # The controller sees only libraries that are already loaded.
+#: The controller sees only libraries that are already loaded, as BLAS is by `dense`.
 #: Empty with Apple's Accelerate, which then chooses its own threads.
 _POOLS = ThreadpoolController().select(user_api="blas").lib_controllers
 #: NumPy's wheel brings a second, 64-bit-index OpenBLAS. The kernels never call it, and its idle threads would spin.
@@ -105,6 +104,7 @@ def _grant_wish() -> None:
     count = 1 if _wish.count == 1 else free_cores(_wish.count)
     own = count <= 2 or _wish.order < _LARGE
     crew.set_halving(own and crew.muster(min(count, 2), _PAUSE_PER_ENTRY * _wish.order**2) == 2)
+    dense.leave_to_blas(not own)
     _set_blas_threads(1 if own else count)
 
 

@@ -11,12 +11,40 @@ from libc.stdint cimport int64_t
 from libc.string cimport memset
 
 from fdipa_cli.kernels cimport crew, square
+from fdipa_cli.kernels.dense cimport fold
+from fdipa_cli.kernels.lines cimport add_scaled, inner
+from fdipa_cli.kernels.platform cimport wide_void
 from fdipa_cli.sdp cimport lanczos
 
 cdef enum:
     GEMM_ADVANTAGE = 12  # How many times faster a multiplication runs in gemm than in a sparse product.
     SCREENED_ORDER = 40  # Up to here, a trial factorisation is much cheaper than Lanczos.
     SHARED_FROM = 2000  # Entries of a dense matrix.
+
+
+cdef wide_void add_entries(
+    Py_ssize_t n, double alpha, const double* left, Py_ssize_t count, const int* rows, const int* columns,
+    const double* values, double* out
+) noexcept nogil:
+    """out += alpha·left·(the symmetric matrix with these entries)."""
+    cdef Py_ssize_t p
+    for p in range(count):
+        if values[p] != 0:
+            add_scaled(n, alpha * values[p], left + rows[p] * n, out + columns[p] * n)
+            if rows[p] != columns[p]:
+                add_scaled(n, alpha * values[p], left + columns[p] * n, out + rows[p] * n)
+
+
+cdef wide_void sample_entries(
+    Py_ssize_t n, const double* left, const double* right, Py_ssize_t count, const int* rows, const int* columns,
+    double* out
+) noexcept nogil:
+    """These entries of left'·right, each with its mirror image."""
+    cdef Py_ssize_t p
+    for p in range(count):
+        out[p] = inner(n, left + rows[p] * n, right + columns[p] * n)
+        if rows[p] != columns[p]:
+            out[p] += inner(n, left + columns[p] * n, right + rows[p] * n)
 
 
 cdef struct Search:
@@ -92,19 +120,19 @@ cdef class Blocks:
             i, j = self.rows[p], self.columns[p]
             out[p] = block[j * n + i] + block[i * n + j] if i != j else block[i * n + i]
 
-    def inverse(self, factors):
-        result = np.array(factors)
+    def inverse(self, const double[::1] factors):
+        result = np.empty(self.size)
         cdef double[::1] out = result
         cdef int b
         with nogil:
             for b in range(self.count):
-                square.invert_factor(&out[self.offsets[b]], self.orders[b])
+                square.invert_factor(&factors[self.offsets[b]], self.orders[b], &out[self.offsets[b]], &self.scratch[0])
         return result
 
     def add_product(self, double[::1] total, double alpha, const double[::1] dense, const double[::1] change):
         """total += alpha·dense·change, for a sparse change of the slack."""
         cdef int b
-        cdef int64_t p, i, j, n, entries
+        cdef int64_t p, n, entries
         cdef const double* left
         cdef double* out
         with nogil:
@@ -114,14 +142,10 @@ cdef class Blocks:
                     entries += change[p] != 0
                 if GEMM_ADVANTAGE * 2 * entries > n * n and n > 3:
                     self.spread(b, self.moving[b], &change[0], 0, &self.scratch[0])
-                    square.multiply(b"N", b"N", n, alpha, left, &self.scratch[0], 1, out)
+                    square.multiply(n, alpha, left, &self.scratch[0], 1, out)
                     continue
-                for p in range(self.starts[b], self.moving[b]):
-                    if change[p] != 0:
-                        i, j = self.rows[p], self.columns[p]
-                        square.add_scaled(n, alpha * change[p], left + i * n, out + j * n)
-                        if i != j:
-                            square.add_scaled(n, alpha * change[p], left + j * n, out + i * n)
+                p = self.starts[b]
+                add_entries(n, alpha, left, self.moving[b] - p, &self.rows[p], &self.columns[p], &change[p], out)
 
     def sample_product(self, const double[::1] left, const double[::1] symmetric):
         """`sample` of left·symmetric, on the moving part of the pattern only."""
@@ -130,20 +154,17 @@ cdef class Blocks:
         cdef double* scratch = &self.scratch[0]
         cdef const double* right
         cdef int b
-        cdef int64_t p, i, j, n
+        cdef int64_t p, n
         with nogil:
             for b in range(self.count):
                 n, right = self.orders[b], &symmetric[self.offsets[b]]
                 if self.crowded(b):
-                    square.multiply(b"N", b"N", n, 1, &left[self.offsets[b]], right, 0, scratch)
+                    square.multiply(n, 1, &left[self.offsets[b]], right, 0, scratch)
                     self.gather(b, self.moving[b], scratch, &out[0])
                     continue
                 square.transpose(&left[self.offsets[b]], n, scratch)
-                for p in range(self.starts[b], self.moving[b]):
-                    i, j = self.rows[p], self.columns[p]
-                    out[p] = square.inner(n, scratch + i * n, right + j * n)
-                    if i != j:
-                        out[p] += square.inner(n, scratch + j * n, right + i * n)
+                p = self.starts[b]
+                sample_entries(n, scratch, right, self.moving[b] - p, &self.rows[p], &self.columns[p], &out[p])
         return result
 
     def symmetric_product(self, const double[::1] left, const double[::1] right, double[::1] out):
@@ -153,8 +174,8 @@ cdef class Blocks:
         with nogil:
             for b in range(self.count):
                 at = self.offsets[b]
-                square.multiply(b"N", b"N", self.orders[b], 1, &left[at], &right[at], 0, &out[at])
-                square.add_transpose(&out[at], self.orders[b], 0.5)
+                square.multiply(self.orders[b], 1, &left[at], &right[at], 0, &out[at])
+                fold(&out[at], self.orders[b], 0.5, 0.5)
 
     def longest_step(self, matrix, factors, change, bint sparse, double limit, double tolerance):
         """How far a positive definite matrix with these factors can move along `change`, up to `limit`."""

@@ -3,15 +3,16 @@
 from libc.math cimport fabs, sqrt
 from libc.string cimport memcpy, memset
 
-from fdipa_cli.kernels cimport blas
-from fdipa_cli.kernels.square cimport add_scaled, inner, solve_lower
+from fdipa_cli.kernels cimport blas, dense
+from fdipa_cli.kernels.lines cimport add_scaled, inner
+from fdipa_cli.kernels.platform cimport wide_void
 
 
 cdef void apply(const Pencil* pencil, const double* x, double* out, double* scratch) noexcept nogil:
     cdef int n = pencil.order, i, j
     cdef Py_ssize_t p
     memcpy(scratch, x, n * sizeof(double))
-    solve_lower(b"T", n, pencil.lower, scratch)
+    dense.backward(n, n, pencil.lower, n, scratch)
     if pencil.rows == NULL:
         blas.symv(n, pencil.values, n, scratch, out)
     else:
@@ -21,7 +22,20 @@ cdef void apply(const Pencil* pencil, const double* x, double* out, double* scra
             out[i] += pencil.values[p] * scratch[j]
             if i != j:
                 out[j] += pencil.values[p] * scratch[i]
-    solve_lower(b"N", n, pencil.lower, out)
+    dense.forward(n, n, pencil.lower, n, out)
+
+
+cdef wide_void orthogonalise(double* basis, Py_ssize_t n, int last, double* along, double* norm) noexcept nogil:
+    """Take the vectors up to `last` out of the next one. Gives its part along the last, and the length of the rest."""
+    cdef double* vector = basis + (last + 1) * n
+    cdef double share
+    cdef int i
+    for i in range(last, -1, -1):
+        share = inner(n, basis + i * n, vector)
+        add_scaled(n, -share, basis + i * n, vector)
+        if i == last:
+            along[0] = share
+    norm[0] = sqrt(inner(n, vector, vector))
 
 
 cdef bint all_above(
@@ -87,10 +101,8 @@ cdef double least_eigenvalue(const Pencil* pencil, double scale, double toleranc
         for i in range(n):
             newest[i] *= 1 / norm
         apply(pencil, newest, newest + n, work)
-        diagonal[k] = inner(n, newest, newest + n)
-        for i in range(k, -1, -1):
-            add_scaled(n, -inner(n, basis + <Py_ssize_t>i * n, newest + n), basis + <Py_ssize_t>i * n, newest + n)
-        beside[k] = norm = sqrt(inner(n, newest + n, newest + n))
+        orthogonalise(basis, n, k, &diagonal[k], &norm)
+        beside[k] = norm
         if not norm < 1e150:
             return -1e150
         if k + 1 == steps or norm <= 1e-9 * scale or (k >= 5 and (k & 1 or n > 100)):

@@ -11,7 +11,8 @@ cimport cython
 from libc.stdint cimport int64_t, uint64_t
 from libc.string cimport memset
 
-from fdipa_cli.kernels cimport blas, crew, square
+from fdipa_cli.kernels cimport crew, dense, square
+from fdipa_cli.kernels.lines cimport add_scaled
 from fdipa_cli.kernels.platform cimport take_next, wide_void
 
 from fdipa_cli.kernels.checkpoint import checkpoint
@@ -66,6 +67,18 @@ cdef wide_void dot_lanes(
                 even[lane] += values[e] * samples[<Py_ssize_t>positions[e] * LANES + lane]
         for lane in range(LANES):
             out[<Py_ssize_t>k * LANES + lane] = even[lane] + odd[lane]
+
+
+cdef wide_void combine_columns(
+    const double* matrix, Py_ssize_t n, const int* indices, const double* weights, int count, double* out
+) noexcept nogil:
+    cdef const double* column = matrix + indices[0] * n
+    cdef double weight = weights[0]
+    cdef Py_ssize_t i
+    for i in range(n):
+        out[i] = weight * column[i]
+    for i in range(1, count):
+        add_scaled(n, weights[i], matrix + indices[i] * n, out)
 
 
 cdef struct Queue:
@@ -199,13 +212,7 @@ cdef class Assembler:
     cdef void combine(self, const double* matrix, int64_t vector, double* out) noexcept nogil:
         """out ← matrix·vector."""
         cdef int64_t e = self.vector_starts[vector]
-        cdef int i
-        cdef double weight = self.weights[e]
-        cdef const double* column = matrix + <int64_t>self.indices[e] * self.n
-        for i in range(self.n):
-            out[i] = weight * column[i]
-        for e in range(e + 1, self.vector_starts[vector + 1]):
-            square.add_scaled(self.n, self.weights[e], matrix + <int64_t>self.indices[e] * self.n, out)
+        combine_columns(matrix, self.n, &self.indices[e], &self.weights[e], self.vector_starts[vector + 1] - e, out)
 
     cdef void sample_by_terms(self, int first, int lanes, int terms) noexcept nogil:
         cdef int lane, t, i, n = self.n, stride = terms * LANES
@@ -240,13 +247,13 @@ cdef class Assembler:
             for p in range(self.starts[piece], self.starts[piece + 1]):
                 i, j = self.block_rows[self.positions[p]], self.block_columns[self.positions[p]]
                 left[i * n + j] = left[j * n + i] = self.values[p]
-            square.multiply(b"N", b"N", n, 1, left, self.inverse, 0, right)
-            square.multiply(b"N", b"N", n, 1, self.x, right, 0, full)
+            square.multiply(n, 1, left, self.inverse, 0, right)
+            square.multiply(n, 1, self.x, right, 0, full)
         else:
             for t in range(terms):
                 self.combine(self.x, 2 * (first + t), left + t * n)
                 self.combine(self.inverse, 2 * (first + t) + 1, right + t * n)
-            blas.gemm(b"N", b"T", n, n, terms, 1, left, n, right, n, 0, full, n)
+            dense.multiply(b"T", n, n, terms, 1, left, n, right, n, 0, full, n)
         for p in range(self.needed[piece]):
             i, j = self.block_rows[p], self.block_columns[p]
             self.samples[p * LANES + lane] = full[j * n + i] + full[i * n + j] if i != j else full[i * n + i]

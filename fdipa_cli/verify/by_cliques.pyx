@@ -2,7 +2,7 @@
 
 from libc.stdint cimport int64_t
 
-from fdipa_cli.kernels cimport blas, square
+from fdipa_cli.kernels cimport dense, square
 
 
 def factor(double[::1] matrix, const int[::1] orders, const int[::1] owned, const int64_t[::1] originals):
@@ -14,8 +14,8 @@ def factor(double[::1] matrix, const int[::1] orders, const int[::1] owned, cons
         if not square.cholesky(a, own, n):
             return False
         if own < n:
-            blas.trsm(b"R", b"T", n - own, own, a, n, a + own, n)
-            blas.syrk(b"N", n - own, own, -1, a + own, n, 0, a + own * (n + 1), n)
+            dense.divide(n - own, own, a, n, a + own, n)
+            dense.lower_gram(n - own, n - own, own, -1, a + own, n, 0, a + own * (n + 1), n)
             for j in range(own, n):
                 for i in range(own, n):
                     matrix[originals[turn]] += a[min(i, j) * n + max(i, j)]
