@@ -53,7 +53,7 @@ clean:
 $(VENV)/tools:
 	@echo "Creating $(VENV) with the build tools (about 10 seconds)"
 	@$(PYTHON) -m venv $(VENV)
-	@$(INSTALL) 'setuptools>=77' 'Cython>=3.1'
+	@$(INSTALL) 'setuptools>=77' 'Cython>=3.1' 'numpy>=2'
 	@touch $@
 
 $(VENV)/wheel-tools: | $(VENV)/tools

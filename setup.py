@@ -4,6 +4,7 @@ import os
 import sys
 from pathlib import Path
 
+import numpy as np
 from Cython.Build import cythonize
 from setuptools import Extension, setup
 from setuptools.command.build_ext import build_ext
@@ -20,6 +21,8 @@ DIRECTIVES = {
 EXACT = {"fdipa_cli.kernels.accurate", "fdipa_cli.backends.double_double", "fdipa_cli.sdp.paired"}
 EXACT_FLAGS = [] if sys.platform == "win32" else ["-ffp-contract=off"]
 FLAGS = [] if sys.platform == "win32" else ["-O3", "-g0", "-fno-math-errno", "-fno-trapping-math", "-Wno-unused"]
+if sys.platform == "linux":
+    FLAGS += ["--param=vect-max-version-for-alias-checks=60"]  # GCC leaves a loop over many arrays unvectorised.
 JOBS = min(os.cpu_count() or 1, 8)
 #: Cython's support for array views is most of a small kernel's code. In this module it is compiled and loaded once.
 SHARED = "fdipa_cli.kernels.cython_runtime"
@@ -48,6 +51,8 @@ extensions = [
     Extension(
         name,
         [source],
+        include_dirs=[np.get_include()],
+        define_macros=[("NPY_NO_DEPRECATED_API", "NPY_1_7_API_VERSION")],
         depends=[header.as_posix() for header in Path(source).parent.glob("*.h")],
         extra_compile_args=FLAGS + EXACT_FLAGS * (name in EXACT),
     )

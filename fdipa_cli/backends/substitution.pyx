@@ -3,9 +3,13 @@
 import numpy as np
 
 cimport cython
+cimport numpy as cnp
 from libc.stdint cimport int64_t
 
 from fdipa_cli.kernels cimport blas, crew, dense
+from fdipa_cli.kernels.views cimport empty, floats, writable
+
+cnp.import_array()
 
 cdef enum:
     SOLVE_BY_HAND = 60  # Entries below which a supernode is solved without a call.
@@ -45,8 +49,10 @@ cdef class Substitution:
 
     cdef const int[::1] firsts, rows, order
     cdef const int64_t[::1] row_starts, offsets
-    cdef const double[::1] signs, panels, reciprocals, rhs
-    cdef double[::1] out
+    cdef const double[::1] signs, panels, reciprocals
+    cdef const double* rhs
+    cdef double* out
+    cdef int given
     cdef double[:, ::1] xs, gathered
     #: Where the halves and the top start, then the number of supernodes.
     cdef int parts[4]
@@ -57,10 +63,10 @@ cdef class Substitution:
         self.order, self.parts = order, [0, *halves, self.firsts.shape[0] - 1]
         self.xs, self.gathered = np.empty((2, len(order))), np.empty((2, factor.tallest + 16))
 
-    def solve(self, const double[::1] rhs, int threads):
+    def solve(self, rhs, int threads):
         """For a right side in the original order. A short one is filled with zeros."""
-        result = np.empty(self.order.shape[0])
-        self.rhs, self.out = rhs, result
+        result = empty(self.order.shape[0])
+        self.rhs, self.given, self.out = floats(rhs), len(rhs), writable(result)
         cdef int top = self.firsts[self.parts[2]], size = self.order.shape[0], k, s
         cdef double* x = &self.xs[0, 0]
         cdef double* other = &self.xs[1, 0]
@@ -80,7 +86,7 @@ cdef class Substitution:
         return result
 
     cdef inline double entry(self, int k) noexcept nogil:
-        return self.rhs[self.order[k]] if self.order[k] < self.rhs.shape[0] else 0
+        return self.rhs[self.order[k]] if self.order[k] < self.given else 0
 
     cdef void load_and_forward(self, int half) noexcept nogil:
         cdef double* x = &self.xs[half, 0]

@@ -2,31 +2,46 @@
 
 import numpy as np
 
+cimport numpy as cnp
 from libc.math cimport INFINITY, fabs
 
+from fdipa_cli.kernels.views cimport empty, floats, ints, writable, zeros
 
-def multiply(const int[::1] starts, const int[::1] rows, const double[::1] values, const double[::1] x, int height):
-    result = np.zeros(height)
-    cdef double[::1] out = result
+cnp.import_array()
+
+
+def multiply(starts_array, rows_array, values_array, x_array, int height):
+    cdef const int* starts = ints(starts_array)
+    cdef const int* rows = ints(rows_array)
+    cdef const double* values = floats(values_array)
+    cdef const double* x = floats(x_array)
+    result = zeros(height)
+    cdef double* out = writable(result)
     cdef Py_ssize_t j, p
     cdef double weight
-    for j in range(starts.shape[0] - 1):
+    for j in range(len(starts_array) - 1):
         weight = x[j]
         for p in range(starts[j], starts[j + 1]):
             out[rows[p]] += values[p] * weight
     return result
 
 
-def multiply_transposed(const int[::1] starts, const int[::1] rows, const double[::1] values, const double[::1] y):
-    result = np.empty(starts.shape[0] - 1)
-    cdef double[::1] out = result
-    cdef Py_ssize_t j, p
-    cdef double total
-    for j in range(starts.shape[0] - 1):
-        total = 0
-        for p in range(starts[j], starts[j + 1]):
-            total += values[p] * y[rows[p]]
-        out[j] = total
+def multiply_transposed(starts_array, rows_array, values_array, y_array):
+    """With two sums for a column, so that a long one does not wait for each addition."""
+    cdef const int* starts = ints(starts_array)
+    cdef const int* rows = ints(rows_array)
+    cdef const double* values = floats(values_array)
+    cdef const double* y = floats(y_array)
+    result = empty(len(starts_array) - 1)
+    cdef double* out = writable(result)
+    cdef Py_ssize_t j, p, end
+    cdef double even, odd
+    for j in range(len(result)):
+        even, odd, p, end = 0, 0, starts[j], starts[j + 1]
+        while p + 1 < end:
+            even, odd = even + values[p] * y[rows[p]], odd + values[p + 1] * y[rows[p + 1]]
+            p += 2
+        out[j] = even + odd + (values[p] * y[rows[p]] if p < end else 0)
     return result
 
 

@@ -2,26 +2,48 @@
 
 import numpy as np
 
+cimport numpy as cnp
 from libc.math cimport fabs
 from libc.stdint cimport INT64_MAX, int64_t
 from libc.string cimport memcpy
 
+from fdipa_cli.kernels.lines cimport inner
 from fdipa_cli.kernels.platform cimport wide_void
+from fdipa_cli.kernels.views cimport empty, floats, writable
+
+cnp.import_array()
 
 
-def add_multiple(const double[::1] base, double factor, const double[::1] change):
-    result = np.empty(base.shape[0])
-    cdef double[::1] out = result
-    cdef Py_ssize_t j
-    for j in range(base.shape[0]):
-        out[j] = base[j] + factor * change[j]
+def add_multiple(base, double factor, change):
+    result = empty(len(base))
+    fill_sum(floats(base), factor, floats(change), len(base), writable(result))
     return result
 
 
-def largest(const double[::1] vector):
+cdef wide_void fill_sum(
+    const double* base, double factor, const double* change, Py_ssize_t count, double* out
+) noexcept nogil:
+    cdef Py_ssize_t j
+    for j in range(count):
+        out[j] = base[j] + factor * change[j]
+
+
+def dot(left, right):
+    cdef double result
+    if len(left) != len(right):
+        raise ValueError(f"vectors of {len(left)} and {len(right)} entries")
+    sum_products(floats(left), floats(right), len(left), &result)
+    return result
+
+
+cdef wide_void sum_products(const double* left, const double* right, Py_ssize_t count, double* result) noexcept nogil:
+    result[0] = inner(count, left, right)
+
+
+def largest(vector):
     """The largest absolute entry: 0 if there is none, NaN if any is."""
     cdef double result
-    greatest_size(<const char*>&vector[0], vector.shape[0], &result)
+    greatest_size(<const char*>floats(vector), len(vector), &result)
     return result
 
 

@@ -11,10 +11,16 @@ Its unknowns (Δy, Δx) and its right sides (f, g) are each one array.
 
 import numpy as np
 
+cimport numpy as cnp
 from libc.math cimport INFINITY, fabs
+from libc.stdint cimport INT64_MAX, int64_t
 from libc.string cimport memcpy, memset
 
 from fdipa_cli.kernels cimport crew
+from fdipa_cli.kernels.platform cimport wide_void
+from fdipa_cli.kernels.views cimport empty, floats, ints, writable
+
+cnp.import_array()
 
 include "newton_passes.pxi"
 
@@ -67,46 +73,47 @@ cdef class Newton:
         for i in range(2):
             p.worst[0][i] = max(p.worst[0][i], p.worst[1][i])
 
-    def follow(self, const double[::1] x, double step, const double[::1] change, double[::1] multiplier):
+    def follow(self, x_array, double step, change, multiplier):
         """x after a step. Of x and v the smaller has more digits, so the other is taken from it."""
-        result = np.empty(self.base.width)
-        cdef double[::1] out = result
-        cdef double* v = &multiplier[self.base.boxed]
+        result = empty(self.base.width)
+        cdef double* out = writable(result)
+        cdef double* v = writable(multiplier) + self.base.boxed
+        cdef const double* x = floats(x_array)
+        cdef const double* dx = floats(change) + self.base.boxed
         cdef const double* lower = &self.lower[0]
         cdef int j
-        memcpy(&out[0], v, self.base.width * sizeof(double))
+        memcpy(out, v, self.base.width * sizeof(double))
         for j in range(self.base.signed_end):
             if lower[j] != 0:
                 if 2 * v[j] < -lower[j]:
                     out[j] += lower[j]
                 else:
-                    out[j] = x[j] + step * change[self.base.boxed + j]
+                    out[j] = x[j] + step * dx[j]
                     v[j] = out[j] - lower[j]
         return result
 
-    def measure(self, const double[::1] x, const double[::1] y, const double[::1] slack, const double[::1] multiplier):
+    def measure(self, x, y, slack, multiplier):
         """The residual, the shift, the noise in each row and column, and the most that the first two exceed it by.
 
         None if the point is not inside the orthant.
         """
         cdef Pass p = self.base
-        arrays = np.empty(p.height + p.boxed), np.empty(p.boxed + p.width), np.empty(p.height + p.width)
-        cdef double[::1] residual = arrays[0], shift = arrays[1], noise = arrays[2]
-        p.x, p.y, p.slack, p.multiplier = &x[0], &y[0], &slack[0], &multiplier[0]
-        p.residual = p.sums[0] = &residual[0]
-        p.noise = p.terms[0] = &noise[0]
-        p.shift = &shift[0]
+        residual, shift, noise = empty(p.height + p.boxed), empty(p.boxed + p.width), empty(p.height + p.width)
+        p.x, p.y, p.slack, p.multiplier = floats(x), floats(y), floats(slack), floats(multiplier)
+        p.residual = p.sums[0] = writable(residual)
+        p.noise = p.terms[0] = writable(noise)
+        p.shift = writable(shift)
         cdef int i
         for i in range(p.height):
-            residual[i], noise[i] = -self.rhs[i], fabs(self.rhs[i])
+            p.residual[i], p.noise[i] = -self.rhs[i], fabs(self.rhs[i])
         self.run(&p, MEASURE)
         if p.worst[0][1] == INFINITY:
             return None
         cdef double most_residual = p.worst[0][0]
         for i in range(p.height):
-            noise[i] *= NOISE
-            most_residual = max(most_residual, fabs(residual[i]) - noise[i])
-        return *arrays, (most_residual, p.worst[0][1])
+            p.noise[i] *= NOISE
+            most_residual = max(most_residual, fabs(p.residual[i]) - p.noise[i])
+        return residual, shift, noise, (most_residual, p.worst[0][1])
 
     def linearise(self, point, double row_goal, double column_goal, double stability):
         """Set θ and δ. Returns the reciprocal of the error that each equation may have: its goal, or its noise.
@@ -115,91 +122,81 @@ cdef class Newton:
         that of a typical datum. They thus leave every real change alone, and stop a drift along a face that has no end.
         The back end gets a θ of at least `stability`/(1 + |x|)².
         """
-        cdef const double[::1] x = point.x, y = point.variables, slack = point.slack, multiplier = point.multiplier
-        cdef double[::1] residual = point.residual, shift = point.shift, noise = point.noise
         cdef Pass* p = &self.base
         self.point = point
-        p.x, p.slack, p.multiplier = &x[0], &slack[0], &multiplier[0]
-        p.residual, p.shift, p.noise = &residual[0], &shift[0], &noise[0]
+        p.x, p.y = floats(point.x), floats(point.variables)
+        p.slack, p.multiplier = floats(point.slack), floats(point.multiplier)
+        p.residual, p.shift, p.noise = writable(point.residual), writable(point.shift), writable(point.noise)
         p.column_goal, p.stability, p.clear = max(column_goal, TINY), stability, CLEAR if point.feasible else INFINITY
-        cdef int i
-        for i in range(p.height):
-            self.proximal[i] = (noise[i] + NOISE) / (1 + fabs(y[i]))
-            p.strictness[i] = 1 / max(row_goal, TINY, 2 * noise[i])
+        linearise_rows(p[0], max(row_goal, TINY), &self.proximal[0])
         self.run(p, LINEARISE)
         return self.strictness
 
-    cdef Pass aimed(self, const double[::1] target, double of_residual, double of_shift) noexcept:
+    cdef Pass aimed(self, target, double of_residual, double of_shift) except *:
         cdef Pass p = self.base
-        p.target, p.of_residual, p.of_shift = &target[0], of_residual, of_shift
+        p.target, p.of_residual, p.of_shift = floats(target), of_residual, of_shift
         return p
 
-    def right_side(self, const double[::1] target, double of_residual, double of_shift):
+    def right_side(self, target, double of_residual, double of_shift):
         """(f, g) to change the products by `target`, and to remove these shares of the residual and the shift."""
         cdef Pass p = self.aimed(target, of_residual, of_shift)
-        result = np.empty(p.height + p.width)
-        cdef double[::1] side = result
-        p.side = &side[0]
+        result = empty(p.height + p.width)
+        p.side = writable(result)
         fill_rows(&p)
         self.run(&p, SIDE)
         return result
 
-    def reduce(self, const double[::1] side, const int[::1] kept_out):
+    def reduce(self, side, kept_out):
         """The back end's right side. The Δx of the ascending columns `kept_out` stay unknowns; the rest go into Q."""
         cdef Pass p = self.base
-        p.side, p.kept_out, p.kept_count = <double*>&side[0], &kept_out[0], kept_out.shape[0]
+        p.side, p.kept_out, p.kept_count = <double*>floats(side), ints(kept_out), len(kept_out)
         return self.reduced(&p, 0)
 
     cdef reduced(self, Pass* p, int before):
-        result = np.empty(p.height + p.kept_count)
-        cdef double[::1] out = result
-        p.out = p.sums[0] = &out[0]
+        result = empty(p.height + p.kept_count)
+        p.out = p.sums[0] = writable(result)
         memcpy(p.out, p.side, p.height * sizeof(double))
         self.run(p, before | REDUCE)
         return result
 
-    def unchecked(self, const double[::1] target, double of_residual, double of_shift, solver, goal):
+    def unchecked(self, target, double of_residual, double of_shift, solver, goal):
         """`expand` of one solve, taken as it is."""
-        cdef const int[::1] kept_out = solver.kept_out
+        kept_out = solver.kept_out
         cdef Pass p = self.aimed(target, of_residual, of_shift)
         p.side = p.image = &self.scratch[0]
-        p.step, p.kept_out, p.kept_count = p.side + p.height + p.width, &kept_out[0], kept_out.shape[0]
+        p.step, p.kept_out, p.kept_count = p.side + p.height + p.width, ints(kept_out), len(kept_out)
         fill_rows(&p)
-        cdef const double[::1] solution = solver.solve(self.reduced(&p, SIDE), goal)
-        p.solution = &solution[0]
+        solution = solver.solve(self.reduced(&p, SIDE), goal)
+        p.solution = floats(solution)
         return self.expanded(&p, STEP)
 
-    def recover(self, const double[::1] solution, const double[::1] side, const int[::1] kept_out):
+    def recover(self, solution, side, kept_out):
         """(Δy, Δx) from the back end's solution; the system's matrix times them; and their error against its goals."""
         cdef Pass p = self.base
-        arrays = np.empty(p.height + p.width), np.empty(p.height + p.width)
-        cdef double[::1] step = arrays[0], image = arrays[1]
-        p.side, p.kept_out, p.kept_count = <double*>&side[0], &kept_out[0], kept_out.shape[0]
-        p.solution, p.step = &solution[0], &step[0]
-        p.image = p.sums[0] = &image[0]
+        step, image = empty(p.height + p.width), empty(p.height + p.width)
+        p.side, p.kept_out, p.kept_count = <double*>floats(side), ints(kept_out), len(kept_out)
+        p.solution, p.step = floats(solution), writable(step)
+        p.image = p.sums[0] = writable(image)
         cdef int i
         for i in range(p.height):
-            step[i], image[i] = solution[i], self.proximal[i] * solution[i]
+            p.step[i], p.image[i] = p.solution[i], self.proximal[i] * p.solution[i]
         self.run(&p, STEP | IMAGE)
-        return *arrays, worst_error(&p, 0, p.height, p.worst[0][0])
+        raise_to_error(&p, 0, p.height, &p.worst[0][0])
+        return step, image, p.worst[0][0]
 
-    def expand(
-        self, const double[::1] step, const double[::1] image, const double[::1] target, double of_residual,
-        double of_shift,
-    ):
+    def expand(self, step, image, target, double of_residual, double of_shift):
         """The changes of variables, slack and multiplier in one array.
 
         What a column's equation misses goes into its larger slack where that is harmless or strict feasibility needs
         it. Otherwise it stays in the shift.
         """
         cdef Pass p = self.aimed(target, of_residual, of_shift)
-        p.solution, p.step, p.image = &step[0], <double*>&step[0], <double*>&image[0]
+        p.solution, p.step, p.image = floats(step), <double*>floats(step), <double*>floats(image)
         return self.expanded(&p, 0)
 
     cdef expanded(self, Pass* p, int before):
-        result = np.empty(p.height + 3 * p.boxed + 2 * p.width)
-        cdef double[::1] out = result
-        p.out = &out[0]
+        result = empty(p.height + 3 * p.boxed + 2 * p.width)
+        p.out = writable(result)
         memcpy(p.out, p.solution, p.height * sizeof(double))
         self.run(p, before | EXPAND)
         return result
@@ -209,3 +206,10 @@ cdef inline void fill_rows(const Pass* p) noexcept:
     cdef int i
     for i in range(p.height):
         p.side[i] = -p.of_residual * p.residual[i]
+
+
+cdef wide_void linearise_rows(Pass p, double goal, double* proximal) noexcept nogil:
+    cdef Py_ssize_t i
+    for i in range(p.height):
+        proximal[i] = (p.noise[i] + NOISE) / (1 + fabs(p.y[i]))
+        p.strictness[i] = 1 / max(goal, 2 * p.noise[i])

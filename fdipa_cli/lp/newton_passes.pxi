@@ -1,11 +1,18 @@
 # The loops over the columns first ≤ j < end. A pass runs several of them on one chunk while that is in the cache.
+# A loop that works on a copy of the pass need not load its numbers again after every store.
 
-#: The rounding error of a sum, as a share of its terms.
-cdef double NOISE = 4e-16
-#: An error in a column's equation does no harm below this share of its slack.
-cdef double HARMLESS = 0.1
-#: Stands for 0 in a divisor.
-cdef double TINY = 1e-30
+cdef extern from *:
+    """
+    #define NOISE 4e-16
+    #define HARMLESS 0.1
+    #define TINY 1e-30
+    """
+    # Constants of C, which no store can change. The rounding error of a sum, as a share of its terms:
+    const double NOISE
+    # An error in a column's equation does no harm below this share of its slack.
+    const double HARMLESS
+    # Stands for 0 in a divisor.
+    const double TINY
 
 cdef enum:
     CHUNK = 1024
@@ -60,7 +67,7 @@ cdef struct Pass:
 
 cdef void run_half(void* data, int half) noexcept nogil:
     cdef Pass* shared = <Pass*>data
-    cdef Pass p = shared[0]  # The compiler need not load a copy's pointers again after every store.
+    cdef const Pass* p = shared
     cdef int first = p.middle if half else 0, last = p.width if half else p.middle, end
     cdef double worst[2]
     worst[0] = worst[1] = 0
@@ -69,27 +76,29 @@ cdef void run_half(void* data, int half) noexcept nogil:
     while first < last:
         end = min(first + CHUNK, last)
         if p.loops & MEASURE:
-            measure(&p, first, end, p.sums[half], p.terms[half], worst)
+            measure(p, first, end, p.sums[half], p.terms[half], worst)
         if p.loops & LINEARISE:
-            linearise(&p, first, end)
+            linearise(p, first, end)
         if p.loops & SIDE:
-            fill_side(&p, first, end)
+            fill_side(p, first, end)
         if p.loops & REDUCE:
-            reduce(&p, first, end, p.sums[half])
+            reduce(p, first, end, p.sums[half])
         if p.loops & STEP:
-            fill_step(&p, first, end)
+            fill_step(p, first, end)
         if p.loops & IMAGE:
-            add_image(&p, first, end, p.sums[half])
-            worst[0] = worst_error(&p, p.height + first, p.height + end, worst[0])
+            add_image(p, first, end, p.sums[half])
+            raise_to_error(p, p.height + first, p.height + end, worst)
         if p.loops & EXPAND:
-            expand(&p, first, end)
+            expand(p, first, end)
         first = end
     shared.worst[half][0], shared.worst[half][1] = worst[0], worst[1]
 
 
-cdef inline void measure(const Pass* p, int first, int end, double* sums, double* sizes, double* worst) noexcept nogil:
+cdef void measure(
+    const Pass* p, Py_ssize_t first, Py_ssize_t end, double* sums, double* sizes, double* worst
+) noexcept nogil:
     """The worst errors are the residual's and the shift's, beyond their noise. Outside the orthant they are infinite."""
-    cdef int j, q, boxed = p.boxed
+    cdef Py_ssize_t j, q, boxed = p.boxed
     cdef double total, terms, term, own, most_residual = worst[0], most_shift = worst[1]
     cdef bint inside = True
     for j in range(first, min(end, boxed)):
@@ -116,8 +125,9 @@ cdef inline void measure(const Pass* p, int first, int end, double* sums, double
     worst[0], worst[1] = most_residual, most_shift if inside else INFINITY
 
 
-cdef inline void linearise(const Pass* p, int first, int end) noexcept nogil:
-    cdef int j, boxed = p.boxed
+cdef wide_void linearise(const Pass* shared, Py_ssize_t first, Py_ssize_t end) noexcept nogil:
+    cdef Pass p = shared[0]
+    cdef Py_ssize_t j, boxed = p.boxed
     cdef const double* noise = p.noise + p.height
     cdef double* room = p.strictness + p.height
     cdef double size
@@ -138,8 +148,9 @@ cdef inline void linearise(const Pass* p, int first, int end) noexcept nogil:
         room[j] = 1 / max(p.column_goal, HARMLESS * room[j], 2 * noise[j])
 
 
-cdef inline void fill_side(const Pass* p, int first, int end) noexcept nogil:
-    cdef int j, boxed = p.boxed
+cdef wide_void fill_side(const Pass* shared, Py_ssize_t first, Py_ssize_t end) noexcept nogil:
+    cdef Pass p = shared[0]
+    cdef Py_ssize_t j, boxed = p.boxed
     cdef const double* shift = p.shift + boxed
     cdef double* g = p.side + p.height
     for j in range(first, min(end, p.signed_end)):
@@ -162,7 +173,7 @@ cdef inline int kept_before(const Pass* p, int column) noexcept nogil:
 
 
 cdef inline void reduce(const Pass* p, int first, int end, double* sums) noexcept nogil:
-    cdef int j, q, k, stop, last = kept_before(p, end)
+    cdef Py_ssize_t j, q, k, stop, last = kept_before(p, end)
     cdef const double* g = p.side + p.height
     cdef double weight
     for k in range(kept_before(p, first), last + 1):
@@ -178,7 +189,7 @@ cdef inline void reduce(const Pass* p, int first, int end, double* sums) noexcep
 
 cdef inline void fill_step(const Pass* p, int first, int end) noexcept nogil:
     """Δx from the back end's solution, and the image in the columns, which may overwrite the side."""
-    cdef int j, q, k
+    cdef Py_ssize_t j, q, k
     cdef double* dx = p.step + p.height
     cdef double* columns = p.image + p.height
     cdef double total
@@ -195,7 +206,7 @@ cdef inline void fill_step(const Pass* p, int first, int end) noexcept nogil:
 
 
 cdef inline void add_image(const Pass* p, int first, int end, double* sums) noexcept nogil:
-    cdef int j, q
+    cdef Py_ssize_t j, q
     cdef double change
     for j in range(first, end):
         change = p.step[p.height + j]
@@ -203,19 +214,23 @@ cdef inline void add_image(const Pass* p, int first, int end, double* sums) noex
             sums[p.rows[q]] += p.values[q] * change
 
 
-cdef inline double worst_error(const Pass* p, int first, int end, double worst) noexcept nogil:
-    """Of these equations, which count from the first row's."""
-    cdef int j
+cdef wide_void raise_to_error(const Pass* p, Py_ssize_t first, Py_ssize_t end, double* worst) noexcept nogil:
+    """Raise `worst` to the error of these equations, which count from the first row's. Sizes are ordered as their bits."""
+    cdef Py_ssize_t j
+    cdef int64_t bits, most
     cdef double error
+    memcpy(&most, worst, 8)
     for j in range(first, end):
-        error = fabs(p.side[j] - p.image[j]) * p.strictness[j]
-        if not error <= worst:
-            worst = error if error == error else INFINITY
-    return worst
+        error = (p.side[j] - p.image[j]) * p.strictness[j]
+        memcpy(&bits, &error, 8)
+        most = max(most, bits & INT64_MAX)
+    memcpy(&error, &most, 8)
+    worst[0] = error if error == error else INFINITY
 
 
-cdef inline void expand(const Pass* p, int first, int end) noexcept nogil:
-    cdef int j, boxed = p.boxed, height = p.height
+cdef wide_void expand(const Pass* shared, Py_ssize_t first, Py_ssize_t end) noexcept nogil:
+    cdef Pass p = shared[0]
+    cdef Py_ssize_t j, boxed = p.boxed, height = p.height
     cdef double* dw = p.out + height + boxed
     cdef double* ds = dw + boxed
     cdef double* du = ds + p.width

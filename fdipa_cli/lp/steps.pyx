@@ -4,13 +4,16 @@ A direction is one array: the changes of the variables, the slack and the multip
 the last two have a bound.
 """
 
-import numpy as np
-
+cimport numpy as cnp
 from libc.math cimport INFINITY
 from libc.stdint cimport int64_t
 from libc.string cimport memcpy
 
+from fdipa_cli.kernels.lines cimport add_scaled
 from fdipa_cli.kernels.platform cimport wide_void
+from fdipa_cli.kernels.views cimport empty, floats, writable
+
+cnp.import_array()
 
 cdef enum:
     RUN = 32  # Entries that are screened at once.
@@ -93,62 +96,92 @@ cdef (double, double) best_weight(
     return weights[best], steps[best]
 
 
+cdef wide_void add_correction(int count, double weight, const double* correction, double* change) noexcept nogil:
+    add_scaled(count, weight, correction, change)
+
+
+cdef struct Moved:
+    const double* s
+    const double* x
+    const double* ds
+    const double* dx
+    double step, multiplier_step
+
+
+cdef inline double product_after(Moved p, Py_ssize_t j) noexcept nogil:
+    return (p.x[j] + p.multiplier_step * p.dx[j]) * (p.s[j] + p.step * p.ds[j])
+
+
+cdef wide_void sum_products(Moved p, Py_ssize_t count, double* total) noexcept nogil:
+    cdef double[LANES] sums = [0, 0, 0, 0, 0, 0, 0, 0]
+    cdef Py_ssize_t first = 0, k
+    while first + LANES <= count:
+        for k in range(LANES):
+            sums[k] += product_after(p, first + k)
+        first += LANES
+    total[0] = ((sums[0] + sums[1]) + (sums[2] + sums[3])) + ((sums[4] + sums[5]) + (sums[6] + sums[7]))
+    for k in range(first, count):
+        total[0] += product_after(p, k)
+
+
+cdef wide_void fill_centring(Moved p, Py_ssize_t count, double low, double high, double* out) noexcept nogil:
+    cdef double product
+    cdef Py_ssize_t j
+    for j in range(count):
+        product = product_after(p, j)
+        out[j] = max(min(max(product, low), high) - product, -high)
+
+
 cdef class Position:
     """A point, from which several directions are tried."""
 
-    cdef const double[::1] slack, multiplier
+    cdef const double* slack
+    cdef const double* multiplier
+    cdef tuple arrays
     cdef int variables, size, degree
 
     def __init__(self, slack, multiplier, int variables, int degree):
-        self.slack, self.multiplier = slack, multiplier
+        self.arrays, self.slack, self.multiplier = (slack, multiplier), floats(slack), floats(multiplier)
         self.variables, self.size, self.degree = variables, len(slack), degree
 
-    def longest(self, const double[::1] direction):
+    def longest(self, direction):
         """The steps to the boundary, for the slack and for the multiplier."""
-        cdef const double* change = &direction[self.variables]
+        cdef const double* change = floats(direction) + self.variables
         cdef int _
         return (
-            longest_step(&self.slack[0], change, self.degree, &_),
-            longest_step(&self.multiplier[0], change + self.size, self.degree, &_),
+            longest_step(self.slack, change, self.degree, &_),
+            longest_step(self.multiplier, change + self.size, self.degree, &_),
         )
 
-    def correct(self, double[::1] direction, const double[::1] correction, double most):
+    def correct(self, direction, correction, double most):
         """Add to each side of the direction that multiple of the correction which gives it the longest step.
 
         The side of the variables and the slack takes at most `most` times it. Returns that weight, and the two steps.
         """
-        cdef int first = self.variables, second = first + self.size, j
+        cdef int first = self.variables, second = first + self.size
         cdef double weight, step, multiplier_weight, multiplier_step
-        cdef double* change = &direction[0]
-        cdef const double* added = &correction[0]
-        weight, step = best_weight(&self.slack[0], change + first, added + first, self.degree, most)
+        cdef double* change = writable(direction)
+        cdef const double* added = floats(correction)
+        weight, step = best_weight(self.slack, change + first, added + first, self.degree, most)
         multiplier_weight, multiplier_step = best_weight(
-            &self.multiplier[0], change + second, added + second, self.degree, INFINITY
+            self.multiplier, change + second, added + second, self.degree, INFINITY
         )
         if weight:
-            for j in range(second):
-                change[j] += weight * added[j]
+            add_correction(second, weight, added, change)
         if multiplier_weight:
-            for j in range(second, second + self.size):
-                change[j] += multiplier_weight * added[j]
+            add_correction(self.size, multiplier_weight, added + second, change + second)
         return weight, step, multiplier_step
 
-    cpdef double complementarity(self, const double[::1] direction, double step, double multiplier_step):
-        cdef const double* s = &self.slack[0]
-        cdef const double* x = &self.multiplier[0]
-        cdef const double* ds = &direction[self.variables]
-        cdef const double* dx = ds + self.size
-        cdef double[LANES] sums = [0, 0, 0, 0, 0, 0, 0, 0]
-        cdef int j, k, whole = self.degree // LANES
-        for j in range(whole):
-            for k in range(LANES):
-                sums[k] += (x[k] + multiplier_step * dx[k]) * (s[k] + step * ds[k])
-            x, dx, s, ds = x + LANES, dx + LANES, s + LANES, ds + LANES
-        for k in range(self.degree - whole * LANES):
-            sums[k] += (x[k] + multiplier_step * dx[k]) * (s[k] + step * ds[k])
-        return ((sums[0] + sums[1]) + (sums[2] + sums[3])) + ((sums[4] + sums[5]) + (sums[6] + sums[7]))
+    cpdef double complementarity(self, direction, double step, double multiplier_step):
+        cdef double total
+        sum_products(self.moved(direction, step, multiplier_step), self.degree, &total)
+        return total
 
-    def short_of_boundary(self, const double[::1] direction):
+    cdef Moved moved(self, direction, double step, double multiplier_step) except *:
+        cdef const double* change = floats(direction) + self.variables
+        return Moved(self.slack, self.multiplier, change, change + self.size, step, multiplier_step)
+
+    def short_of_boundary(self, direction):
         """Mehrotra's rule for the two step lengths."""
         cdef const double* values[2]
         cdef const double* changes[2]
@@ -157,9 +190,9 @@ cdef class Position:
         cdef int blocking[2]
         cdef int side, j
         cdef double fraction, product, wanted
-        values[0], values[1] = &self.slack[0], &self.multiplier[0]
+        values[0], values[1] = self.slack, self.multiplier
         for side in range(2):
-            changes[side] = &direction[self.variables + side * self.size]
+            changes[side] = floats(direction) + self.variables + side * self.size
             longest[side] = longest_step(values[side], changes[side], self.degree, &blocking[side])
         wanted = self.complementarity(direction, min(1.0, longest[0]), min(1.0, longest[1]))
         wanted *= BLOCKING_SHARE / max(self.degree, 1)
@@ -171,27 +204,18 @@ cdef class Position:
             steps[side] = min(1.0, fraction * longest[side])
         return steps[0], steps[1]
 
-    def corrector_target(self, const double[::1] direction, double mu, double weight):
-        result = np.empty(self.size)
-        cdef double[::1] out = result
-        cdef const double* ds = &direction[self.variables]
+    def corrector_target(self, direction, double mu, double weight):
+        result = empty(self.size)
+        cdef double* out = writable(result)
+        cdef const double* ds = floats(direction) + self.variables
         cdef const double* dx = ds + self.size
         cdef int j
         for j in range(self.size):
             out[j] = mu - weight * dx[j] * ds[j]
         return result
 
-    def centring_target(self, const double[::1] direction, double step, double multiplier_step, double low, double high):
+    def centring_target(self, direction, double step, double multiplier_step, double low, double high):
         """How far each product after the steps must move to lie in [low, high], but down by no more than `high`."""
-        result = np.empty(self.size)
-        cdef double[::1] out = result
-        cdef const double* s = &self.slack[0]
-        cdef const double* x = &self.multiplier[0]
-        cdef const double* ds = &direction[self.variables]
-        cdef const double* dx = ds + self.size
-        cdef double product
-        cdef int j
-        for j in range(self.size):
-            product = (x[j] + multiplier_step * dx[j]) * (s[j] + step * ds[j])
-            out[j] = max(min(max(product, low), high) - product, -high)
+        result = empty(self.size)
+        fill_centring(self.moved(direction, step, multiplier_step), self.size, low, high, writable(result))
         return result

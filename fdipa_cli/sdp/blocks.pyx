@@ -7,6 +7,7 @@ one of each mirrored pair of positions (row ≤ column), block by block, and inc
 import numpy as np
 
 cimport cython
+cimport numpy as cnp
 from libc.stdint cimport int64_t
 from libc.string cimport memset
 
@@ -14,7 +15,10 @@ from fdipa_cli.kernels cimport crew, square
 from fdipa_cli.kernels.dense cimport fold
 from fdipa_cli.kernels.lines cimport add_scaled, inner
 from fdipa_cli.kernels.platform cimport wide_void
+from fdipa_cli.kernels.views cimport empty, floats, writable, zeros
 from fdipa_cli.sdp cimport lanczos
+
+cnp.import_array()
 
 cdef enum:
     GEMM_ADVANTAGE = 12  # How many times faster a multiplication runs in gemm than in a sparse product.
@@ -96,22 +100,24 @@ cdef class Blocks:
     cdef inline bint crowded(self, int b) noexcept nogil:
         return GEMM_ADVANTAGE * 2 * (self.moving[b] - self.starts[b]) > <int64_t>self.orders[b] * self.orders[b]
 
-    def dense(self, const double[::1] sparse, double elsewhere=0):
-        result = np.empty(self.size)
-        cdef double[::1] out = result
+    def dense(self, sparse_array, double elsewhere=0):
+        cdef const double* sparse = floats(sparse_array)
+        result = empty(self.size)
+        cdef double* out = writable(result)
         cdef int b
         with nogil:
             for b in range(self.count):
-                self.spread(b, self.starts[b + 1], &sparse[0], elsewhere, &out[self.offsets[b]])
+                self.spread(b, self.starts[b + 1], sparse, elsewhere, &out[self.offsets[b]])
         return result
 
-    def sample(self, const double[::1] dense):
+    def sample(self, dense_array):
         """The vector whose dot product with a sparse matrix is its inner product with `dense`."""
-        result = np.empty(self.rows.shape[0])
-        cdef double[::1] out = result
+        cdef const double* dense = floats(dense_array)
+        result = empty(self.rows.shape[0])
+        cdef double* out = writable(result)
         cdef int b
         for b in range(self.orders.shape[0]):
-            self.gather(b, self.starts[b + 1], &dense[self.offsets[b]], &out[0])
+            self.gather(b, self.starts[b + 1], &dense[self.offsets[b]], out)
         return result
 
     cdef inline void gather(self, int b, int64_t end, const double* block, double* out) noexcept nogil:
@@ -120,17 +126,21 @@ cdef class Blocks:
             i, j = self.rows[p], self.columns[p]
             out[p] = block[j * n + i] + block[i * n + j] if i != j else block[i * n + i]
 
-    def inverse(self, const double[::1] factors):
-        result = np.empty(self.size)
-        cdef double[::1] out = result
+    def inverse(self, factors_array):
+        cdef const double* factors = floats(factors_array)
+        result = empty(self.size)
+        cdef double* out = writable(result)
         cdef int b
         with nogil:
             for b in range(self.count):
                 square.invert_factor(&factors[self.offsets[b]], self.orders[b], &out[self.offsets[b]], &self.scratch[0])
         return result
 
-    def add_product(self, double[::1] total, double alpha, const double[::1] dense, const double[::1] change):
+    def add_product(self, total_array, double alpha, dense_array, change_array):
         """total += alpha·dense·change, for a sparse change of the slack."""
+        cdef double* total = writable(total_array)
+        cdef const double* dense = floats(dense_array)
+        cdef const double* change = floats(change_array)
         cdef int b
         cdef int64_t p, n, entries
         cdef const double* left
@@ -141,16 +151,18 @@ cdef class Blocks:
                 for p in range(self.starts[b], self.moving[b]):
                     entries += change[p] != 0
                 if GEMM_ADVANTAGE * 2 * entries > n * n and n > 3:
-                    self.spread(b, self.moving[b], &change[0], 0, &self.scratch[0])
+                    self.spread(b, self.moving[b], change, 0, &self.scratch[0])
                     square.multiply(n, alpha, left, &self.scratch[0], 1, out)
                     continue
                 p = self.starts[b]
                 add_entries(n, alpha, left, self.moving[b] - p, &self.rows[p], &self.columns[p], &change[p], out)
 
-    def sample_product(self, const double[::1] left, const double[::1] symmetric):
+    def sample_product(self, left_array, symmetric_array):
         """`sample` of left·symmetric, on the moving part of the pattern only."""
-        result = np.zeros(self.rows.shape[0])
-        cdef double[::1] out = result
+        cdef const double* left = floats(left_array)
+        cdef const double* symmetric = floats(symmetric_array)
+        result = zeros(self.rows.shape[0])
+        cdef double* out = writable(result)
         cdef double* scratch = &self.scratch[0]
         cdef const double* right
         cdef int b
@@ -160,15 +172,18 @@ cdef class Blocks:
                 n, right = self.orders[b], &symmetric[self.offsets[b]]
                 if self.crowded(b):
                     square.multiply(n, 1, &left[self.offsets[b]], right, 0, scratch)
-                    self.gather(b, self.moving[b], scratch, &out[0])
+                    self.gather(b, self.moving[b], scratch, out)
                     continue
                 square.transpose(&left[self.offsets[b]], n, scratch)
                 p = self.starts[b]
                 sample_entries(n, scratch, right, self.moving[b] - p, &self.rows[p], &self.columns[p], &out[p])
         return result
 
-    def symmetric_product(self, const double[::1] left, const double[::1] right, double[::1] out):
+    def symmetric_product(self, left_array, right_array, out_array):
         """out ← the symmetric part of left·right."""
+        cdef const double* left = floats(left_array)
+        cdef const double* right = floats(right_array)
+        cdef double* out = writable(out_array)
         cdef int b
         cdef int64_t at
         with nogil:
@@ -199,10 +214,9 @@ cdef class Blocks:
         return searches[0].step, searches[1].step
 
     cdef Search search(
-        self, const double[::1] matrix, const double[::1] factors, const double[::1] change, bint sparse,
-        double limit, double tolerance,
-    ) noexcept:
-        return Search(<void*>self, &matrix[0], &factors[0], &change[0], sparse, limit, tolerance)
+        self, matrix, factors, change, bint sparse, double limit, double tolerance
+    ) except *:
+        return Search(<void*>self, floats(matrix), floats(factors), floats(change), sparse, limit, tolerance)
 
     cdef void shorten(self, Search* search) noexcept nogil:
         cdef lanczos.Pencil pencil
