@@ -8,5 +8,6 @@ cdef void lower_gram(
 cdef void divide(int m, int n, const double* lower, int ldl, double* b, int ldb) noexcept nogil
 cdef void forward(int height, int width, const double* lower, int ldl, double* x) noexcept nogil
 cdef void backward(int height, int width, const double* lower, int ldl, double* x) noexcept nogil
+cdef void apply(int n, const double* symmetric, const double* x, double* y) noexcept nogil
 cdef void fold(double* a, Py_ssize_t n, double own, double other) noexcept nogil
 cdef int strip_height(int n) noexcept nogil

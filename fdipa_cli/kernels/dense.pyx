@@ -20,6 +20,7 @@ cdef extern from "tiles.h" nogil:
         void (*divide)(Py_ssize_t, Py_ssize_t, const double*, Py_ssize_t, double*, Py_ssize_t) noexcept nogil
         void (*forward)(Py_ssize_t, Py_ssize_t, const double*, Py_ssize_t, double*) noexcept nogil
         void (*backward)(Py_ssize_t, Py_ssize_t, const double*, Py_ssize_t, double*) noexcept nogil
+        void (*apply)(Py_ssize_t, const double*, const double*, double*) noexcept nogil
         void (*fold)(double*, Py_ssize_t, Py_ssize_t, Py_ssize_t, double, double) noexcept nogil
 
     const Tiles* tiles_up_to(int lanes)
@@ -175,6 +176,14 @@ cdef void backward(int height, int width, const double* lower, int ldl, double* 
     if height > width:
         blas.gemv(b"T", height - width, width, -1, lower + width, ldl, x + width, 1, x)
     blas.trsv(b"T", width, lower, ldl, x)
+
+
+cdef void apply(int n, const double* symmetric, const double* x, double* y) noexcept nogil:
+    """y ← symmetric·x, from the lower triangle."""
+    if tiles != NULL:
+        tiles.apply(n, symmetric, x, y)
+    else:
+        blas.symv(n, symmetric, n, x, y)
 
 
 cdef struct Folding:

@@ -228,26 +228,71 @@ INLINE void NAMED(turn)(Vector square[LANES]) {
     }
 }
 
-static void NAMED(fold)(double *a, ptrdiff_t n, ptrdiff_t first, ptrdiff_t end, double own, double other) {
-    for (ptrdiff_t left = first; left < end; left += LANES) {
-        for (ptrdiff_t top = left; top < n; top += LANES) {
-            double *below = a + top + left * n, *above = a + left + top * n;
-            const ptrdiff_t rows = n - top, columns = n - left;
-            Vector square[LANES];
-            EACH(j, LANES) square[j] = other && j < rows ? load_some(above + j * n, first_lanes(columns)) : splat(0);
-            NAMED(turn)(square);
-            EACH(j, LANES) if (j < columns) {
-                const Mask mask = first_lanes(rows) & ~first_lanes(top == left ? j : 0);
-                square[j] = splat(other) * square[j] + splat(own) * load_some(below + j * n, own ? mask : first_lanes(0));
-                store_some(below + j * n, mask, square[j]);
-            }
-            NAMED(turn)(square);
-            EACH(j, LANES) if (j < rows) store_some(above + j * n, first_lanes(top == left ? j : columns), square[j]);
-        }
+/* One square and its mirror image. A whole one is off the diagonal and needs no masks. */
+INLINE void NAMED(fold_square)(
+    const int whole, double *a, ptrdiff_t n, ptrdiff_t top, ptrdiff_t left, double own, double other
+) {
+    double *below = a + top + left * n, *above = a + left + top * n;
+    const ptrdiff_t rows = whole ? LANES : n - top, columns = whole ? LANES : n - left;
+    Vector square[LANES];
+    EACH(j, LANES) {
+        square[j] = splat(0);
+        if (other && j < rows) square[j] = whole ? (Vector)AT(above + j * n) : load_some(above + j * n, first_lanes(columns));
+    }
+    NAMED(turn)(square);
+    EACH(j, LANES) if (j < columns) {
+        const Mask mask = first_lanes(rows) & ~first_lanes(top == left ? j : 0);
+        square[j] *= splat(other);
+        if (own) square[j] += splat(own) * (whole ? (Vector)AT(below + j * n) : load_some(below + j * n, mask));
+        if (whole) AT(below + j * n) = square[j]; else store_some(below + j * n, mask, square[j]);
+    }
+    NAMED(turn)(square);
+    EACH(j, LANES) if (j < rows) {
+        if (whole) AT(above + j * n) = square[j];
+        else store_some(above + j * n, first_lanes(top == left ? j : columns), square[j]);
     }
 }
 
-static const Tiles NAMED(tiles) = {NAMED(multiply), NAMED(divide), NAMED(forward), NAMED(backward), NAMED(fold)};
+/* By bands of sixteen columns, so that each line of the cache is fetched once. */
+static void NAMED(fold)(double *a, ptrdiff_t n, ptrdiff_t first, ptrdiff_t end, double own, double other) {
+    for (ptrdiff_t band = first; band < end; band += 16)
+        for (ptrdiff_t top = band; top < n; top += LANES)
+            for (ptrdiff_t left = band; left < LESSER(band + 16, end) && left <= top; left += LANES) {
+                if (left < top && top + LANES <= n) NAMED(fold_square)(1, a, n, top, left, own, other);
+                else NAMED(fold_square)(0, a, n, top, left, own, other);
+            }
+}
+
+static void NAMED(apply)(ptrdiff_t n, const double *a, const double *x, double *y) {
+    ptrdiff_t left = 0;
+    for (ptrdiff_t i = 0; i < n; i++) y[i] = 0;
+    for (; left + 4 <= n; left += 4) {
+        const double *columns = a + left * n;
+        Vector totals[4], weights[4];
+        ptrdiff_t i = left + 4;
+        EACH(j, 4) totals[j] = splat(0), weights[j] = splat(x[left + j]);
+        for (; i + LANES <= n; i += LANES) {
+            Vector sum = AT(y + i), given = AT(x + i);
+            EACH(j, 4) {
+                const Vector entries = AT(columns + j * n + i);
+                sum += entries * weights[j], totals[j] += entries * given;
+            }
+            AT(y + i) = sum;
+        }
+        EACH(j, 4) {
+            double total = add_lanes(totals[j]);
+            EACH(k, 4) total += (k < j ? columns[k * n + left + j] : columns[j * n + left + k]) * x[left + k];
+            for (ptrdiff_t k = i; k < n; k++) total += columns[j * n + k] * x[k], y[k] += columns[j * n + k] * x[left + j];
+            y[left + j] += total;
+        }
+    }
+    for (ptrdiff_t j = left; j < n; j++)
+        for (ptrdiff_t k = left; k < n; k++) y[j] += (k < j ? a[k * n + j] : a[j * n + k]) * x[k];
+}
+
+static const Tiles NAMED(tiles) = {
+    NAMED(multiply), NAMED(divide), NAMED(forward), NAMED(backward), NAMED(apply), NAMED(fold)
+};
 
 #undef NAMED
 #undef LANES

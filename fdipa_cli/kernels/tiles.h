@@ -24,6 +24,8 @@ typedef struct {
     /* x <- T \ x and x <- T' \ x, where T is the identity with these as its first columns. */
     void (*forward)(ptrdiff_t height, ptrdiff_t width, const double *lower, ptrdiff_t ldl, double *x);
     void (*backward)(ptrdiff_t height, ptrdiff_t width, const double *lower, ptrdiff_t ldl, double *x);
+    /* y <- a x for a symmetric a, of which the lower triangle is read. */
+    void (*apply)(ptrdiff_t n, const double *a, const double *x, double *y);
     /* a <- own a + other a' below the diagonal of these columns, mirrored above it. */
     void (*fold)(double *a, ptrdiff_t n, ptrdiff_t first, ptrdiff_t end, double own, double other);
 } Tiles;
@@ -55,7 +57,13 @@ typedef struct {
 #define splat _mm256_set1_pd
 #define fused _mm256_fmadd_pd
 #define load_some _mm256_maskload_pd
-#define store_some _mm256_maskstore_pd
+/* AMD's masked store of four numbers takes as long as twenty plain ones. */
+static inline void store_some_4(double *at, Mask mask, Vector vector) {
+    const int lanes = _mm256_movemask_pd((Vector)mask);
+    if (lanes == 15) _mm256_storeu_pd(at, vector);
+    else for (int i = 0; i < 4; i++) if (lanes >> i & 1) at[i] = vector[i];
+}
+#define store_some store_some_4
 #define lanes_below(count) _mm256_cmpgt_epi64(_mm256_set1_epi64x(count), _mm256_set_epi64x(3, 2, 1, 0))
 #define add_lanes(vector) (((vector)[0] + (vector)[2]) + ((vector)[1] + (vector)[3]))
 #include "tile_routines.h"

@@ -3,7 +3,7 @@
 from libc.math cimport fabs, sqrt
 from libc.string cimport memcpy, memset
 
-from fdipa_cli.kernels cimport blas, dense
+from fdipa_cli.kernels cimport dense
 from fdipa_cli.kernels.lines cimport add_scaled, inner
 from fdipa_cli.kernels.platform cimport wide_void
 
@@ -14,7 +14,7 @@ cdef void apply(const Pencil* pencil, const double* x, double* out, double* scra
     memcpy(scratch, x, n * sizeof(double))
     dense.backward(n, n, pencil.lower, n, scratch)
     if pencil.rows == NULL:
-        blas.symv(n, pencil.values, n, scratch, out)
+        dense.apply(n, pencil.values, scratch, out)
     else:
         memset(out, 0, n * sizeof(double))
         for p in range(pencil.entries):
