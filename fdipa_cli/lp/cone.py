@@ -9,7 +9,7 @@ from fdipa_cli.backends.systems import NormalEquations
 from fdipa_cli.backends.threads import mustered
 from fdipa_cli.kernels import accurate
 from fdipa_cli.kernels.arrays import Floats
-from fdipa_cli.kernels.vectors import add_multiple, largest
+from fdipa_cli.kernels.vectors import add_multiple, dot, largest
 from fdipa_cli.lp import newton, refinement
 from fdipa_cli.lp.standard_form import StandardForm
 from fdipa_cli.lp.start import centred_pair
@@ -33,7 +33,7 @@ _TRUSTED_ERROR = 0.3
 _MISSED_BY = 10
 
 
-@dataclass(frozen=True, eq=False, slots=True)
+@dataclass(eq=False, slots=True)
 class LinearPoint(Point):
     #: x itself. The multiplier has its distance from the bound, which loses x's digits if that is far.
     x: Floats
@@ -96,7 +96,7 @@ class Orthant(Cone):
         residual, shift, noise, excess = measured
         if self.solver.extended:
             self._measure_precisely(x, variables[: self.rows], slack, residual, shift)
-        products, position = float(multiplier.dot(slack)), Position(slack, multiplier, len(variables), self.degree)
+        products, position = dot(multiplier, slack), Position(slack, multiplier, len(variables), self.degree)
         return LinearPoint(
             variables, slack, multiplier, feasible, shift, residual, products, x, noise, excess, position
         )
@@ -124,11 +124,11 @@ class Orthant(Cone):
         )
 
     def value(self, variables: Floats, slack: Floats) -> float:
-        value = float(self.objective.dot(variables))
-        return value - float(self.form.lower.dot(slack[self.boxed : self.degree])) if self._loose else value
+        value = dot(self.objective, variables)
+        return value - dot(self.form.lower, slack[self.boxed : self.degree]) if self._loose else value
 
     def other_value(self, point: Point) -> float:
-        return -float(self.form.cost.dot(self.pair(point)[0]))
+        return -dot(self.form.cost, self.pair(point)[0])
 
     def pair(self, point: Point) -> tuple[Floats, Floats]:
         assert isinstance(point, LinearPoint)

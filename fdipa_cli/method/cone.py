@@ -11,13 +11,13 @@ from typing import ClassVar, NamedTuple
 
 from fdipa_cli.backends.interface import LinearSolver
 from fdipa_cli.kernels.arrays import Floats
-from fdipa_cli.kernels.vectors import add_multiple, largest
+from fdipa_cli.kernels.vectors import add_multiple, dot, largest
 from fdipa_cli.settings import Kind
 
 
-@dataclass(frozen=True, eq=False, slots=True)
+@dataclass(eq=False, slots=True)
 class Point:
-    """An iterate. `slack` and `multiplier` are inside the cone."""
+    """An iterate, which nothing alters. `slack` and `multiplier` are inside the cone."""
 
     variables: Floats
     slack: Floats
@@ -95,7 +95,7 @@ class Cone(ABC):
 
     def value(self, variables: Floats, slack: Floats) -> float:
         """The objective at a point, or its slope along a direction."""
-        return float(self.objective.dot(variables))
+        return dot(self.objective, variables)
 
     def other_value(self, point: Point) -> float:
         """The multiplier's objective, −⟨X, C⟩."""

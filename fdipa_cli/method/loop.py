@@ -12,7 +12,7 @@ from fdipa_cli.kernels.vectors import largest
 from fdipa_cli.method.cone import Cone, Direction, Point, Steps
 
 
-@dataclass(frozen=True, eq=False, slots=True)
+@dataclass(eq=False, slots=True)
 class Search:
     """The search direction d = d_α + ρ·d_β."""
 
@@ -24,7 +24,7 @@ class Search:
     rise: float = 0.0
 
 
-@dataclass(frozen=True, eq=False, slots=True)
+@dataclass(eq=False, slots=True)
 class Move:
     """Where an iteration ended, and how it got there."""
 

@@ -65,6 +65,8 @@ class BlockForm:
 
     def held(self, residual: Floats, mu: float) -> Floats:
         """Minus the part of a residual that the paces keep."""
+        if not largest(self.paces):
+            return self.paces
         limits = mu * self.paces
         return np.minimum(np.maximum(-residual, -limits), limits)
 

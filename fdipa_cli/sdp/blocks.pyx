@@ -15,7 +15,7 @@ from fdipa_cli.kernels cimport crew, square
 from fdipa_cli.kernels.dense cimport fold
 from fdipa_cli.kernels.lines cimport add_scaled, inner
 from fdipa_cli.kernels.platform cimport wide_void
-from fdipa_cli.kernels.views cimport empty, floats, writable, zeros
+from fdipa_cli.kernels.views cimport empty, floats, writable
 from fdipa_cli.sdp cimport lanczos
 
 cnp.import_array()
@@ -24,6 +24,10 @@ cdef enum:
     GEMM_ADVANTAGE = 12  # How many times faster a multiplication runs in gemm than in a sparse product.
     SCREENED_ORDER = 40  # Up to here, a trial factorisation is much cheaper than Lanczos.
     SHARED_FROM = 2000  # Entries of a dense matrix.
+
+#: Stands for the zeros of a slack that is factored. A sparse matrix's inverse decays exponentially with distance, and
+#: would otherwise fill with subnormal numbers, on which arithmetic can be five times slower.
+cdef double BACKGROUND = 1e-50
 
 
 cdef wide_void add_entries(
@@ -51,13 +55,15 @@ cdef wide_void sample_entries(
             out[p] += inner(n, left + columns[p] * n, right + rows[p] * n)
 
 
-cdef struct Search:
-    void* blocks
-    const double* matrix
-    const double* factors
-    const double* change
-    bint sparse
-    double step, tolerance
+cdef wide_void sample_diagonal(
+    Py_ssize_t n, const double* left, const double* symmetric, double* out
+) noexcept nogil:
+    """The diagonal of left·symmetric."""
+    cdef Py_ssize_t i, k
+    memset(out, 0, n * sizeof(double))
+    for k in range(n):
+        for i in range(n):
+            out[i] += left[k * n + i] * symmetric[k * n + i]
 
 
 cdef void run_search(void* searches, int which) noexcept nogil:
@@ -72,16 +78,6 @@ cdef class Blocks:
     The blocks after the first `count` are equalities, which only `sample` looks at.
     """
 
-    cdef const int[::1] orders, rows, columns
-    cdef const int64_t[::1] starts, moving
-    cdef int64_t[::1] offsets
-    cdef double[::1] scratch, krylov
-    cdef int count
-    cdef readonly int64_t size
-    # Another with scratch of its own, for a second thread.
-    cdef Blocks twin
-    cdef tuple arguments
-
     def __init__(self, orders, starts, moving, rows, columns, count):
         self.orders, self.starts, self.moving, self.rows, self.columns = orders, starts, moving, rows, columns
         self.count, self.arguments = count, (orders, starts, moving, rows, columns, count)
@@ -90,6 +86,10 @@ cdef class Blocks:
         largest = int(orders.max(initial=1))
         self.scratch, self.krylov = np.empty(largest**2), np.empty(largest * (lanczos.MOST_STEPS + 2))
 
+    cdef bint worth_sharing(self) noexcept nogil:
+        """Whether a job on the slack and one on the multiplier should each get a thread."""
+        return self.size >= SHARED_FROM and crew.halving()
+
     cdef void spread(self, int b, int64_t end, const double* values, double elsewhere, double* out) noexcept nogil:
         cdef int64_t p, n = self.orders[b]
         for p in range(n * n):
@@ -97,34 +97,57 @@ cdef class Blocks:
         for p in range(self.starts[b], end):
             out[self.rows[p] * n + self.columns[p]] = out[self.columns[p] * n + self.rows[p]] = values[p]
 
-    cdef inline bint crowded(self, int b) noexcept nogil:
+    cdef bint crowded(self, int b) noexcept nogil:
         return GEMM_ADVANTAGE * 2 * (self.moving[b] - self.starts[b]) > <int64_t>self.orders[b] * self.orders[b]
 
-    def dense(self, sparse_array, double elsewhere=0):
+    def dense(self, sparse_array):
         cdef const double* sparse = floats(sparse_array)
         result = empty(self.size)
         cdef double* out = writable(result)
         cdef int b
         with nogil:
             for b in range(self.count):
-                self.spread(b, self.starts[b + 1], sparse, elsewhere, &out[self.offsets[b]])
+                self.spread(b, self.starts[b + 1], sparse, 0, &out[self.offsets[b]])
         return result
 
-    def sample(self, dense_array):
-        """The vector whose dot product with a sparse matrix is its inner product with `dense`."""
-        cdef const double* dense = floats(dense_array)
-        result = empty(self.rows.shape[0])
-        cdef double* out = writable(result)
-        cdef int b
-        for b in range(self.orders.shape[0]):
-            self.gather(b, self.starts[b + 1], &dense[self.offsets[b]], out)
-        return result
-
-    cdef inline void gather(self, int b, int64_t end, const double* block, double* out) noexcept nogil:
+    cdef void gather(self, int b, int64_t end, const double* block, double* out) noexcept nogil:
         cdef int64_t p, i, j, n = self.orders[b]
         for p in range(self.starts[b], end):
             i, j = self.rows[p], self.columns[p]
             out[p] = block[j * n + i] + block[i * n + j] if i != j else block[i * n + i]
+
+    cdef void sample(self, const double* dense, double* out) noexcept nogil:
+        """The vector whose dot product with a sparse matrix is its inner product with a symmetric dense one."""
+        cdef const int* rows = &self.rows[0]
+        cdef const int* columns = &self.columns[0]
+        cdef const double* block
+        cdef int64_t p, n
+        cdef int b
+        for b in range(self.orders.shape[0]):
+            n, block = self.orders[b], dense + self.offsets[b]
+            for p in range(self.starts[b], self.starts[b + 1]):
+                out[p] = block[rows[p] * n + columns[p]] * (2 - (rows[p] == columns[p]))
+
+    cdef bint factor(self, const double* matrix, bint sparse, double* out) noexcept nogil:
+        """Write the Cholesky factors into the lower triangles. False if a block has none."""
+        cdef int64_t p, i, j, n
+        cdef double* block
+        cdef int b
+        for b in range(self.count):
+            n, block = self.orders[b], out + self.offsets[b]
+            if sparse:
+                for j in range(n):
+                    for i in range(j, n):
+                        block[j * n + i] = BACKGROUND
+                for p in range(self.starts[b], self.starts[b + 1]):
+                    block[self.rows[p] * n + self.columns[p]] = matrix[p]
+            else:
+                for j in range(n):
+                    for i in range(j, n):
+                        block[j * n + i] = matrix[self.offsets[b] + j * n + i]
+            if not square.cholesky(block, n, n):
+                return False
+        return True
 
     def inverse(self, factors_array):
         cdef const double* factors = floats(factors_array)
@@ -136,61 +159,56 @@ cdef class Blocks:
                 square.invert_factor(&factors[self.offsets[b]], self.orders[b], &out[self.offsets[b]], &self.scratch[0])
         return result
 
-    def add_product(self, total_array, double alpha, dense_array, change_array):
+    cdef void add_product(self, double* total, double alpha, const double* dense, const double* change) noexcept nogil:
         """total += alpha·dense·change, for a sparse change of the slack."""
-        cdef double* total = writable(total_array)
-        cdef const double* dense = floats(dense_array)
-        cdef const double* change = floats(change_array)
         cdef int b
         cdef int64_t p, n, entries
         cdef const double* left
         cdef double* out
-        with nogil:
-            for b in range(self.count):
-                n, left, out, entries = self.orders[b], &dense[self.offsets[b]], &total[self.offsets[b]], 0
-                for p in range(self.starts[b], self.moving[b]):
-                    entries += change[p] != 0
-                if GEMM_ADVANTAGE * 2 * entries > n * n and n > 3:
-                    self.spread(b, self.moving[b], change, 0, &self.scratch[0])
-                    square.multiply(n, alpha, left, &self.scratch[0], 1, out)
-                    continue
-                p = self.starts[b]
-                add_entries(n, alpha, left, self.moving[b] - p, &self.rows[p], &self.columns[p], &change[p], out)
+        for b in range(self.count):
+            n, left, out, entries = self.orders[b], &dense[self.offsets[b]], &total[self.offsets[b]], 0
+            for p in range(self.starts[b], self.moving[b]):
+                entries += change[p] != 0
+            if GEMM_ADVANTAGE * 2 * entries > n * n and n > 3:
+                self.spread(b, self.moving[b], change, 0, &self.scratch[0])
+                square.multiply(n, alpha, left, &self.scratch[0], 1, out)
+                continue
+            p = self.starts[b]
+            add_entries(n, alpha, left, self.moving[b] - p, &self.rows[p], &self.columns[p], &change[p], out)
 
-    def sample_product(self, left_array, symmetric_array):
-        """`sample` of left·symmetric, on the moving part of the pattern only."""
-        cdef const double* left = floats(left_array)
-        cdef const double* symmetric = floats(symmetric_array)
-        result = zeros(self.rows.shape[0])
-        cdef double* out = writable(result)
+    cdef void sample_product(self, const double* left, const double* symmetric, double* out) noexcept nogil:
+        """`sample` of the symmetric part of left·symmetric, on the moving part of the pattern; 0 elsewhere."""
         cdef double* scratch = &self.scratch[0]
         cdef const double* right
         cdef int b
         cdef int64_t p, n
-        with nogil:
-            for b in range(self.count):
-                n, right = self.orders[b], &symmetric[self.offsets[b]]
-                if self.crowded(b):
-                    square.multiply(n, 1, &left[self.offsets[b]], right, 0, scratch)
-                    self.gather(b, self.moving[b], scratch, out)
-                    continue
+        memset(out, 0, self.rows.shape[0] * sizeof(double))
+        for b in range(self.count):
+            n, right = self.orders[b], &symmetric[self.offsets[b]]
+            if self.moving[b] - self.starts[b] == n:
+                sample_diagonal(n, &left[self.offsets[b]], right, scratch)
+                for p in range(self.starts[b], self.moving[b]):
+                    out[p] = scratch[self.rows[p]]
+            elif self.crowded(b):
+                square.multiply(n, 1, &left[self.offsets[b]], right, 0, scratch)
+                self.gather(b, self.moving[b], scratch, out)
+            else:
                 square.transpose(&left[self.offsets[b]], n, scratch)
                 p = self.starts[b]
                 sample_entries(n, scratch, right, self.moving[b] - p, &self.rows[p], &self.columns[p], &out[p])
-        return result
 
-    def symmetric_product(self, left_array, right_array, out_array):
+    cdef void multiply(self, const double* left, const double* right, double* out) noexcept nogil:
         """out ← the symmetric part of left·right."""
-        cdef const double* left = floats(left_array)
-        cdef const double* right = floats(right_array)
-        cdef double* out = writable(out_array)
         cdef int b
         cdef int64_t at
-        with nogil:
-            for b in range(self.count):
-                at = self.offsets[b]
-                square.multiply(self.orders[b], 1, &left[at], &right[at], 0, &out[at])
-                fold(&out[at], self.orders[b], 0.5, 0.5)
+        for b in range(self.count):
+            at = self.offsets[b]
+            square.multiply(self.orders[b], 1, &left[at], &right[at], 0, &out[at])
+            fold(&out[at], self.orders[b], 0.5, 0.5)
+
+    def symmetric_product(self, left, right, out):
+        """The same for arrays."""
+        self.multiply(floats(left), floats(right), writable(out))
 
     def longest_step(self, matrix, factors, change, bint sparse, double limit, double tolerance):
         """How far a positive definite matrix with these factors can move along `change`, up to `limit`."""
@@ -202,7 +220,7 @@ cdef class Blocks:
     def longest_steps(self, slack, multiplier, double limit, double tolerance):
         """The same for both at once, each given as its matrix, its factors and its change."""
         cdef Search searches[2]
-        cdef bint shared = self.size >= SHARED_FROM and crew.halving()
+        cdef bint shared = self.worth_sharing()
         if shared and self.twin is None:
             self.twin = Blocks(*self.arguments)
         searches[0] = self.search(slack[0], slack[1], slack[2], True, limit, tolerance)

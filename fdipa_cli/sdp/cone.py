@@ -10,12 +10,12 @@ from fdipa_cli.backends.cholesky import DenseCholesky
 from fdipa_cli.backends.interface import Analyse
 from fdipa_cli.kernels import csc
 from fdipa_cli.kernels.arrays import Floats
-from fdipa_cli.kernels.square import factor_blocks
-from fdipa_cli.kernels.vectors import largest
+from fdipa_cli.kernels.vectors import dot, largest
 from fdipa_cli.method.cone import Cone, Direction, Point, Steps
 from fdipa_cli.sdp.block_form import BlockForm, Pattern, Pieces
 from fdipa_cli.sdp.blocks import Blocks
 from fdipa_cli.sdp.border import Border
+from fdipa_cli.sdp.newton import Newton
 from fdipa_cli.sdp.schur import SchurMatrix
 from fdipa_cli.settings import DEFAULT_TOLERANCE
 from fdipa_cli.sparse import SparseMatrix
@@ -31,11 +31,6 @@ ROUNDING = 1e-13
 #: to a limit, or this share of the tolerance.
 _RESIDUAL_SHARE, _GAP_SHARE, _LOOSEST_GOAL, _TOLERANCE_SHARE = 0.1, 0.01, 1e-6, 0.1
 _MOST_CORRECTIONS = 8
-#: An error in an equality counts this many times one in the residual, since it shows in the user's x.
-_EQUALITY_WEIGHT = 100.0
-#: Stands for the zeros of a slack that is factored. A sparse matrix's inverse decays exponentially with distance, and
-#: would otherwise fill with subnormal numbers, which make BLAS five times slower.
-_BACKGROUND = 1e-50
 #: The start is this large against data of size 1. Too large costs an iteration; too small, many.
 _START_SHIFT, _START_MULTIPLIER = 100, 30
 #: The shift falls at most this many times faster than μ. Where the slack has no interior, X grows by as much, and would
@@ -45,14 +40,12 @@ _GREATEST_LEAD, _MOST_KEPT = 1e4, 0.1
 _FLOPS_PER_CUBE, _FLOPS_PER_ENTRY = 8, 22
 
 
-@dataclass(frozen=True, eq=False, slots=True)
+@dataclass(eq=False, slots=True)
 class FactoredPoint(Point):
+    #: ⟨X, C⟩.
+    constant_product: float
     slack_factor: Floats
     multiplier_factor: Floats
-
-
-def _norm(vector: Floats) -> float:
-    return math.sqrt(vector.dot(vector))
 
 
 class Semidefinite(Cone):
@@ -74,27 +67,24 @@ class Semidefinite(Cone):
         self.constant[pattern.of_entries[pieces.constant_entries]] = form.values[pieces.constant_entries]
         starts, order = csc.bucket(form.variables + 1, len(form.cost) + 1)
         entries = order[starts[1] :]
-        self._map = SparseMatrix(
+        matrix = SparseMatrix(
             len(pattern.rows), starts[1:] - starts[1], pattern.of_entries[entries], form.values[entries]
         )
-        #: Where the equalities lie in a slack and in a multiplier, and the cones' diagonal in each.
-        self._slack_tail, self._dense_tail = (slice(size[form.cones], None) for size in (pattern.starts, form.offsets))
+        #: Where the equalities lie in a slack, and the cones' diagonal in a slack and in a multiplier.
+        self._slack_tail = slice(pattern.starts[form.cones], None)
         self._diagonal, self._dense_diagonal = pattern.diagonal[: self.degree], form.diagonal[: self.degree]
+        self._newton = Newton(self.blocks, matrix, form, self.constant, (self._diagonal, self._dense_diagonal))
         self._schur, self._border = SchurMatrix(form, pieces, pattern), None
         if form.equalities:
-            self._border = Border(
-                self._schur.system, self._map.transposed().take_columns(pattern.diagonal[self.degree :])
-            )
+            self._border = Border(self._schur.system, matrix.transposed().take_columns(pattern.diagonal[self.degree :]))
         self.solver = analyse((self._border or self._schur).system)
-        self._inverse = np.zeros(0)
-        self._goal = self._entry_goal = self._aim = 0.0
+        self._entry_goal = self._aim = 0.0
         #: The shift that may be left for each unit of μ.
         self._pace = 0.0
         #: By what factor the last d_α missed its goal, and after how many corrections.
         self.miss, self.corrections = 0.0, 0
         #: The tolerance, and the complementarity at which the gap would meet it, if the rules give them.
         self.tolerance, self.sufficient = DEFAULT_TOLERANCE["sdp"], math.inf
-        self._error_weights = np.full(len(form.cost) + form.equalities, _EQUALITY_WEIGHT)
 
     @cached_property
     def directions_per_factor(self) -> float:
@@ -106,48 +96,23 @@ class Semidefinite(Cone):
 
     def slack(self, variables: Floats) -> Floats:
         """S(λ)."""
-        return self.constant + self._map.dot(variables)
+        return self._newton.slack(variables)
 
     def inner(self, multiplier: Floats, slack: Floats) -> float:
-        return float(self.blocks.sample(multiplier).dot(slack))
+        return self._newton.inner(multiplier, slack)
 
     def point(self, variables: Floats, slack: Floats, multiplier: Floats, feasible: bool) -> Point | None:
-        own = self.slack(variables)
-        if feasible:
-            slack = own
-        slack_factor = self._factor(self.blocks.dense(slack, _BACKGROUND))
-        multiplier_factor = None if slack_factor is None else self._factor(multiplier.copy())
-        if slack_factor is None or multiplier_factor is None:
-            return None
-        sample = self.blocks.sample(multiplier)
-        residual = self.objective - self._map.transposed_dot(sample)
-        shift = np.zeros(len(own))
-        shift[self._diagonal], shift[self._slack_tail] = (slack - own)[self._diagonal], -own[self._slack_tail]
-        slack = own + shift
-        products = float(sample.dot(slack))
-        return FactoredPoint(
-            variables, slack, multiplier, feasible, shift, residual, products, slack_factor, multiplier_factor
-        )
+        measured = self._newton.measure(variables, slack, multiplier, feasible)
+        return measured and FactoredPoint(variables, measured[0], multiplier, feasible, *measured[1:])
+
+    def other_value(self, point: Point) -> float:
+        return -point.constant_product if isinstance(point, FactoredPoint) else super().other_value(point)
 
     def errors(self, point: Point) -> tuple[float, float]:
-        return largest(point.shift) / (1 + self.constant_size), _norm(point.residual * self.form.residual_weights)
-
-    def _set_goal(self, point: Point) -> None:
-        """An error in the residual counts for itself or, where λ is large, for what it adds to the gap."""
-        weights = np.maximum(self.form.residual_weights, self.tolerance / self.sufficient * np.abs(point.variables))
-        gap = point.complementarity / (1 + abs(float(self.objective @ point.variables)))
-        floor = max(min(_GAP_SHARE * gap, _LOOSEST_GOAL), _TOLERANCE_SHARE * self.tolerance)
-        self._goal = max(_RESIDUAL_SHARE * _norm(weights * point.residual), floor)
-        self._entry_goal = self._goal / (_norm(weights) or 1)
-        self._error_weights[: len(weights)] = weights
-
-    def _factor(self, dense: Floats) -> Floats | None:
-        return dense if factor_blocks(dense, self.form.orders[: self.form.cones]) else None
+        return largest(point.shift) / (1 + self.constant_size), self._newton.residual_size(point.residual)
 
     def identity(self, weight: float) -> Floats:
-        dense = np.zeros(self.blocks.size)
-        dense[self._dense_diagonal] = weight
-        return dense
+        return self._newton.identity(weight)
 
     def centred_start(self) -> Point:
         """λ = 0, with multiples of I that are large for the data as X and as the shift."""
@@ -175,87 +140,38 @@ class Semidefinite(Cone):
             return None
         if largest(point.shift[self._slack_tail]) > rounding:
             return None
-        if self._factor(self.blocks.dense(trial, _BACKGROUND)) is None:
+        if not self._newton.has_factor(trial):
             return None
         return self.point(point.variables, point.slack, point.multiplier, True)
 
     def descent(self, point: Point) -> Direction:
         assert isinstance(point, FactoredPoint)
-        self._inverse = self.blocks.inverse(point.slack_factor)
-        self._schur.assemble(point.multiplier, self._inverse)
+        inverse = self.blocks.inverse(point.slack_factor)
+        gap = point.complementarity / (1 + abs(dot(self.objective, point.variables)))
+        least = max(min(_GAP_SHARE * gap, _LOOSEST_GOAL), _TOLERANCE_SHARE * self.tolerance)
+        goal, self._entry_goal = self._newton.linearise(
+            point, inverse, self.tolerance / self.sufficient, _RESIDUAL_SHARE, least
+        )
+        self._schur.assemble(point.multiplier, inverse)
         if self._border:
             self._border.load()
         self.solver.factor()
-        self._set_goal(point)
-        rhs, target = -self.objective, np.zeros(self.blocks.size)
-        if not point.feasible:
-            self.blocks.add_product(target, 1, point.multiplier, point.shift)
-            rhs = rhs + self._adjoint_of_product(target)
-        direction = self._solve(point, np.concatenate([rhs, point.shift[self._slack_tail]]), target)
-        direction.slack -= point.shift
-        direction.multiplier -= point.multiplier
-        direction, error, self.corrections = self._refined(point, direction, point.residual)
-        self.miss = error / self._goal
-        return direction
+        joined, error, self.corrections = self._newton.descent(point, self._solve, _MOST_CORRECTIONS)
+        self.miss = error / goal
+        return Direction(joined, len(self.objective), len(self.constant))
 
     def deflection(self, point: Point, target: Floats) -> Direction:
         wanted = self.form.held(point.residual, self._aim)
-        kept = np.zeros(len(point.shift))
-        if not point.feasible:
-            shift = point.shift[self._diagonal]
-            kept[self._diagonal] = self.kept_share(shift, self._aim) * shift
-            self.blocks.add_product(target, -1, point.multiplier, kept)
-        rhs = np.concatenate([self._adjoint_of_product(target) - wanted, np.zeros(self.form.equalities)])
-        direction = self._solve(point, rhs, target)
-        direction.slack += kept
-        return self._refined(point, direction, wanted)[0]
+        kept = 0.0 if point.feasible else self.kept_share(point.shift[self._diagonal], self._aim)
+        joined = self._newton.deflection(point, target, wanted, kept, self._solve, _MOST_CORRECTIONS)[0]
+        return Direction(joined, len(self.objective), len(self.constant))
 
-    def _adjoint_of_product(self, target: Floats) -> Floats:
-        """𝒜'(target·S⁻¹)."""
-        return self._map.transposed_dot(self.blocks.sample_product(target, self._inverse))
-
-    def _solve(self, point: Point, rhs: Floats, target: Floats) -> Direction:
-        """Δλ from Q; then ΔS = 𝒜Δλ and ΔX = (target − X·ΔS)·S⁻¹. Overwrites the target."""
-        size = len(self.objective)
-        change = self.solver.solve(self._border.right_side(rhs) if self._border else rhs, self._entry_goal)
-        direction = Direction(np.empty(size + len(self.constant) + len(target)), size, len(self.constant))
-        direction.variables[:], direction.slack[:] = change[:size], self._map.dot(change[:size])
-        self.blocks.add_product(target, -1, point.multiplier, direction.slack)
-        self.blocks.symmetric_product(target, self._inverse, direction.multiplier)
-        direction.multiplier[self._dense_tail] = -change[size:]
-        return direction
-
-    def _error(self, direction: Direction, wanted: Floats | float) -> Floats:
-        """As the right side whose solution would remove it."""
-        error = self._map.transposed_dot(self.blocks.sample(direction.multiplier)) - wanted
-        return np.append(error, -direction.slack[self._slack_tail]) if self._border else error
-
-    def _refined(self, point: Point, direction: Direction, wanted: Floats | float) -> tuple[Direction, float, int]:
-        """Mend 𝒜'ΔX = wanted, which rounding in Q and in the products with S⁻¹ spoils near the optimum.
-
-        Each correction is one solve with Q; they are combined to leave the least error (the GCR method), which is
-        returned too, with their number.
-        """
-        error, earlier = self._error(direction, wanted), list[tuple[Direction, Floats]]()
-        while (left := _norm(self._error_weights * error)) > self._goal and len(earlier) < _MOST_CORRECTIONS:
-            correction = self._solve(point, error, np.zeros(self.blocks.size))
-            effect, weights = self._error(correction, 0.0), self._error_weights**2
-            for other, other_effect in earlier:
-                overlap = float((weights * effect) @ other_effect / ((weights * other_effect) @ other_effect))
-                correction, effect = correction.plus(-overlap, other), effect - overlap * other_effect
-            if not (weights * effect) @ effect > 0:
-                break
-            length = -float((weights * error) @ effect / ((weights * effect) @ effect))
-            direction, error = direction.plus(length, correction), error + length * effect
-            earlier.append((correction, effect))
-        direction.slack[self._slack_tail] = 0
-        return direction, left, len(earlier)
+    def _solve(self, rhs: Floats) -> Floats:
+        return self.solver.solve(self._border.right_side(rhs) if self._border else rhs, self._entry_goal)
 
     def corrector_target(self, point: Point, descent: Direction, mu: float, weight: float) -> Floats:
-        target = self.identity(mu)
         self._aim = mu
-        self.blocks.add_product(target, -weight, descent.multiplier, descent.slack)
-        return target
+        return self._newton.corrector_target(descent.joined, mu, weight)
 
     def longest_steps(self, point: Point, direction: Direction) -> Steps:
         assert isinstance(point, FactoredPoint)

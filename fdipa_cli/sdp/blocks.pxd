@@ -1,0 +1,37 @@
+cimport cython
+from libc.stdint cimport int64_t
+
+
+cdef struct Search:
+    void* blocks
+    const double* matrix
+    const double* factors
+    const double* change
+    bint sparse
+    double step, tolerance
+
+
+@cython.final
+cdef class Blocks:
+    cdef const int[::1] orders, rows, columns
+    cdef const int64_t[::1] starts, moving
+    cdef int64_t[::1] offsets
+    cdef double[::1] scratch, krylov
+    cdef int count
+    cdef readonly int64_t size
+    # Another with scratch of its own, for a second thread.
+    cdef Blocks twin
+    cdef tuple arguments
+
+    cdef bint worth_sharing(self) noexcept nogil
+    cdef void spread(self, int b, int64_t end, const double* values, double elsewhere, double* out) noexcept nogil
+    cdef bint crowded(self, int b) noexcept nogil
+    cdef void gather(self, int b, int64_t end, const double* block, double* out) noexcept nogil
+    cdef void sample(self, const double* dense, double* out) noexcept nogil
+    cdef bint factor(self, const double* matrix, bint sparse, double* out) noexcept nogil
+    cdef void add_product(self, double* total, double alpha, const double* dense, const double* change) noexcept nogil
+    cdef void sample_product(self, const double* left, const double* symmetric, double* out) noexcept nogil
+    cdef void multiply(self, const double* left, const double* right, double* out) noexcept nogil
+    cdef Search search(self, matrix, factors, change, bint sparse, double limit, double tolerance) except *
+    cdef void shorten(self, Search* search) noexcept nogil
+    cdef bint survives(self, int b, const double* matrix, const double* change, bint sparse, double step) noexcept nogil

@@ -1,0 +1,36 @@
+from collections.abc import Callable
+
+from fdipa_cli.kernels.arrays import Floats, Ints, Longs
+from fdipa_cli.method.cone import Point
+from fdipa_cli.sdp.block_form import BlockForm
+from fdipa_cli.sdp.blocks import Blocks
+from fdipa_cli.sparse import SparseMatrix
+
+class Newton:
+    def __init__(
+        self, blocks: Blocks, matrix: SparseMatrix, form: BlockForm, constant: Floats, diagonal: tuple[Ints, Longs]
+    ) -> None: ...
+    def slack(self, variables: Floats) -> Floats: ...
+    def inner(self, multiplier: Floats, slack: Floats) -> float: ...
+    def has_factor(self, slack: Floats) -> bool: ...
+    def measure(
+        self, variables: Floats, slack: Floats, multiplier: Floats, feasible: bool
+    ) -> tuple[Floats, Floats, Floats, float, float, Floats, Floats] | None: ...
+    def residual_size(self, residual: Floats) -> float: ...
+    def linearise(
+        self, point: Point, inverse: Floats, weight_of_size: float, share: float, least_goal: float
+    ) -> tuple[float, float]: ...
+    def identity(self, weight: float) -> Floats: ...
+    def corrector_target(self, direction: Floats, mu: float, weight: float) -> Floats: ...
+    def descent(
+        self, point: Point, solve: Callable[[Floats], Floats], most_corrections: int
+    ) -> tuple[Floats, float, int]: ...
+    def deflection(
+        self,
+        point: Point,
+        target: Floats,
+        wanted: Floats,
+        kept_share: float,
+        solve: Callable[[Floats], Floats],
+        most_corrections: int,
+    ) -> tuple[Floats, float, int]: ...
