@@ -78,16 +78,25 @@ class Cover:
 
     def locate(self, rows: Ints, columns: Ints) -> tuple[Ints, Ints, Ints]:
         """For pairs of lines: the last clique that has both, and their ranks in it."""
-        cliques = np.minimum(self._homes[0][rows], self._homes[0][columns])
+        cliques, others = self._homes[0].take(rows), self._homes[0].take(columns)
+        if (cliques == others).all():
+            return cliques, self._homes[1].take(rows), self._homes[1].take(columns)
+        cliques = np.minimum(cliques, others)
         return cliques, self.ranks(cliques, rows), self.ranks(cliques, columns)
 
-    def places(self, rows: Ints, columns: Ints) -> Longs:
-        """Where pairs of lines lie in a matrix on the cover."""
-        return self._places(*self.locate(rows, columns))
+    def places(self, rows: Ints, columns: Ints) -> tuple[Longs, Longs]:
+        """Where pairs of lines, and their mirror images, lie in a matrix on the cover."""
+        cliques, row_ranks, column_ranks = self.locate(rows, columns)
+        return self._places(cliques, row_ranks, column_ranks), self._places(cliques, column_ranks, row_ranks)
+
+    @cached_property
+    def diagonal(self) -> Longs:
+        """Where each line's diagonal entry lies."""
+        return self._places(*self._homes, self._homes[1])
 
     def _places(self, cliques: Ints, rows: Ints, columns: Ints) -> Longs:
-        within: Longs = np.multiply(rows, self.orders[cliques], dtype=np.int64)
-        return self.offsets[cliques] + within + columns
+        within: Longs = np.multiply(rows, self.orders.take(cliques), dtype=np.int64)
+        return self.offsets.take(cliques) + within + columns
 
     def squares(self, firsts: Ints) -> tuple[Ints, Ints, Ints]:
         """Clique, row and column of every entry of the cliques, from the rank `firsts` on."""

@@ -162,7 +162,7 @@ class SemidefiniteProgram:
 
     def lines(self) -> tuple[Ints, Ints]:
         """The row and the column of each entry, counted through all the blocks."""
-        firsts = starts_of(np.abs(self.block_sizes)).astype(np.int32)[self.blocks]
+        firsts = starts_of(np.abs(self.block_sizes)).astype(np.int32).take(self.blocks)
         return firsts + self.rows, firsts + self.columns
 
     @property

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fdipa_cli.kernels.arrays import Floats, Ints
-from fdipa_cli.kernels.csc import extremes
+from fdipa_cli.kernels.arrays import Floats
+from fdipa_cli.kernels.csc import balancing
 from fdipa_cli.kernels.vectors import nearest_powers
 from fdipa_cli.settings import Scaling
 from fdipa_cli.sparse import SparseMatrix
@@ -20,51 +20,53 @@ _LEAST_SHARE = 1e-4
 _LARGEST_EXPONENT = 100
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False, slots=True)
 class _Lines:
     """The rows, or the columns, of a matrix whose other side is scaled by `factors`."""
 
-    lines: Ints
-    others: Ints
-    values: Floats
+    matrix: SparseMatrix
+    of_rows: bool
     factors: Floats
-    count: int
 
-    def power_sum(self, power: int) -> Floats:
-        sizes = np.abs(self.values) * self.factors[self.others]
-        return np.bincount(self.lines, sizes**power, self.count).astype(np.float64)
+    def ratio(self, above: int, below: int, exponent: float = 1) -> Floats:
+        """A power of the ratio of two sums of powers of each line's sizes; 1 where there is none."""
+        matrix, ends = self.matrix, (self.matrix.columns(), self.matrix.rows)
+        sizes = np.abs(matrix.values) * self.factors[ends[not self.of_rows]]
+        with np.errstate(all="ignore"):
+            sums = [np.bincount(ends[self.of_rows], sizes**p, matrix.shape[not self.of_rows]) for p in (above, below)]
+            factors = (sums[0] / sums[1]) ** exponent
+        return np.where((factors > 0) & (factors < np.inf), factors, 1.0)
 
-    def extremes(self) -> tuple[Floats, Floats]:
-        return extremes(self.lines, self.others, self.values, self.factors, self.count)
+    def balancing(self, least_share: float) -> Floats:
+        matrix = self.matrix
+        return balancing(matrix.starts, matrix.rows, matrix.values, matrix.height, self.of_rows, self.factors, least_share)
 
 
 _Rule = Callable[[_Lines], Floats]
 
 
 def _arithmetic(lines: _Lines) -> Floats:
-    return lines.power_sum(0) / lines.power_sum(1)
+    return lines.ratio(0, 1)
 
 
 def _buchet1(lines: _Lines) -> Floats:
-    return (lines.power_sum(-1) / lines.power_sum(1)) ** 0.5
+    return lines.ratio(-1, 1, 0.5)
 
 
 def _buchet2(lines: _Lines) -> Floats:
-    return (lines.power_sum(-2) / lines.power_sum(2)) ** 0.25
+    return lines.ratio(-2, 2, 0.25)
 
 
 def _geometric(lines: _Lines) -> Floats:
-    least, greatest = lines.extremes()
-    return 1 / np.sqrt(least * greatest)
+    return lines.balancing(0)
 
 
 def equilibration(lines: _Lines) -> Floats:
-    return 1 / lines.extremes()[1]
+    return lines.balancing(1)
 
 
 def guarded_geometric(lines: _Lines) -> Floats:
-    least, greatest = lines.extremes()
-    return 1 / np.sqrt(np.maximum(least, _LEAST_SHARE * greatest) * greatest)
+    return lines.balancing(_LEAST_SHARE)
 
 
 @dataclass(frozen=True)
@@ -94,21 +96,14 @@ def scale_factors(matrix: SparseMatrix, scaling: Scaling) -> tuple[Floats, Float
 
 def apply_passes(matrix: SparseMatrix, passes: Sequence[Pass]) -> tuple[Floats, Floats]:
     """A pass that is repeated ends the scaling once it has settled."""
-    factors, indices = [np.ones(matrix.height), np.ones(matrix.width)], (matrix.rows, matrix.columns())
+    factors = [np.ones(matrix.height), np.ones(matrix.width)]
     for number, step in enumerate(passes):
         before = factors[1]
         for own in (1, 0) if step.columns_first else (0, 1):
-            lines = _Lines(indices[own], indices[1 - own], matrix.values, factors[1 - own], matrix.shape[own])
-            factors[own] = _apply(step.rule, lines)
+            factors[own] = step.rule(_Lines(matrix, not own, factors[1 - own]))
         if step in passes[number + 1 : number + 2] and np.abs(factors[1] / before - 1).max(initial=0) <= _SETTLED:
             break
     return factors[0], factors[1]
-
-
-def _apply(rule: _Rule, lines: _Lines) -> Floats:
-    with np.errstate(all="ignore"):
-        factors = rule(lines)
-    return np.where((factors > 0) & (factors < np.inf), factors, 1.0)
 
 
 def power_of_two(factors: Floats) -> Floats:

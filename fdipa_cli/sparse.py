@@ -35,18 +35,12 @@ class SparseMatrix:
         """Build from coordinates in any order. Repeated positions are added and zeros are dropped."""
         height, width = shape
         i, j = np.ascontiguousarray(rows, np.int32), np.ascontiguousarray(columns, np.int32)
-        if i.size and not (i.min() >= 0 and i.max() < height and j.min() >= 0 and j.max() < width):
+        numbers = np.ascontiguousarray(values, np.float64)
+        if not i.shape == j.shape == numbers.shape == (i.size,):
+            raise ValueError("rows, columns and values must be vectors of one length")
+        if (arrays := csc.compress(i, j, numbers, height, width)) is None:
             raise ValueError(f"an entry lies outside the {height} by {width} matrix")
-        starts, order = csc.bucket(i, height)
-        matrix = cls(width, starts, j[order], np.asarray(values, np.float64)[order]).transposed()
-        i, j, v = matrix.rows, matrix.columns(), matrix.values
-        first = np.ones(len(v), bool)
-        first[1:] = (i[1:] != i[:-1]) | (j[1:] != j[:-1])
-        if first.all() and v.all():
-            return matrix
-        v = np.add.reduceat(v, np.flatnonzero(first))
-        kept = v != 0
-        return cls(height, csc.bucket(j[first][kept], width)[0], i[first][kept], v[kept])
+        return cls(height, *arrays)
 
     @classmethod
     def convert(cls, matrix: Any) -> SparseMatrix:

@@ -7,10 +7,11 @@ from libc.limits cimport INT_MAX
 from libc.math cimport isinf
 from libc.string cimport memchr
 
-from fdipa_cli.formats.scan cimport Record, Records, Scanner, Word, is_blank, quoted, to_number, to_text
+from fdipa_cli.formats.scan cimport Record, Records, Scanner, Word, is_blank, is_digit, quoted, to_number, to_text
 
 cdef enum:
     FIELDS = 5
+    PLAIN_DIGITS = 9  # So many fit an int.
 
 
 cdef inline bint _separates(char c) noexcept:
@@ -51,8 +52,12 @@ cdef class SdpaScanner(Scanner):
         """The remaining lines as records in the upper triangle, with blocks, rows and columns counted from 0."""
         cdef Records entries = Records()
         cdef Word[FIELDS + 1] words
+        cdef Record plain
         cdef int count
         while self.advance():
+            if self._read_plain(&plain, variables, &sizes[0], sizes.shape[0]):
+                entries.add(self.line)[0] = plain
+                continue
             self.cursor = self.line_start
             count = 0
             while count <= FIELDS and self._next_word(&words[count]):
@@ -98,6 +103,35 @@ cdef class SdpaScanner(Scanner):
         if matrix <= variables:
             self.fail(f"the file ends before block {block + 1} of dense matrix {matrix} does, so it may be cut short")
         return entries.array()
+
+    cdef int _read_plain(self, Record* entry, int variables, const double* sizes, int blocks) except -1:
+        """Take a valid entry of bare digits and a number between spaces, as most are. False for any other line."""
+        cdef const char* p = self.line_start
+        cdef const char* end = self.line_end
+        cdef const char* first
+        cdef int[FIELDS - 1] indices
+        cdef int field, index
+        for field in range(FIELDS - 1):
+            while p < end and p[0] == c' ':
+                p += 1
+            first, index = p, 0
+            while p < end and is_digit(p[0]) and p - first < PLAIN_DIGITS:
+                index = 10 * index + (p[0] - c'0')
+                p += 1
+            if p == first or p == end or p[0] != c' ':
+                return False
+            indices[field] = index
+        while p < end and p[0] == c' ':
+            p += 1
+        while p < end and (end - 1)[0] == c' ':
+            end -= 1
+        entry.matrix, entry.block, entry.kind, entry.line = indices[0], indices[1] - 1, 0, self.line
+        entry.row, entry.column = min(indices[2], indices[3]) - 1, max(indices[2], indices[3]) - 1
+        if entry.matrix > variables or not 0 <= entry.block < blocks or entry.row < 0:
+            return False
+        if entry.column >= abs(sizes[entry.block]) or (sizes[entry.block] < 0 and entry.row != entry.column):
+            return False
+        return to_number(Word(p, end - p), &entry.value) and not isinf(entry.value)
 
     cdef double _finite(self, Word word) except? -1:
         cdef double value = self.number(word)

@@ -3,9 +3,10 @@
 import numpy as np
 
 cimport numpy as cnp
-from libc.math cimport INFINITY, fabs
+from libc.math cimport INFINITY, fabs, sqrt
+from libc.string cimport memset
 
-from fdipa_cli.kernels.views cimport empty, floats, ints, writable, zeros
+from fdipa_cli.kernels.views cimport empty, floats, ints, of_type, writable, zeros
 
 cnp.import_array()
 
@@ -45,44 +46,62 @@ def multiply_transposed(starts_array, rows_array, values_array, y_array):
     return result
 
 
-def bucket(const int[::1] keys, int count):
-    """A stable counting sort: where each key's run starts, and the order that sorts `keys`."""
-    starts_array = np.zeros(count + 2, np.int32)
-    order_array = np.empty(keys.shape[0], np.int32)
-    cdef int[::1] starts = starts_array, order = order_array
+cdef inline object int_zeros(Py_ssize_t size):
+    result = of_type(size, cnp.NPY_INT32)
+    memset(<int*>ints(result), 0, size * sizeof(int))
+    return result
+
+
+cdef object run_starts(const int* keys, Py_ssize_t size, Py_ssize_t count):
+    """Where each key's run starts, shifted by one place, so that filling the runs in leaves the starts themselves."""
+    result = int_zeros(count + 2)
+    cdef int* starts = <int*>ints(result)
     cdef Py_ssize_t p
-    for p in range(keys.shape[0]):
+    for p in range(size):
         starts[keys[p] + 2] += 1
     for p in range(count):
         starts[p + 2] += starts[p + 1]
-    for p in range(keys.shape[0]):
+    return result
+
+
+def bucket(keys_array, int count):
+    """A stable counting sort: where each key's run starts, and the order that sorts the keys."""
+    cdef const int* keys = ints(keys_array)
+    cdef Py_ssize_t p, size = len(keys_array)
+    starts_array, order_array = run_starts(keys, size, count), of_type(size, cnp.NPY_INT32)
+    cdef int* starts = <int*>ints(starts_array)
+    cdef int* order = <int*>ints(order_array)
+    for p in range(size):
         order[starts[keys[p] + 1]] = p
         starts[keys[p] + 1] += 1
     return starts_array[:count + 1], order_array
 
 
-def owners(const int[::1] starts):
+def owners(starts_array):
     """The run that each entry lies in."""
-    result = np.zeros(starts[starts.shape[0] - 1] + 1, np.int32)
-    cdef int[::1] out = result
-    cdef Py_ssize_t k
-    for k in range(1, starts.shape[0] - 1):
+    cdef const int* starts = ints(starts_array)
+    cdef Py_ssize_t k, count = len(starts_array) - 1
+    result = int_zeros(starts[count] + 1)
+    cdef int* out = <int*>ints(result)
+    cdef int run = 0
+    for k in range(1, count):
         out[starts[k]] += 1
-    for k in range(1, out.shape[0]):
-        out[k] += out[k - 1]
-    return result[:out.shape[0] - 1]
+    for k in range(starts[count]):
+        run += out[k]
+        out[k] = run
+    return result[:starts[count]]
 
 
-def transpose(const int[::1] starts, const int[::1] rows, const double[::1] values, int height):
+def transpose(starts_array, rows_array, values_array, int height):
     """The arrays of the transpose, with each column sorted whether or not the input's are."""
-    cdef Py_ssize_t j, p, q, width = starts.shape[0] - 1, size = starts[width]
-    arrays = np.zeros(height + 2, np.int32), np.empty(size, np.int32), np.empty(size)
-    cdef int[::1] new_starts = arrays[0], new_rows = arrays[1]
-    cdef double[::1] new_values = arrays[2]
-    for p in range(size):
-        new_starts[rows[p] + 2] += 1
-    for p in range(height):
-        new_starts[p + 2] += new_starts[p + 1]
+    cdef const int* starts = ints(starts_array)
+    cdef const int* rows = ints(rows_array)
+    cdef const double* values = floats(values_array)
+    cdef Py_ssize_t j, p, q, width = len(starts_array) - 1, size = starts[width]
+    arrays = run_starts(rows, size, height), of_type(size, cnp.NPY_INT32), empty(size)
+    cdef int* new_starts = <int*>ints(arrays[0])
+    cdef int* new_rows = <int*>ints(arrays[1])
+    cdef double* new_values = writable(arrays[2])
     for j in range(width):
         for p in range(starts[j], starts[j + 1]):
             q = new_starts[rows[p] + 1]
@@ -90,6 +109,39 @@ def transpose(const int[::1] starts, const int[::1] rows, const double[::1] valu
             new_rows[q] = j
             new_values[q] = values[p]
     return arrays[0][:height + 1], arrays[1], arrays[2]
+
+
+def compress(rows_array, columns_array, values_array, int height, int width):
+    """The arrays of the matrix with these entries, of which repeats are added and zeros dropped.
+
+    None if one lies outside it.
+    """
+    cdef const int* rows = ints(rows_array)
+    cdef const int* columns = ints(columns_array)
+    cdef const double* values = floats(values_array)
+    cdef Py_ssize_t j, p, q, used = 0, size = len(rows_array)
+    for p in range(size):
+        if not (0 <= rows[p] < height and 0 <= columns[p] < width):
+            return None
+    by_rows = run_starts(rows, size, height), of_type(size, cnp.NPY_INT32), empty(size)
+    cdef int* starts = <int*>ints(by_rows[0])
+    cdef int* lines = <int*>ints(by_rows[1])
+    cdef double* sums = writable(by_rows[2])
+    for p in range(size):
+        q = starts[rows[p] + 1]
+        starts[rows[p] + 1], lines[q], sums[q] = q + 1, columns[p], values[p]
+    arrays = transpose(by_rows[0][:height + 1], by_rows[1], by_rows[2], width)
+    starts, lines, sums, p = <int*>ints(arrays[0]), <int*>ints(arrays[1]), writable(arrays[2]), 0
+    cdef double total
+    for j in range(width):
+        while p < starts[j + 1]:
+            total, q = sums[p], p + 1
+            while q < starts[j + 1] and lines[q] == lines[p]:
+                total, q = total + sums[q], q + 1
+            lines[used], sums[used] = lines[p], total
+            used, p = used + (total != 0), q
+        starts[j + 1] = used
+    return arrays if used == size else (arrays[0], arrays[1][:used].copy(), arrays[2][:used].copy())
 
 
 def take_columns(const int[::1] starts, const int[::1] rows, const double[::1] values, const int[::1] chosen):
@@ -122,19 +174,37 @@ def scale(
     return result
 
 
-def extremes(
-    const int[::1] lines, const int[::1] others, const double[::1] values, const double[::1] factors, int count
-):
-    """The least and greatest of |values[e]|·factors[others[e]] over the entries e of each line."""
-    arrays = np.full(count, INFINITY), np.zeros(count)
-    cdef double[::1] least = arrays[0], greatest = arrays[1]
-    cdef Py_ssize_t e
-    cdef double size
-    for e in range(values.shape[0]):
-        size = fabs(values[e]) * factors[others[e]]
-        least[lines[e]] = min(least[lines[e]], size)
-        greatest[lines[e]] = max(greatest[lines[e]], size)
-    return arrays
+def balancing(starts_array, rows_array, values_array, int height, bint of_rows, other_factors, double least_share):
+    """For each row or column, 1/√(least·greatest) of its entries' sizes, once the other side is scaled; else 1.
+
+    The least counts as no less than this share of the greatest.
+    """
+    cdef const int* starts = ints(starts_array)
+    cdef const int* rows = ints(rows_array)
+    cdef const double* values = floats(values_array)
+    cdef const double* factors = floats(other_factors)
+    cdef Py_ssize_t j, p, width = len(starts_array) - 1, count = height if of_rows else width
+    result, scratch = zeros(count), empty(count)
+    cdef double* greatest = writable(result)
+    cdef double* least = writable(scratch)
+    cdef double size, low, high
+    for j in range(count):
+        least[j] = INFINITY
+    for j in range(width):
+        if of_rows:
+            for p in range(starts[j], starts[j + 1]):
+                size = fabs(values[p]) * factors[j]
+                least[rows[p]], greatest[rows[p]] = min(least[rows[p]], size), max(greatest[rows[p]], size)
+            continue
+        low, high = INFINITY, 0
+        for p in range(starts[j], starts[j + 1]):
+            size = fabs(values[p]) * factors[rows[p]]
+            low, high = min(low, size), max(high, size)
+        least[j], greatest[j] = low, high
+    for j in range(count):
+        size = 1 / (greatest[j] if least_share == 1 else sqrt(max(least[j], least_share * greatest[j]) * greatest[j]))
+        greatest[j] = size if 0 < size < INFINITY else 1
+    return result
 
 
 def components(const int[::1] one_end, const int[::1] other_end, int size):

@@ -6,26 +6,16 @@ from typing import TypeVar, cast
 import numpy as np
 
 from fdipa_cli.kernels.arrays import Floats, Ints, Longs
+from fdipa_cli.kernels.runs import ranks_within, starts_of
+
+__all__ = ["block_starts", "distinct", "ranks_within", "stacks", "starts_of"]
 
 Array = TypeVar("Array", Floats, Longs)
-
-
-def starts_of(counts: Ints | Longs) -> Longs:
-    """Where consecutive runs of these lengths start, then their total."""
-    starts = np.zeros(len(counts) + 1, np.int64)
-    np.cumsum(counts, out=starts[1:])
-    return starts
 
 
 def block_starts(sizes: Longs) -> Longs:
     """Where each of a model's blocks starts in a dense matrix, then its size. A diagonal block takes only its order."""
     return starts_of(np.where(sizes < 0, -sizes, sizes**2))
-
-
-def ranks_within(counts: Ints | Longs) -> Longs:
-    """0, 1, …, count − 1 for each of the counts in turn."""
-    starts = starts_of(counts)
-    return np.arange(starts[-1]) - np.repeat(starts[:-1], counts)
 
 
 def stacks(orders: Ints) -> Iterator[Longs]:
@@ -38,4 +28,6 @@ def stacks(orders: Ints) -> Iterator[Longs]:
 def distinct(values: Array) -> Array:
     """As np.unique, whose first call imports numpy.ma and so takes longer than a small solve."""
     ordered = np.sort(values)
-    return cast(Array, ordered[np.append(True, ordered[1:] != ordered[:-1])[: len(ordered)]])
+    first = np.ones(len(ordered), bool)
+    np.not_equal(ordered[1:], ordered[:-1], out=first[1:])
+    return cast(Array, ordered[first])

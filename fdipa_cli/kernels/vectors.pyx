@@ -3,13 +3,13 @@
 import numpy as np
 
 cimport numpy as cnp
-from libc.math cimport fabs
+from libc.math cimport INFINITY, fabs
 from libc.stdint cimport INT64_MAX, int64_t
 from libc.string cimport memcpy
 
 from fdipa_cli.kernels.lines cimport inner
 from fdipa_cli.kernels.platform cimport wide_void
-from fdipa_cli.kernels.views cimport empty, floats, writable
+from fdipa_cli.kernels.views cimport empty, floats, ints, writable, zeros
 
 cnp.import_array()
 
@@ -57,14 +57,28 @@ cdef wide_void greatest_size(const char* numbers, Py_ssize_t count, double* resu
     memcpy(result, &most, 8)
 
 
-def nearest_powers(const double[::1] factors, int most):
+def sizes_of(values):
+    """The absolute values that are neither 0 nor infinite nor NaN."""
+    values = np.ascontiguousarray(values, np.float64)
+    cdef const double* given = floats(values)
+    cdef Py_ssize_t j, count = 0
+    result = empty(values.size + 1)
+    cdef double* out = writable(result)
+    for j in range(len(result) - 1):
+        out[count] = fabs(given[j])
+        count += (out[count] > 0) & (out[count] < INFINITY)
+    return result[:count]
+
+
+def nearest_powers(factors_array, int most):
     """The nearest powers of two, within 2^±most, of positive numbers."""
-    result = np.empty(factors.shape[0])
-    cdef double[::1] out = result
+    cdef const double* factors = floats(factors_array)
+    result = empty(len(factors_array))
+    cdef double* out = writable(result)
     cdef double moved
     cdef int64_t bits
     cdef Py_ssize_t j
-    for j in range(factors.shape[0]):
+    for j in range(len(result)):
         moved = factors[j] * 1.4142135623730951
         memcpy(&bits, &moved, 8)
         bits = min(max(bits >> 52 & 2047, 1023 - most), 1023 + most) << 52
@@ -72,13 +86,17 @@ def nearest_powers(const double[::1] factors, int most):
     return result
 
 
-def largest_by(const int[::1] lines, const double[::1] values, Py_ssize_t count):
+def largest_by(lines_array, values_array, Py_ssize_t count):
     """The largest absolute value in each line; NaN if any is."""
-    result = np.zeros(count)
-    cdef double[::1] out = result
-    cdef double size
+    cdef const int* lines = ints(lines_array)
+    cdef const char* values = <const char*>floats(values_array)
+    result = zeros(count)
+    cdef char* out = <char*>writable(result)
+    cdef int64_t bits, most
     cdef Py_ssize_t e
-    for e in range(values.shape[0]):
-        size = fabs(values[e])
-        out[lines[e]] = size if size > out[lines[e]] or size != size else out[lines[e]]
+    for e in range(len(values_array)):
+        memcpy(&bits, values + 8 * e, 8)
+        memcpy(&most, out + 8 * <Py_ssize_t>lines[e], 8)
+        most = max(most, bits & INT64_MAX)
+        memcpy(out + 8 * <Py_ssize_t>lines[e], &most, 8)
     return result

@@ -28,9 +28,13 @@ cdef inline const int* ints(object array) except NULL:
     return <int*>data_of(array, cnp.NPY_LONG if as_long else cnp.NPY_INT, cnp.NPY_ARRAY_C_CONTIGUOUS)
 
 
-cdef inline object empty(Py_ssize_t size):
+cdef inline object of_type(Py_ssize_t size, int kind):
     cdef cnp.npy_intp shape = size
-    return cnp.PyArray_SimpleNew(1, &shape, cnp.NPY_DOUBLE)
+    return cnp.PyArray_SimpleNew(1, &shape, kind)
+
+
+cdef inline object empty(Py_ssize_t size):
+    return of_type(size, cnp.NPY_DOUBLE)
 
 
 cdef inline object zeros(Py_ssize_t size):

@@ -83,7 +83,7 @@ class BlockForm:
     @cached_property
     def lines(self) -> tuple[Ints, Ints]:
         """The two lines of each entry."""
-        firsts = starts_of(self.orders).astype(np.int32)[self.blocks]
+        firsts = starts_of(self.orders).astype(np.int32).take(self.blocks)
         return firsts + self.rows, firsts + self.columns
 
     @cached_property
@@ -94,8 +94,8 @@ class BlockForm:
     def places(self, mirrored: bool = False) -> Longs:
         """Where each entry, or its mirror image, lies in a dense matrix."""
         rows, columns = (self.columns, self.rows) if mirrored else (self.rows, self.columns)
-        within: Longs = np.multiply(rows, self.orders[self.blocks], dtype=np.int64)
-        return self.offsets[self.blocks] + within + columns
+        within: Longs = np.multiply(rows, self.orders.take(self.blocks), dtype=np.int64)
+        return self.offsets.take(self.blocks) + within + columns
 
     def place_lines(self) -> tuple[Longs, Longs]:
         """The two lines of each place in a dense matrix."""

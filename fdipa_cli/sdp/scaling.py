@@ -29,14 +29,14 @@ class _Scaled(AffineChange[BlockForm]):
             form = _with_idle_variable(form)
         scaling = Scaling.EQUILIBRATION if normalise and scaling == Scaling.AUTO else scaling
         x_factors, block_factors = map(power_of_two, scale_factors(_piece_norms(form), scaling))
-        values = form.values * np.append(x_factors, 1.0)[form.variables] * block_factors[form.blocks]
+        values = form.values * np.append(x_factors, 1.0).take(form.variables) * block_factors.take(form.blocks)
         cost, constant = form.cost * x_factors, form.variables < 0
         sizes = np.array([largest(values[constant]) or 1.0, largest(cost) or 1.0] if normalise else [1.0, 1.0])
         size, price = power_of_two(sizes).tolist()
         values[constant] /= size
 
         self._x_factors, self._block_factors = x_factors * size, block_factors * price
-        self.units = Units(0.0, size * price)
+        self.units, self._areas = Units(0.0, size * price), np.square(form.orders, dtype=np.int64)
         self.model = replace(
             form,
             cost=cost / price,
@@ -46,7 +46,7 @@ class _Scaled(AffineChange[BlockForm]):
         )
 
     def back(self, x: Floats, dual: Floats, constant: float) -> tuple[Floats, Floats]:
-        dual = dual * np.repeat(self._block_factors, np.diff(self.model.offsets))
+        dual = dual * (self._block_factors if len(self._areas) == 1 else self._block_factors.repeat(self._areas))
         return (x * self._x_factors)[: self._variables], dual[len(dual) - self._size :]
 
 

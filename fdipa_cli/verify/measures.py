@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fdipa_cli.kernels.arrays import Floats
+from fdipa_cli.kernels.vectors import sizes_of
 
 EPSILON = float(np.finfo(np.float64).eps)
 #: The share of a sum's terms that is put down to rounding, in the values and in the solves that gave them.
@@ -44,8 +45,7 @@ class Errors:
 
 def typical(values: Floats) -> float:
     """The median size of the values that are neither 0 nor infinite; 1 if there are none."""
-    sizes = np.abs(values)
-    sizes = sizes[(sizes > 0) & (sizes < np.inf)]
+    sizes = sizes_of(values)
     if not len(sizes):
         return 1.0
     sizes.partition(len(sizes) // 2)

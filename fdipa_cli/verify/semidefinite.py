@@ -31,14 +31,11 @@ class SemidefiniteCheck:
         #: The two lines of each entry.
         self.rows, self.columns = model.lines()
         #: Where each entry and its mirror image lie in a dense matrix.
-        self.places, self.mirrors = (
-            self.cover.places(self.rows, self.columns),
-            self.cover.places(self.columns, self.rows),
-        )
+        self.places, self.mirrors = self.cover.places(self.rows, self.columns)
         on_diagonal = model.rows == model.columns
         self._weights = np.where(on_diagonal, 0.5, 1.0) * model.values
         #: Where each line's diagonal entry lies in a dense matrix.
-        self.diagonal = self.cover.places(*[np.arange(model.shape[1], dtype=np.int32)] * 2)
+        self.diagonal = self.cover.diagonal
         lines = self.rows[on_diagonal]
         self._on_diagonal = lines, model.matrices[on_diagonal], np.abs(model.values[on_diagonal])
 
@@ -72,7 +69,7 @@ class SemidefiniteCheck:
 
     def combination(self, x: Floats, constant: float) -> Floats:
         """Σ xᵢFᵢ + constant·F₀."""
-        return self.assembled(np.append(constant, x)[self.model.matrices] * self.model.values)
+        return self.assembled(np.concatenate([[constant], x]).take(self.model.matrices) * self.model.values)
 
     def assembled(self, terms: Floats) -> Floats:
         """The dense matrix that sums one term for each entry of the model."""
@@ -83,7 +80,7 @@ class SemidefiniteCheck:
     def diagonal_terms(self, x: Floats, constant: float) -> Floats:
         """The total size of the terms on each line's diagonal in `combination`."""
         lines, matrices, sizes = self._on_diagonal
-        terms = np.abs(np.append(constant, x))[matrices] * sizes
+        terms = np.abs(np.concatenate([[constant], x])).take(matrices) * sizes
         return np.bincount(lines, terms, len(self.diagonal)).astype(np.float64, copy=False)
 
     def traces(self, dense: Floats) -> tuple[Floats, Floats]:

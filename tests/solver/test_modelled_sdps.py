@@ -172,7 +172,7 @@ def test_a_mesh_is_cut_along_its_narrow_separators():
     cover = cheapest_cover(np.where(rows == columns, rows, -1), rows, columns, nodes.size)
     assert cover.orders.max() < 700
     assert (cover.orders - cover.owned).max() <= 42
-    assert len(np.unique(cover.places(rows, columns))) == len(rows)
+    assert len(np.unique(cover.places(rows, columns)[0])) == len(rows)
 
 
 def test_a_few_variables_in_every_cone_leave_q_sparse(caplog):
