@@ -3,6 +3,11 @@
 import numpy as np
 
 cimport cython
+cimport numpy as cnp
+
+from fdipa_cli.kernels.views cimport floats
+
+cnp.import_array()
 
 
 @cython.final
@@ -16,7 +21,7 @@ cdef class Assembly:
         self.explicit_starts, self.explicit_rows = explicit
 
     def set_values(self, weights, explicit_values):
-        self.weights, self.explicit_values = weights, explicit_values
+        self.weights, self.explicit_values, self.arrays = floats(weights), floats(explicit_values), (weights, explicit_values)
 
     cdef void add_column(self, int j, double* column, const int* place) noexcept nogil:
         """Add K[i, j], times the sign of j, to column[place[i]] for every i ≥ j."""

@@ -3,8 +3,9 @@
 import numpy as np
 
 cimport cython
+from libc.limits cimport INT_MAX
 from libc.stdint cimport INT64_MAX, int64_t, uint64_t
-from libc.string cimport memset
+from libc.string cimport memcpy, memset
 
 from fdipa_cli.kernels cimport crew, dense
 from fdipa_cli.backends.assembly cimport Assembly, Product
@@ -16,7 +17,13 @@ from fdipa_cli.kernels.checkpoint import checkpoint
 
 cdef enum:
     UPDATE_BY_HAND = 200  # Multiplications below which an update skips the matrix product and its buffer.
+    LISTED_UPDATE = 64  # Multiplications up to which an update may be listed.
     CHECKPOINT_EVERY = 1 << 20  # Entries of the factor.
+
+
+# panels[target] −= panels[left]·panels[right].
+cdef struct Term:
+    int target, left, right
 
 
 cdef void help_factor(void* data, int thread) noexcept nogil:
@@ -33,7 +40,7 @@ cdef class Factor:
 
     cdef const int[::1] firsts, rows, tasks
     cdef const int64_t[::1] row_starts, update_starts
-    cdef const int[:, ::1] updates
+    cdef int[:, ::1] updates
     cdef const double[::1] signs
     cdef int64_t[::1] offsets
     cdef double[::1] panels, reciprocals, tiny
@@ -52,6 +59,10 @@ cdef class Factor:
     cdef double[:, ::1] listed
     cdef int64_t[::1] listed_starts
     cdef Product* products
+    # Those of the small updates, if they are listed. They are then the last of each supernode's updates.
+    cdef int[:, ::1] listed_terms
+    cdef int64_t[::1] term_starts, large_ends
+    cdef Term* terms
 
     def __init__(self, Assembly matrix, firsts, row_starts, rows, update_starts, updates, tasks, queues, threads):
         """A task is a run of supernodes that one thread takes at a time."""
@@ -88,6 +99,62 @@ cdef class Factor:
                 end = self.matrix.list_column(self.firsts[s] + i, i * height, &place[0], end)
             self.listed_starts[s + 1] = end - self.products
 
+    def list_updates(self, int64_t most):
+        """The same for the smallest updates, as far as so many terms allow."""
+        cdef int64_t[LISTED_UPDATE + 2] totals
+        cdef int64_t u, count = 0, large
+        cdef int s, i, limit = 0, height
+        if self.panels.shape[0] > INT_MAX:
+            return
+        memset(totals, 0, sizeof(totals))
+        for s in range(self.firsts.shape[0] - 1):
+            for u in range(self.update_starts[s], self.update_starts[s + 1]):
+                i = self.terms_in(&self.updates[u, 0], s)
+                totals[i] += i
+        while limit < LISTED_UPDATE and count + totals[limit + 1] <= most:
+            limit += 1
+            count += totals[limit]
+        if not count:
+            return
+        cdef int[::1] place = np.empty(self.size, np.int32)
+        cdef int[:, ::1] given = np.array(self.updates)
+        self.listed_terms = np.empty((count, 3), np.int32)
+        self.term_starts, self.large_ends = np.zeros((2, self.firsts.shape[0]), np.int64)
+        self.terms = <Term*>&self.listed_terms[0, 0]
+        cdef Term* end = self.terms
+        for s in range(self.firsts.shape[0] - 1):
+            height = self.row_starts[s + 1] - self.row_starts[s]
+            for i in range(height):
+                place[self.rows[self.row_starts[s] + i]] = i
+            large, count = self.update_starts[s], self.update_starts[s + 1]
+            for u in range(self.update_starts[s], self.update_starts[s + 1]):
+                if self.terms_in(&given[u, 0], s) <= limit:
+                    end, count = self.list_update(&given[u, 0], self.offsets[s], height, &place[0], end), count - 1
+                    memcpy(&self.updates[count, 0], &given[u, 0], 3 * sizeof(int))
+                else:
+                    memcpy(&self.updates[large, 0], &given[u, 0], 3 * sizeof(int))
+                    large += 1
+            self.term_starts[s + 1], self.large_ends[s] = end - self.terms, large
+
+    cdef inline int terms_in(self, const int* entry, int s) noexcept:
+        """More than can be listed if the update adds its products."""
+        cdef int source = entry[0], depth = self.firsts[source + 1] - self.firsts[source]
+        cdef int64_t columns = entry[2], length = self.row_starts[source + 1] - self.row_starts[source] - entry[1]
+        if self.signs[self.firsts[source]] != self.signs[self.firsts[s]]:
+            return LISTED_UPDATE + 1
+        return min(depth * (length * columns - columns * (columns - 1) // 2), LISTED_UPDATE + 1)
+
+    cdef inline Term* list_update(self, const int* entry, int offset, int height, const int* place, Term* out) noexcept:
+        cdef int source = entry[0], lda = self.row_starts[source + 1] - self.row_starts[source], first, i, j, k
+        cdef const int* rows = &self.rows[self.row_starts[source]]
+        for k in range(self.firsts[source + 1] - self.firsts[source]):
+            first = self.offsets[source] + k * lda
+            for j in range(entry[1], entry[1] + entry[2]):
+                for i in range(j, lda):
+                    out[0] = Term(offset + place[rows[j]] * height + place[rows[i]], first + i, first + j)
+                    out += 1
+        return out
+
     def layout(self):
         return self.firsts, self.row_starts, self.rows, self.offsets
 
@@ -97,7 +164,7 @@ cdef class Factor:
     def factor(self, double relative_shift, double relative_tiny, int threads):
         """Each diagonal entry grows by `relative_shift`; a pivot below `relative_tiny` of it is repaired, and counted."""
         self.relative_shift, self.relative_tiny = relative_shift, relative_tiny
-        self.done[:] = 0
+        memset(&self.done[0], 0, self.done.shape[0] * sizeof(int))
         self.next_tasks = [self.queues[0], self.queues[1], self.queues[2]]
         self.repaired = self.cancelled = 0
         cdef uint64_t posted = crew.post(help_factor, <void*>self, min(threads, self.indices.shape[0]))
@@ -138,8 +205,10 @@ cdef class Factor:
         cdef double* panel = &self.panels[self.offsets[s]]
         cdef double* column
         cdef const Product* products = self.products
-        cdef const double* weights = &self.matrix.weights[0]
-        cdef int64_t u
+        cdef const double* weights = self.matrix.weights
+        cdef double* panels = &self.panels[0]
+        cdef const Term* terms = self.terms
+        cdef int64_t u, large_end = self.large_ends[s] if terms else self.update_starts[s + 1]
         for i in range(height):
             place[rows[i]] = i
         memset(panel, 0, sizeof(double) * height * width)
@@ -154,9 +223,14 @@ cdef class Factor:
                 self.matrix.add_column(first + i, column, place)
             self.tiny[first + i] = self.relative_tiny * column[i]
             column[i] += self.relative_shift * column[i]
-        for u in range(self.update_starts[s], self.update_starts[s + 1]):
+        for u in range(self.update_starts[s], large_end):
             wait_for(&self.done[self.updates[u, 0]])
             self.update(&self.updates[u, 0], self.signs[first], panel, height, place, relative, buffer)
+        if terms:
+            for u in range(large_end, self.update_starts[s + 1] if self.indices.shape[0] > 1 else 0):
+                wait_for(&self.done[self.updates[u, 0]])
+            for u in range(self.term_starts[s], self.term_starts[s + 1]):
+                panels[terms[u].target] -= panels[terms[u].left] * panels[terms[u].right]
         return factor_panel(panel, height, width, height, &self.tiny[first], &self.reciprocals[first])
 
     cdef inline void update(

@@ -19,9 +19,9 @@ _FLOOR = 1e-13
 def make_assembly(gram: SparseMatrix, explicit: tuple[Ints, Ints], signs: Floats) -> Assembly:
     """For G, and E's lower triangle as column starts and rows."""
     row_starts, positions = csc.bucket(gram.rows, gram.height)
-    columns = gram.columns()[positions]
-    ends = gram.starts[1:][columns]
-    by_rows = row_starts, columns, gram.values[positions], positions + 1, ends
+    columns = gram.columns().take(positions)
+    ends = gram.starts[1:].take(columns)
+    by_rows = row_starts, columns, gram.values.take(positions), positions + 1, ends
     return Assembly(signs, (gram.rows, gram.values), by_rows, explicit)
 
 
@@ -43,9 +43,11 @@ class PermutedSystem:
         self._place, size = place.astype(np.intp), len(place)
         self.signs = pivot_signs(system, plan, order)
 
-        explicit_starts, self._explicit_order = csc.bucket(np.minimum(place[rows], place[columns]), size)
-        explicit = explicit_starts, np.maximum(place[rows], place[columns])[self._explicit_order]
-        gram = SparseMatrix(size, self._gram.starts, place[self._gram.rows], self._gram.values)
+        rows, columns = place.take(rows), place.take(columns)
+        explicit_starts, by_column = csc.bucket(np.minimum(rows, columns), size)
+        explicit = explicit_starts, np.maximum(rows, columns)[by_column]
+        self._explicit_order = by_column.astype(np.intp)
+        gram = SparseMatrix(size, self._gram.starts, place.take(self._gram.rows), self._gram.values)
         #: The kernel that hands out K's columns.
         self.assembly = make_assembly(gram.transposed().transposed(), explicit, self.signs)
 
@@ -76,7 +78,7 @@ class PermutedSystem:
             # Eliminating the rows adds about this to the columns' pivots, and rounding errors in proportion.
             growth = border_squares.transposed_dot(1 / (gram_squares.dot(weights) + floor))
             explicit = np.concatenate([floor, -1 / outer - shift * growth, self._border.values])
-        self.assembly.set_values(weights, explicit[self._explicit_order])
+        self.assembly.set_values(weights, explicit.take(self._explicit_order))
 
     def multiply(self, solution: Floats) -> Floats:
         """The rows of K that belong to Q, without the floor, times a solution."""

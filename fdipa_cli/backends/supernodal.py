@@ -10,14 +10,14 @@ from fdipa_cli.backends.substitution import Substitution
 from fdipa_cli.backends.threads import mustered
 from fdipa_cli.kernels import csc
 from fdipa_cli.kernels.arrays import Floats, Ints
-from fdipa_cli.kernels.layout import distinct
+from fdipa_cli.kernels.layout import distinct, starts_of
 
 #: Multiplications below which a thread costs more than it saves.
 _WORK_PER_THREAD = 1e6
 #: Multiplications in BLAS that take as long as the bookkeeping of one update, and as one product in assembling Q.
 _WORK_PER_UPDATE, _WORK_PER_PRODUCT = 500, 30
 _TASKS_PER_THREAD, _LEAST_TASK = 256, 5e5
-#: Up to this many products of the assembly are listed once, since the list then stays in the cache.
+#: Up to this many products of the assembly, and of small updates, are listed once, since the list then stays in the cache.
 _MOST_LISTED = 250_000
 
 
@@ -25,8 +25,7 @@ class SupernodalFactor:
     def __init__(self, system: PermutedSystem, graph: Graph, arrangement: Arrangement, threads: int) -> None:
         order, firsts, heights = arrangement.order, arrangement.firsts, arrangement.heights
         owner = csc.owners(firsts)
-        row_starts = np.zeros(len(firsts), np.int64)
-        np.cumsum(heights, out=row_starts[1:])
+        row_starts = starts_of(heights)
         rows = symbolic.supernode_rows(
             graph.starts, graph.neighbours, order, arrangement.parent, firsts, owner, row_starts
         )
@@ -42,6 +41,7 @@ class SupernodalFactor:
         )
         if 0 < (count := int(products.sum())) <= _MOST_LISTED:
             self._kernel.list_products(count)
+        self._kernel.list_updates(_MOST_LISTED)
         self._substitution = Substitution(self._kernel, order, arrangement.halves)
 
     def solve(self, rhs: Floats) -> Floats:

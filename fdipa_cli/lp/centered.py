@@ -2,16 +2,12 @@
 
 import math
 
-from fdipa_cli.kernels.vectors import largest
 from fdipa_cli.lp.cone import LinearPoint, Orthant
-from fdipa_cli.method.centered import Centered, capped
+from fdipa_cli.method.centered import Centered
 from fdipa_cli.method.cone import Direction, Point, Steps
 from fdipa_cli.method.loop import Search
 
-#: A centrality correction tries for steps this much longer, with every product within this factor of σμ.
-_ASPIRATION, _SPREAD = 0.6, 2.0
-#: Corrections stop once both steps are this long, or when one adds less than this to their sum.
-_LONG_ENOUGH, _LEAST_GAIN = 0.9, 0.02
+#: The most centrality corrections, where a solve is as dear as a factorisation.
 _CORRECTIONS = 3
 #: σ is this power of the share of μ that d_α would leave.
 _POWER = 5
@@ -46,20 +42,9 @@ class CenteredLinear(Centered[Orthant]):
         """Gondzio's corrections join the deflection, with the weights that lengthen the steps most and keep descent."""
         assert isinstance(point, LinearPoint)
         cone, position, direction, descent = self.cone, point.position, search.direction, search.descent
-        steps = capped(cone.longest_steps(point, direction))
-        room = (self.xi - 1) * cone.value(descent.variables, descent.slack) - search.rho * search.rise
-        for _ in range(self.corrections):
-            if min(steps) > _LONG_ENOUGH:
-                break
-            aspired = min(1.0, steps.slack + _ASPIRATION), min(1.0, steps.multiplier + _ASPIRATION)
-            target = position.centring_target(direction.joined, *aspired, self.aim / _SPREAD, self.aim * _SPREAD)
-            correction = cone.deflection(point, target)
-            rise = cone.value(correction.variables, correction.slack) if point.feasible else 0.0
-            if not math.isfinite(largest(correction.joined)):
-                break
-            most = max(room, 0) / rise if rise > 0 else math.inf
-            weight, *reach = position.correct(direction.joined, correction.joined, most)
-            room, gain, steps = room - weight * rise, sum(reach) - sum(steps), Steps(*reach)
-            if gain < _LEAST_GAIN:
-                break
+        slope, room = None, 0.0
+        if point.feasible:
+            slope = cone.value
+            room = (self.xi - 1) * slope(descent.variables, descent.slack) - search.rho * search.rise
+        position.centre(direction.joined, cone.deflected, self.aim, self.corrections, slope, room)
         return direction, search.rho, Steps(*position.short_of_boundary(direction.joined))

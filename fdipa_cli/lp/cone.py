@@ -128,7 +128,8 @@ class Orthant(Cone):
         return value - dot(self.form.lower, slack[self.boxed : self.degree]) if self._loose else value
 
     def other_value(self, point: Point) -> float:
-        return -dot(self.form.cost, self.pair(point)[0])
+        assert isinstance(point, LinearPoint)
+        return -dot(self.form.cost, point.x)
 
     def pair(self, point: Point) -> tuple[Floats, Floats]:
         assert isinstance(point, LinearPoint)
@@ -149,12 +150,9 @@ class Orthant(Cone):
 
     def unshifted(self, point: Point) -> Point | None:
         assert isinstance(point, LinearPoint)
-        if self.form.free:
+        if not (self.may_have_interior and self._newton.clears(point, _KEPT_SHARE, _CLEAR)):
             return None
-        slack, own = point.slack - point.shift, slice(self.boxed, None)
-        if not (slack[own] > _KEPT_SHARE * point.slack[own] + _CLEAR * point.noise[self.rows :]).all():
-            return None
-        return self.point(point.variables, slack, point.multiplier, True, point.x)
+        return self.point(point.variables, point.slack - point.shift, point.multiplier, True, point.x)
 
     def descent(self, point: Point) -> Direction:
         assert isinstance(point, LinearPoint)
@@ -162,15 +160,11 @@ class Orthant(Cone):
         self._paces = self._paces or tuple(
             max(excess, _LEAST_EXCESS) / (_GREATEST_LEAD * mu) for excess in point.excess
         )
-        self._goal, column_goal = (
-            max(
-                _GOAL_SHARE * excess,
-                min(_MU_SHARE * mu, _LOOSEST_GOAL),
-                pace * point.complementarity / max(self.degree, 1),
-            )
-            for excess, pace in zip(point.excess, self._paces, strict=True)
-        )
-        self._put_back, target = (0.0, 0.0), -point.multiplier * point.slack
+        (residual, shift), loosest = point.excess, min(_MU_SHARE * mu, _LOOSEST_GOAL)
+        mean = point.complementarity / max(self.degree, 1)
+        self._goal = max(_GOAL_SHARE * residual, loosest, self._paces[0] * mean)
+        column_goal = max(_GOAL_SHARE * shift, loosest, self._paces[1] * mean)
+        self._put_back, target = (0.0, 0.0), point.position.descent_target()
         self._newton.threads = mustered(self._threads) if self._newton.split else 1
         if self._deflection_error > _MISSED_BY:
             self.solver = self.solver.in_extended_precision(self._deflection_error) or self.solver
@@ -183,34 +177,37 @@ class Orthant(Cone):
             self.solver.strictness = self._strictness
             self.solver.factor()
             steps = self.solver.steps
-            direction, error = self._solve(target, 1.0, 1.0)
+            joined, error = self._solve(target, 1.0, 1.0)
             if error <= _MISSED_BY or not (precise := self.solver.in_extended_precision(error)):
                 break
             self.solver = precise
         self._trusted = error <= _TRUSTED_ERROR and self.solver.steps == steps + 1
         if error > 1:
             self._strictness /= 2 * error  # The deflections would fare no better.
-        return direction
+        return Direction(joined, len(self.objective), len(self.constant))
 
     def deflection(self, point: Point, target: Floats) -> Direction:
+        return Direction(self.deflected(target), len(self.objective), len(self.constant))
+
+    def deflected(self, target: Floats) -> Floats:
+        """The same as one array, from the point of the last `descent`."""
         (residual, shift), self._put_back = self._put_back, (0.0, 0.0)
         if self._trusted:
             joined = self._newton.unchecked(target, -residual, -shift, self.solver, self._goal)
             if not self._handed_over(False):
-                return Direction(joined, len(self.objective), len(self.constant))
+                return joined
             self.solver.factor()
-        direction, error = self._solve(target, -residual, -shift)
+        joined, error = self._solve(target, -residual, -shift)
         self._deflection_error = max(self._deflection_error, error)
-        return direction
+        return joined
 
-    def _solve(self, target: Floats, of_residual: float, of_shift: float) -> tuple[Direction, float]:
+    def _solve(self, target: Floats, of_residual: float, of_shift: float) -> tuple[Floats, float]:
         side = self._newton.right_side(target, of_residual, of_shift)
         step, image, error = refinement.solve(self._newton, self.solver, side, self._strictness, self._goal)
         if self._handed_over(not error <= _MISSED_BY):
             self.solver.factor()
             return self._solve(target, of_residual, of_shift)
-        joined = self._newton.expand(step, image, target, of_residual, of_shift)
-        return Direction(joined, len(self.objective), len(self.constant)), error
+        return self._newton.expand(step, image, target, of_residual, of_shift), error
 
     def _handed_over(self, missed: bool) -> bool:
         successor = self.solver.successor(missed)
@@ -219,11 +216,11 @@ class Orthant(Cone):
 
     def corrector_target(self, point: Point, descent: Direction, mu: float, weight: float) -> Floats:
         assert isinstance(point, LinearPoint)
-        residual, shift = (
-            pace * mu / excess if pace * mu < excess else 0.0
-            for excess, pace in zip(point.excess, self._paces, strict=True)
+        (residual, shift), allowed = point.excess, (self._paces[0] * mu, self._paces[1] * mu)
+        self._put_back = (
+            allowed[0] / residual if allowed[0] < residual else 0.0,
+            allowed[1] / shift if allowed[1] < shift and not point.feasible else 0.0,
         )
-        self._put_back = residual, 0.0 if point.feasible else shift
         return point.position.corrector_target(descent.joined, mu, weight)
 
     def longest_steps(self, point: Point, direction: Direction) -> Steps:

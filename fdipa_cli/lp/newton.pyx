@@ -115,6 +115,17 @@ cdef class Newton:
             most_residual = max(most_residual, fabs(p.residual[i]) - p.noise[i])
         return residual, shift, noise, (most_residual, p.worst[0][1])
 
+    def clears(self, point, double share, double times):
+        """Whether each column's slack without its shift exceeds this share of itself, plus so many times its noise."""
+        cdef const double* slack = floats(point.slack) + self.base.boxed
+        cdef const double* shift = floats(point.shift) + self.base.boxed
+        cdef const double* noise = floats(point.noise) + self.base.height
+        cdef Py_ssize_t j
+        for j in range(self.base.width):
+            if not slack[j] - shift[j] > share * slack[j] + times * noise[j]:
+                return False
+        return True
+
     def linearise(self, point, double row_goal, double column_goal, double stability):
         """Set θ and δ. Returns the reciprocal of the error that each equation may have: its goal, or its noise.
 

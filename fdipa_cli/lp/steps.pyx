@@ -13,6 +13,8 @@ from fdipa_cli.kernels.lines cimport add_scaled
 from fdipa_cli.kernels.platform cimport wide_void
 from fdipa_cli.kernels.views cimport empty, floats, writable
 
+from fdipa_cli.kernels.vectors import largest
+
 cnp.import_array()
 
 cdef enum:
@@ -21,6 +23,10 @@ cdef enum:
 
 #: A step ends where its blocking product is this share of the mean, within these fractions of the way to the boundary.
 cdef double BLOCKING_SHARE = 0.1, LEAST_FRACTION = 0.9, GREATEST_FRACTION = 1 - 1e-6
+#: A centrality correction tries for steps this much longer, with every product within this factor of σμ.
+cdef double ASPIRATION = 0.6, SPREAD = 2
+#: Corrections stop once both steps are this long, or when one adds less than this to their sum.
+cdef double LONG_ENOUGH = 0.9, LEAST_GAIN = 0.02
 #: The weights that a correction may have, in order of preference.
 cdef double[LANES] WEIGHTS = [1, 1.2, 1.5, 2, 0.75, 0.5, 0.25, 0]
 
@@ -125,6 +131,7 @@ cdef wide_void sum_products(Moved p, Py_ssize_t count, double* total) noexcept n
 
 
 cdef wide_void fill_centring(Moved p, Py_ssize_t count, double low, double high, double* out) noexcept nogil:
+    """How far each product after the steps must move to lie in [low, high], but down by no more than `high`."""
     cdef double product
     cdef Py_ssize_t j
     for j in range(count):
@@ -153,24 +160,42 @@ cdef class Position:
             longest_step(self.multiplier, change + self.size, self.degree, &_),
         )
 
-    def correct(self, direction, correction, double most):
-        """Add to each side of the direction that multiple of the correction which gives it the longest step.
+    def centre(self, direction, deflect, double mu, int corrections, slope, double room):
+        """Add Gondzio's corrections to a direction, with the weights that give each side its longest step.
 
-        The side of the variables and the slack takes at most `most` times it. Returns that weight, and the two steps.
+        `deflect` solves for a target. Given a `slope`, they raise the objective's by `room` at most.
         """
-        cdef int first = self.variables, second = first + self.size
-        cdef double weight, step, multiplier_weight, multiplier_step
+        cdef int first = self.variables, second = first + self.size, _
         cdef double* change = writable(direction)
-        cdef const double* added = floats(correction)
-        weight, step = best_weight(self.slack, change + first, added + first, self.degree, most)
-        multiplier_weight, multiplier_step = best_weight(
-            self.multiplier, change + second, added + second, self.degree, INFINITY
-        )
-        if weight:
-            add_correction(second, weight, added, change)
-        if multiplier_weight:
-            add_correction(self.size, multiplier_weight, added + second, change + second)
-        return weight, step, multiplier_step
+        cdef const double* added
+        cdef double step = min(1.0, longest_step(self.slack, change + first, self.degree, &_))
+        cdef double multiplier_step = min(1.0, longest_step(self.multiplier, change + second, self.degree, &_))
+        cdef double weight, multiplier_weight, before, rise = 0
+        for _ in range(corrections):
+            if min(step, multiplier_step) > LONG_ENOUGH:
+                break
+            target, before = empty(self.size), step + multiplier_step
+            fill_centring(
+                self.moved(direction, min(1.0, step + ASPIRATION), min(1.0, multiplier_step + ASPIRATION)),
+                self.size, mu / SPREAD, mu * SPREAD, writable(target),
+            )
+            correction = deflect(target)
+            if not largest(correction) < INFINITY:
+                break
+            added, rise = floats(correction), 0 if slope is None else slope(correction[:first], correction[first:])
+            weight, step = best_weight(
+                self.slack, change + first, added + first, self.degree, max(room, 0) / rise if rise > 0 else INFINITY
+            )
+            multiplier_weight, multiplier_step = best_weight(
+                self.multiplier, change + second, added + second, self.degree, INFINITY
+            )
+            if weight:
+                add_correction(second, weight, added, change)
+            if multiplier_weight:
+                add_correction(self.size, multiplier_weight, added + second, change + second)
+            room -= weight * rise
+            if step + multiplier_step - before < LEAST_GAIN:
+                break
 
     cpdef double complementarity(self, direction, double step, double multiplier_step):
         cdef double total
@@ -204,6 +229,14 @@ cdef class Position:
             steps[side] = min(1.0, fraction * longest[side])
         return steps[0], steps[1]
 
+    def descent_target(self):
+        result = empty(self.size)
+        cdef double* out = writable(result)
+        cdef int j
+        for j in range(self.size):
+            out[j] = -self.multiplier[j] * self.slack[j]
+        return result
+
     def corrector_target(self, direction, double mu, double weight):
         result = empty(self.size)
         cdef double* out = writable(result)
@@ -212,10 +245,4 @@ cdef class Position:
         cdef int j
         for j in range(self.size):
             out[j] = mu - weight * dx[j] * ds[j]
-        return result
-
-    def centring_target(self, direction, double step, double multiplier_step, double low, double high):
-        """How far each product after the steps must move to lie in [low, high], but down by no more than `high`."""
-        result = empty(self.size)
-        fill_centring(self.moved(direction, step, multiplier_step), self.size, low, high, writable(result))
         return result

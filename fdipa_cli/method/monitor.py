@@ -14,7 +14,7 @@ from fdipa_cli.kernels.arrays import Floats
 from fdipa_cli.method.judge import Judge
 from fdipa_cli.method.stage import Change
 from fdipa_cli.result import Callback, Glance, Iteration
-from fdipa_cli.settings import Method, Settings, Status
+from fdipa_cli.settings import Backend, Method, Settings, Status
 
 if TYPE_CHECKING:
     from fdipa_cli.method.verdict import Verdict
@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 _DEFAULT_MAX_ITER = {Method.CENTERED: 500, Method.THESIS: 1000, Method.AFFINE: 1000}
 
 
-@dataclass(frozen=True, eq=False, slots=True)
+@dataclass(eq=False, slots=True)
 class Standing:
     """A main run's best iterate in the cone's form, with all that it takes to report it without the run."""
 
@@ -36,7 +36,7 @@ class Standing:
     #: The judge's, if it has been asked.
     answer: Any
     phase1_iterations: int | None
-    backend: str
+    backend: Backend
 
 
 class Monitor:

@@ -29,7 +29,7 @@ _DIVERGED = 1e8
 _NEXT_BOUND = 1e-4
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class _Measures:
     objective: float
     dual_objective: float
@@ -39,13 +39,11 @@ class _Measures:
     #: The part of the gap that is complementarity, which is free of the rounding in the objectives.
     products: float
     diverging: bool
-
-    @property
-    def worst(self) -> float:
-        return max(self.slack_error, self.multiplier_error, self.gap)
+    #: Of the two errors and the gap.
+    worst: float
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False, slots=True)
 class _Kept:
     """A point of the cone's form."""
 
@@ -72,11 +70,11 @@ class _Progress:
         After a step that was blocked, ever longer ones are progress too: the run is turning a corner.
         """
         errors = measures.slack_error, measures.multiplier_error, measures.gap, complementarity
-        floors = *[self._tolerance] * 3, 0 if measures.products > self._tolerance / _CHECK_WITHIN else math.inf
-        for index, (error, floor) in enumerate(zip(errors, floors, strict=True)):
+        last_floor = 0 if measures.products > self._tolerance / _CHECK_WITHIN else math.inf
+        for index, error in enumerate(errors):
             if error < _PROGRESS * self._least[index]:
                 self._least[index] = error
-                improved = improved or error > floor
+                improved = improved or error > (self._tolerance if index < 3 else last_floor)
         turning = _PROGRESS * step > self._longest_step
         if improved or turning or self._longest_step == math.inf:
             self._longest_step = math.inf if improved else step
@@ -177,12 +175,12 @@ class Run(Generic[Answer]):
     def _measure(self, point: Point) -> _Measures:
         cone, units = self.cone, self.way_back.units
         own, other = cone.value(point.variables, point.slack), cone.other_value(point)
-        values = (-other, -own) if cone.kind == "lp" else (other, own) if units.dualised else (own, other)
-        objective, dual_objective = (units.offset + units.factor * value for value in values)
+        primal, dual = (-other, -own) if cone.kind == "lp" else (other, own) if units.dualised else (own, other)
+        objective, dual_objective = units.offset + units.factor * primal, units.offset + units.factor * dual
         # The objectives can agree by chance while the residuals are large; the complementarity cannot.
         gap = abs(units.factor) * max(abs(own - other), point.complementarity)
-        shift, residual = 0.0 if point.feasible else largest(point.shift), largest(point.residual)
         slack_error, multiplier_error = cone.errors(point)
+        slack_error = 0.0 if point.feasible else slack_error
         size = self.judge.objective_size(objective, dual_objective)
         if cone.kind == "sdp":
             # The scaled form's own unit keeps the digits of an answer from depending on the model's units.
@@ -192,13 +190,18 @@ class Run(Generic[Answer]):
         return _Measures(
             objective,
             dual_objective,
-            0.0 if point.feasible else slack_error,
+            slack_error,
             multiplier_error,
             gap / size,
             abs(units.factor) * point.complementarity / size,
-            -own > _DIVERGED * (1 + self._constant_size + shift) * (1 + self._objective_size)
-            or other > _DIVERGED * (1 + self._objective_size + residual) * (1 + self._constant_size),
+            max(-own, other) > _DIVERGED and self._diverging(point, own, other),
+            max(slack_error, multiplier_error, gap / size),
         )
+
+    def _diverging(self, point: Point, own: float, other: float) -> bool:
+        shift, residual = 0.0 if point.feasible else largest(point.shift), largest(point.residual)
+        constant, objective = 1 + self._constant_size, 1 + self._objective_size
+        return -own > _DIVERGED * (constant + shift) * objective or other > _DIVERGED * (objective + residual) * constant
 
     def _consider(self, point: Point, measures: _Measures, step: float, iterations: int) -> bool:
         """Keep the point if it is the best so far. Returns whether it is optimal."""
@@ -219,7 +222,7 @@ class Run(Generic[Answer]):
                 answer = self.judge.answer(*restored, point.feasible)
                 error = max(answer.error, measures.products)
                 self._aim *= _TIGHTER if error > self.tolerance >= max(residual, measures.products) else 1
-        if self._inside(point) and self.phase1_iterations is None:
+        if self.phase1_iterations is None and self._inside(point):
             self.phase1_iterations = iterations
         if measures.worst <= self.own_error:
             self._closest, self.own_error = (x, dual), measures.worst
@@ -239,7 +242,7 @@ class Run(Generic[Answer]):
     def _offer(self) -> None:
         """Leave the best iterate with the monitor, in case the solve is abandoned."""
         if self._monitor.preemptible and self.judge.stage == "main":
-            best, facts = self._best, (self._answer, self.phase1_iterations, self.cone.solver.name.value)
+            best, facts = self._best, (self._answer, self.phase1_iterations, self.cone.solver.name)
             self._monitor.offer(
                 Standing(best.x, best.dual, best.feasible, best.error, self.way_back, self.judge, *facts)
             )
