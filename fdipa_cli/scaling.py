@@ -39,7 +39,9 @@ class _Lines:
 
     def balancing(self, least_share: float) -> Floats:
         matrix = self.matrix
-        return balancing(matrix.starts, matrix.rows, matrix.values, matrix.height, self.of_rows, self.factors, least_share)
+        return balancing(
+            matrix.starts, matrix.rows, matrix.values, matrix.height, self.of_rows, self.factors, least_share
+        )
 
 
 _Rule = Callable[[_Lines], Floats]

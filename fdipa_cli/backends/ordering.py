@@ -11,7 +11,8 @@ import numpy as np
 
 from fdipa_cli.backends import metis, symbolic
 from fdipa_cli.kernels import csc
-from fdipa_cli.kernels.arrays import Floats, Ints
+from fdipa_cli.kernels.arrays import Flags, Floats, Ints
+from fdipa_cli.kernels.layout import starts_of
 
 #: METIS takes about as long per edge and per node as this many flops of a whole run's factorisations.
 _METIS_FLOPS_PER_EDGE = 1_500
@@ -21,6 +22,9 @@ _METIS_LEAST_FLOPS = 3e8
 _FULL_SHARE = 0.9
 #: A node is dense if its degree is this many times the root of the number of nodes.
 _DENSE_DEGREE = 10
+#: A leaf is a node whose neighbours, the hubs, have this many times its degree. Leaves are ordered apart if AMD would
+#: read the graph this many times over for them, and if that multiplies the edges by at most this much.
+_HUB_RATIO, _WORTH_PEELING, _MOST_GROWTH = 8, 10, 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,16 +75,41 @@ class Elimination:
 
 
 def minimum_degree(graph: Graph) -> Elimination:
-    """Order by AMD, unless the graph is empty or so full that no order can matter."""
+    return Elimination.of(graph, *_order(graph))
+
+
+def _order(graph: Graph) -> tuple[Ints, str]:
+    """By AMD, unless the graph is empty or so full that no order can matter."""
     if not 0 < len(graph.neighbours) < _FULL_SHARE * graph.size * (graph.size - 1):
-        return Elimination.of(graph, np.arange(graph.size, dtype=np.int32), "natural")
+        return np.arange(graph.size, dtype=np.int32), "natural"
+    leaves, scanned = symbolic.leaves(graph.starts, graph.neighbours, _HUB_RATIO)
+    if scanned > _WORTH_PEELING * len(graph.neighbours) and (rest := _without(graph, leaves)):
+        order, ordering = _order(rest)
+        return np.append(np.flatnonzero(leaves), np.flatnonzero(~leaves)[order]).astype(np.int32), ordering
     if _amd_order is None:
-        return Elimination.of(graph, _superlu_order(graph), "MMD")
+        return _superlu_order(graph), "MMD"
     order = np.empty(graph.size, np.int32)
     arrays = (graph.starts, graph.neighbours, order)
     if _amd_order(graph.size, *(ctypes.c_void_p(array.ctypes.data) for array in arrays), None, None) < 0:
         raise MemoryError("AMD could not order the matrix")
-    return Elimination.of(graph, order, "AMD")
+    return order, "AMD"
+
+
+def _without(graph: Graph, leaves: Flags) -> Graph | None:
+    """What eliminating these nodes leaves: the neighbours of each are joined. None if that has many more edges.
+
+    AMD would take them first too, but it reads a hub's whole list again for each of its leaves.
+    """
+    nodes, places = graph.nodes(), np.cumsum(~leaves, dtype=np.int32) - 1
+    of_leaves = leaves[nodes]
+    edges = ~of_leaves & ~leaves[graph.neighbours] & (nodes < graph.neighbours)
+    pairs = np.stack([nodes[edges], graph.neighbours[edges]], axis=1).ravel()
+    starts = starts_of(np.append(np.diff(graph.starts)[leaves], np.full(len(pairs) // 2, 2))).astype(np.int32)
+    members = places[np.append(graph.neighbours[of_leaves], pairs)]
+    own_starts, entries = csc.bucket(members, int(places[-1]) + 1)
+    most = min(_MOST_GROWTH * len(graph.neighbours), np.iinfo(np.int32).max // 2)
+    arrays = symbolic.gram_graph(starts, members, own_starts, csc.owners(starts)[entries], most)
+    return arrays and Graph(*arrays)
 
 
 def improved(elimination: Elimination) -> Elimination:

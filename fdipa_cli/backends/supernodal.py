@@ -17,7 +17,7 @@ _WORK_PER_THREAD = 1e6
 #: Multiplications in BLAS that take as long as the bookkeeping of one update, and as one product in assembling Q.
 _WORK_PER_UPDATE, _WORK_PER_PRODUCT = 500, 30
 _TASKS_PER_THREAD, _LEAST_TASK = 256, 5e5
-#: Up to this many products of the assembly, and of small updates, are listed once, since the list then stays in the cache.
+#: Up to this many products of the assembly, and of small updates, are listed: such a list stays in the cache.
 _MOST_LISTED = 250_000
 
 

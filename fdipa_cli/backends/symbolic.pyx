@@ -36,6 +36,24 @@ def gram_graph(
     return None if used > limit else (offsets_array, found_array[:used])
 
 
+def leaves(const int[::1] starts, const int[::1] neighbours, int ratio):
+    """The nodes whose neighbours all have this many times their degree, and the sum of those neighbours' degrees."""
+    cdef int size = starts.shape[0] - 1, i, p, degree, other
+    cdef int64_t total = 0, own
+    result = np.zeros(size, np.uint8)
+    cdef unsigned char[::1] found = result
+    for i in range(size):
+        degree, own = starts[i + 1] - starts[i], 0
+        for p in range(starts[i], starts[i + 1]):
+            other = starts[neighbours[p] + 1] - starts[neighbours[p]]
+            if other // ratio < degree:
+                break
+            own += other
+        else:
+            found[i], total = True, total + own
+    return result.view(bool), total
+
+
 def elimination_tree(const int[::1] starts, const int[::1] neighbours, const int[::1] order):
     """Each column's parent (or -1), after permuting the graph by `order`."""
     cdef int size = order.shape[0], k, p, i, above

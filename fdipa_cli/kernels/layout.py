@@ -1,7 +1,7 @@
 """Where runs and square blocks lie when they are laid end to end in one array."""
 
 from collections.abc import Iterator
-from typing import TypeVar, cast
+from typing import TypeVar
 
 import numpy as np
 
@@ -30,4 +30,4 @@ def distinct(values: Array) -> Array:
     ordered = np.sort(values)
     first = np.ones(len(ordered), bool)
     np.not_equal(ordered[1:], ordered[:-1], out=first[1:])
-    return cast(Array, ordered[first])
+    return ordered[first]

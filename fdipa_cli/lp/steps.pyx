@@ -160,17 +160,33 @@ cdef class Position:
             longest_step(self.multiplier, change + self.size, self.degree, &_),
         )
 
-    def centre(self, direction, deflect, double mu, int corrections, slope, double room):
-        """Add Gondzio's corrections to a direction, with the weights that give each side its longest step.
+    cpdef (double, double, double) correct(self, direction, correction, double most):
+        """Add to each side of the direction that multiple of the correction which gives it the longest step.
 
-        `deflect` solves for a target. Given a `slope`, they raise the objective's by `room` at most.
+        The side of the variables and the slack takes at most `most` times it. Returns that weight, and the two steps.
         """
-        cdef int first = self.variables, second = first + self.size, _
+        cdef int first = self.variables, second = first + self.size
+        cdef double weight, step, multiplier_weight, multiplier_step
         cdef double* change = writable(direction)
-        cdef const double* added
-        cdef double step = min(1.0, longest_step(self.slack, change + first, self.degree, &_))
-        cdef double multiplier_step = min(1.0, longest_step(self.multiplier, change + second, self.degree, &_))
-        cdef double weight, multiplier_weight, before, rise = 0
+        cdef const double* added = floats(correction)
+        weight, step = best_weight(self.slack, change + first, added + first, self.degree, most)
+        multiplier_weight, multiplier_step = best_weight(
+            self.multiplier, change + second, added + second, self.degree, INFINITY
+        )
+        if weight:
+            add_correction(second, weight, added, change)
+        if multiplier_weight:
+            add_correction(self.size, multiplier_weight, added + second, change + second)
+        return weight, step, multiplier_step
+
+    def centre(self, direction, deflect, double mu, int corrections, slope, double room):
+        """Add Gondzio's corrections to a direction. `deflect` solves for a target.
+
+        Given a function for the objective's `slope`, they raise that by `room` at most.
+        """
+        cdef double step, multiplier_step, weight, before, rise
+        step, multiplier_step = self.longest(direction)
+        step, multiplier_step = min(1.0, step), min(1.0, multiplier_step)
         for _ in range(corrections):
             if min(step, multiplier_step) > LONG_ENOUGH:
                 break
@@ -182,17 +198,10 @@ cdef class Position:
             correction = deflect(target)
             if not largest(correction) < INFINITY:
                 break
-            added, rise = floats(correction), 0 if slope is None else slope(correction[:first], correction[first:])
-            weight, step = best_weight(
-                self.slack, change + first, added + first, self.degree, max(room, 0) / rise if rise > 0 else INFINITY
+            rise = 0 if slope is None else slope(correction[:self.variables], correction[self.variables:])
+            weight, step, multiplier_step = self.correct(
+                direction, correction, max(room, 0) / rise if rise > 0 else INFINITY
             )
-            multiplier_weight, multiplier_step = best_weight(
-                self.multiplier, change + second, added + second, self.degree, INFINITY
-            )
-            if weight:
-                add_correction(second, weight, added, change)
-            if multiplier_weight:
-                add_correction(self.size, multiplier_weight, added + second, change + second)
             room -= weight * rise
             if step + multiplier_step - before < LEAST_GAIN:
                 break

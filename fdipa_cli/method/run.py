@@ -201,7 +201,9 @@ class Run(Generic[Answer]):
     def _diverging(self, point: Point, own: float, other: float) -> bool:
         shift, residual = 0.0 if point.feasible else largest(point.shift), largest(point.residual)
         constant, objective = 1 + self._constant_size, 1 + self._objective_size
-        return -own > _DIVERGED * (constant + shift) * objective or other > _DIVERGED * (objective + residual) * constant
+        return (
+            -own > _DIVERGED * (constant + shift) * objective or other > _DIVERGED * (objective + residual) * constant
+        )
 
     def _consider(self, point: Point, measures: _Measures, step: float, iterations: int) -> bool:
         """Keep the point if it is the best so far. Returns whether it is optimal."""

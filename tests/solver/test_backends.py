@@ -118,6 +118,31 @@ def test_column_counts_are_those_of_the_factor(amd, monkeypatch):
     assert elimination.nonzeros < np.count_nonzero(np.linalg.cholesky(q)) / 1.5
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_ordering_the_leaves_apart_costs_no_fill(seed, monkeypatch):
+    rng = np.random.default_rng(seed)
+    hubs, leaves = 40, 1500
+    own = (rng.integers(hubs, size=(leaves, 1)) + np.arange(3)).ravel() % hubs
+    edges = np.append(own, np.arange(0, 20)), np.append(hubs + np.arange(leaves).repeat(3), np.arange(20, 40))
+    graph = ordering.Graph.from_edges(hubs + leaves, *(end.astype(np.int32) for end in edges))
+    apart = ordering.minimum_degree(graph)
+    assert np.array_equal(np.sort(apart.order), np.arange(graph.size))
+    assert ordering._without(graph, np.arange(graph.size) >= hubs).size == hubs
+    monkeypatch.setattr(ordering, "_WORTH_PEELING", np.inf)
+    assert apart.nonzeros <= 1.01 * ordering.minimum_degree(graph).nonzeros
+
+
+@pytest.mark.parametrize("most", [0, 40, 10**6])
+@pytest.mark.parametrize("dense", [0, 3])
+def test_a_factor_is_the_same_however_much_of_it_is_listed(most, dense, monkeypatch):
+    monkeypatch.setattr("fdipa_cli.backends.supernodal._MOST_LISTED", most)
+    system, q = make_system("normal", sparse_matrix(400, 300, 2, dense))
+    solver, rhs = backends.analyse(system, Settings(backend="cholesky"), 1), np.cos(np.arange(len(q)))
+    solver.factor()
+    padded = np.append(rhs, np.zeros(len(solver.kept_out)))
+    assert solver.solve(padded, 0)[: len(q)] == pytest.approx(np.linalg.solve(q, rhs), rel=1e-6, abs=1e-8)
+
+
 def schur_cases(rng, order):
     """Matrices that lead to each way of forming X·F·S⁻¹."""
     vector, line = rng.normal(size=order), np.eye(order)[2]

@@ -69,6 +69,16 @@ def test_products_read_nothing_of_their_result(halved):
             assert np.isnan(gram[np.triu_indices(order, 1)]).all()
 
 
+def test_the_step_to_the_boundary():
+    for order in ORDERS[:-1]:
+        matrix, change = positive(order), np.random.default_rng(0).standard_normal((order, order))
+        change = change + change.T - 4 * np.eye(order)
+        lower = np.linalg.cholesky(matrix)
+        exact = -1 / np.linalg.eigvalsh(np.linalg.solve(lower, np.linalg.solve(lower, change).T))[0]
+        step = one_block(order).longest_step(matrix.ravel("F"), lower.ravel("F"), change.ravel(), False, 1e3, 1e-4)
+        assert step == pytest.approx(exact, rel=2e-3)
+
+
 def test_mirror_and_fold():
     for order in ORDERS:
         halve(True)
