@@ -43,9 +43,7 @@ class Multigrid(IterativeSolver):
 
     def _factor_coarsest(self) -> None:
         self._coarsest = np.asfortranarray(self._levels[-1].A.toarray())
-        diagonal = self._coarsest.diagonal().copy()
-        np.fill_diagonal(self._coarsest, diagonal * (1 + 10 * LEAST_SHIFT))
-        panel.factor(self._coarsest, TINY_PIVOT * diagonal)
+        panel.factor(self._coarsest, self._coarsest.diagonal().copy(), 10 * LEAST_SHIFT, TINY_PIVOT)
 
     def precondition(self, residual: Floats) -> Floats:
         return self._cycle(0, self._used * residual) if len(residual) else residual

@@ -117,15 +117,10 @@ class CrowdedCholesky(_Complete):
             panel.set_gram(self._square, self._columns * np.sqrt(self._weights[self._crowded]))
             self._rest.set_values(self._weights[~self._crowded], np.zeros(0))
             self._rest.add_to(self._square, np.arange(self.system.size, dtype=np.int32))
-            return _factor_dense(self._square, self._square.diagonal() + self._diagonal, shift)
+            return panel.factor(self._square, self._square.diagonal() + self._diagonal, shift, TINY_PIVOT)
 
     def precondition(self, residual: Floats) -> Floats:
         return panel.solve(self._square, residual)
-
-
-def _factor_dense(matrix: Floats, diagonal: Floats, shift: float) -> int:
-    matrix.reshape(-1, order="F")[:: len(diagonal) + 1] = diagonal * (1 + shift)
-    return panel.factor(matrix, TINY_PIVOT * diagonal)
 
 
 class DenseCholesky(_Complete):
@@ -138,8 +133,10 @@ class DenseCholesky(_Complete):
     def _factor_shifted(self, shift: float, again: bool) -> int:
         if again:
             square.mirror_upper(self._square)
+        if self._threads == 1:
+            return panel.factor(self._square, self._diagonal, shift, TINY_PIVOT)
         with blas_threads(self._threads, self.system.size):
-            return _factor_dense(self._square, self._diagonal, shift)
+            return panel.factor(self._square, self._diagonal, shift, TINY_PIVOT)
 
     def precondition(self, residual: Floats) -> Floats:
         return panel.solve(self._square, residual)

@@ -2,9 +2,13 @@
 
 import numpy as np
 
+cimport numpy as cnp
 from libc.math cimport sqrt
 
 from fdipa_cli.kernels cimport blas, dense
+from fdipa_cli.kernels.views cimport empty, floats, writable
+
+cnp.import_array()
 
 cdef enum:
     LEAF_WIDTH = 8  # Wider panels are split, so that matrix products do nearly all the work.
@@ -66,12 +70,21 @@ cdef int factor_panel(
     return repaired + factor_panel(corner, rest, rest, lda, tiny + half, reciprocals + half)
 
 
-def factor(double[::1, :] matrix, const double[::1] tiny):
-    """Overwrite the lower triangle with its factor, leaving the strict upper one. Returns the pivots repaired."""
-    cdef int size = matrix.shape[0], repaired
-    cdef double[::1] reciprocals = np.empty(size)
+def factor(matrix, diagonal, double relative_shift, double relative_tiny):
+    """Overwrite the lower triangle with the factor, for this diagonal, and leave the strict upper one.
+
+    Each diagonal entry grows by `relative_shift`; a pivot below `relative_tiny` of it is repaired, and counted.
+    """
+    cdef Py_ssize_t size = len(diagonal), j
+    scratch = empty(2 * size)
+    cdef const double* given = floats(diagonal)
+    cdef double* a = writable(matrix.T)
+    cdef double* tiny = writable(scratch)
+    cdef int repaired
+    for j in range(size):
+        a[j * (size + 1)], tiny[j] = given[j] * (1 + relative_shift), given[j] * relative_tiny
     with nogil:
-        repaired = factor_panel(&matrix[0, 0], size, size, size, &tiny[0], &reciprocals[0])
+        repaired = factor_panel(a, size, size, size, tiny, tiny + size)
     return repaired
 
 
@@ -82,13 +95,14 @@ def set_gram(double[::1, :] matrix, const double[::1, :] columns):
         dense.lower_gram(size, size, columns.shape[1], 1, &columns[0, 0], size, 0, &matrix[0, 0], size)
 
 
-def solve(const double[::1, :] lower, rhs):
+def solve(lower, rhs):
     """(L·L')⁻¹·rhs."""
-    result = np.array(rhs)
-    cdef double[::1] x = result
-    cdef int size = lower.shape[0]
-    dense.forward(size, size, &lower[0, 0], max(size, 1), &x[0])
-    dense.backward(size, size, &lower[0, 0], max(size, 1), &x[0])
+    result = rhs.copy()
+    cdef const double* a = floats(lower.T)
+    cdef double* x = writable(result)
+    cdef int size = len(lower)
+    dense.forward(size, size, a, max(size, 1), x)
+    dense.backward(size, size, a, max(size, 1), x)
     return result
 
 

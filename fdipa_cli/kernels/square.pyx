@@ -106,12 +106,6 @@ def mirror_upper(double[::1, :] matrix):
         dense.fold(&matrix[0, 0], matrix.shape[0], 0, 1)
 
 
-def fold(double[::1, :] matrix):
-    """matrix ← matrix + matrix'."""
-    with nogil:
-        dense.fold(&matrix[0, 0], matrix.shape[0], 1, 1)
-
-
 def factor_blocks(double[::1] blocks, const int[::1] orders):
     """Overwrite the lower triangles of blocks laid end to end with their Cholesky factors. False if one has none."""
     cdef Py_ssize_t b = 0, start = 0

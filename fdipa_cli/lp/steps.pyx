@@ -160,7 +160,7 @@ cdef class Position:
             longest_step(self.multiplier, change + self.size, self.degree, &_),
         )
 
-    cpdef (double, double, double) correct(self, direction, correction, double most):
+    def correct(self, direction, correction, double most):
         """Add to each side of the direction that multiple of the correction which gives it the longest step.
 
         The side of the variables and the slack takes at most `most` times it. Returns that weight, and the two steps.

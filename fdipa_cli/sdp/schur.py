@@ -4,7 +4,6 @@ import numpy as np
 
 from fdipa_cli.backends import symbolic
 from fdipa_cli.backends.systems import DenseSystem, SparseSystem
-from fdipa_cli.kernels import square
 from fdipa_cli.kernels.arrays import Floats, Ints
 from fdipa_cli.sdp import schur_assembly
 from fdipa_cli.sdp.block_form import BlockForm, Pattern, Pieces
@@ -84,10 +83,9 @@ class SchurMatrix:
         """Write Q for the dense X and S⁻¹ into `system`."""
         system = self.system
         if isinstance(system, SparseSystem):
-            self._assembler.assemble(multiplier, inverse, system.lower.values, self._slots, 0)
+            self._assembler.assemble(multiplier, inverse, system.lower.values, self._slots)
         else:
-            self._assembler.assemble(multiplier, inverse, system.square.reshape(-1, order="F"), None, system.size)
-            square.fold(system.square)
+            self._assembler.assemble(multiplier, inverse, system.square.T, None)
             system.diagonal[:] = system.square.diagonal()
 
 

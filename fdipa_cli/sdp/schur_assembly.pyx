@@ -8,14 +8,18 @@ side, so that each index is read once for eight multiplications.
 import numpy as np
 
 cimport cython
+cimport numpy as cnp
 from libc.stdint cimport int64_t, uint64_t
 from libc.string cimport memset
 
 from fdipa_cli.kernels cimport crew, dense, square
 from fdipa_cli.kernels.lines cimport add_scaled
 from fdipa_cli.kernels.platform cimport take_next, wide_void
+from fdipa_cli.kernels.views cimport floats, ints, writable
 
 from fdipa_cli.kernels.checkpoint import checkpoint
+
+cnp.import_array()
 
 cdef enum:
     LANES = 8
@@ -74,11 +78,36 @@ cdef wide_void combine_columns(
 ) noexcept nogil:
     cdef const double* column = matrix + indices[0] * n
     cdef double weight = weights[0]
-    cdef Py_ssize_t i
+    cdef const double* others[4]
+    cdef double four[4]
+    cdef Py_ssize_t i, k = 1, lane
     for i in range(n):
         out[i] = weight * column[i]
-    for i in range(1, count):
-        add_scaled(n, weights[i], matrix + indices[i] * n, out)
+    while k + 4 <= count:
+        for lane in range(4):
+            others[lane], four[lane] = matrix + indices[k + lane] * n, weights[k + lane]
+        for i in range(n):
+            out[i] += (four[0] * others[0][i] + four[1] * others[1][i]) + (four[2] * others[2][i] + four[3] * others[3][i])
+        k += 4
+    for k in range(k, count):
+        add_scaled(n, weights[k], matrix + indices[k] * n, out)
+
+
+cdef wide_void interleave(
+    Py_ssize_t n, const double** given, const double* factors, Py_ssize_t stride, double* out
+) noexcept nogil:
+    """Lay multiples of eight columns side by side."""
+    cdef const double* columns[LANES]
+    cdef double weights[LANES]
+    cdef double row[LANES]
+    cdef Py_ssize_t i, lane
+    for lane in range(LANES):
+        columns[lane], weights[lane] = given[lane], factors[lane]
+    for i in range(n):
+        for lane in range(LANES):
+            row[lane] = columns[lane][i]
+        for lane in range(LANES):
+            out[i * stride + lane] = weights[lane] * row[lane]
 
 
 cdef struct Queue:
@@ -121,26 +150,28 @@ cdef class Assembler:
         self.samples = np.zeros(LANES * int(np.max(self.needed, initial=0)))
         self.products = np.empty(LANES * int(np.diff(self.first_pieces).max(initial=0)))
         self.left, self.right = np.empty((2, largest * max(largest, LANES * MOST_LANE_TERMS)))
-        self.full = np.empty(largest * largest)
+        self.full = np.empty(largest * max(largest, LANES))
 
-    def assemble(
-        self, const double[::1] multiplier, const double[::1] inverse, double[::1] out,
-        const int[::1] slots, int64_t size
-    ):
-        """Sum each pair of pieces of a block once: at out[i·size + j], or at its turn's entry of `slots` if given.
+    def assemble(self, multiplier, inverse, out, slots):
+        """Write Q's entries at their `slots`, which list each pair of pieces of a block once.
 
-        Without slots the diagonal is halved, so that Q is the result plus its transpose.
+        Without slots `out` is the whole of Q, in either order of storage.
         """
         cdef int b, pieces
-        cdef int64_t offset = 0, turn = 0
+        cdef int64_t offset = 0, turn = 0, length = out.size
+        cdef const double* x = floats(multiplier)
+        cdef const double* w = floats(inverse)
+        cdef const int* places = NULL
         cdef Queue queue
-        queue.out, queue.size, queue.slots = &out[0], size, NULL
+        if slots is not None:
+            places = ints(slots)
+        queue.out, queue.size, queue.slots = writable(out), len(out), NULL
         with nogil:
-            memset(queue.out, 0, out.shape[0] * sizeof(double))
+            memset(queue.out, 0, length * sizeof(double))
         for b in range(self.orders.shape[0]):
-            queue.block, queue.x, queue.inverse, queue.next_group = b, &multiplier[offset], &inverse[offset], 0
-            if slots is not None:
-                queue.slots = &slots[turn]
+            queue.block, queue.x, queue.inverse, queue.next_group = b, x + offset, w + offset, 0
+            if places != NULL:
+                queue.slots = places + turn
             pieces = self.first_pieces[b + 1] - self.first_pieces[b]
             offset += <int64_t>self.orders[b] * self.orders[b]
             turn += <int64_t>pieces * (pieces + 1) // 2
@@ -150,6 +181,9 @@ cdef class Assembler:
                 while self.add_group(&queue):
                     if pieces > 2 * LANES or self.n > 2 * LANES:
                         checkpoint()
+        if places == NULL:
+            with nogil:
+                dense.fold(queue.out, queue.size, 1, 1)  # Each pair was summed on one side, and the diagonal halved.
 
     cdef share(self, Queue* queue):
         """The groups of one block write to different entries."""
@@ -215,22 +249,28 @@ cdef class Assembler:
         combine_columns(matrix, self.n, &self.indices[e], &self.weights[e], self.vector_starts[vector + 1] - e, out)
 
     cdef void sample_by_terms(self, int first, int lanes, int terms) noexcept nogil:
-        cdef int lane, t, i, n = self.n, stride = terms * LANES
-        cdef int64_t term
-        cdef double* left
-        cdef double* right
-        cdef double* full = &self.full[0]
-        for lane in range(LANES):
-            for t in range(terms):
-                left, right = &self.left[t * LANES + lane], &self.right[t * LANES + lane]
-                if lane < lanes and self.first_terms[first + lane] + t < self.first_terms[first + lane + 1]:
-                    term = self.first_terms[first + lane] + t
-                    self.combine(self.x, 2 * term, full)
-                    self.combine(self.inverse, 2 * term + 1, full + n)
-                else:
-                    memset(full, 0, 2 * n * sizeof(double))
-                for i in range(n):
-                    left[i * stride], right[i * stride] = full[i], full[n + i]
+        cdef const double* columns[LANES]
+        cdef double weights[LANES]
+        cdef int lane, t, side
+        cdef int64_t vector, e
+        cdef const double* matrix
+        for t in range(terms):
+            for side in range(2):
+                matrix = self.inverse if side else self.x
+                for lane in range(LANES):
+                    columns[lane], weights[lane] = matrix, 0
+                    if lane >= lanes or self.first_terms[first + lane] + t >= self.first_terms[first + lane + 1]:
+                        continue
+                    vector = 2 * (self.first_terms[first + lane] + t) + side
+                    e = self.vector_starts[vector]
+                    if self.vector_starts[vector + 1] == e + 1:
+                        columns[lane], weights[lane] = matrix + <int64_t>self.indices[e] * self.n, self.weights[e]
+                    else:
+                        columns[lane], weights[lane] = &self.full[lane * self.n], 1
+                        self.combine(matrix, vector, &self.full[lane * self.n])
+                interleave(
+                    self.n, columns, weights, terms * LANES, (&self.right[0] if side else &self.left[0]) + t * LANES
+                )
         fill_lanes(
             &self.left[0], &self.right[0], terms, self.block_rows, self.block_columns, self.needed[first],
             &self.samples[0]

@@ -42,7 +42,7 @@ def test_factor_solve_and_inverse(halved):
         halve(halved)
         matrix, rhs = positive(order), np.cos(np.arange(order))
         factored = matrix.copy("F")
-        assert panel.factor(factored, np.zeros(order)) == 0
+        assert panel.factor(factored, matrix.diagonal().copy(), 0, 0) == 0
         assert close(np.tril(factored), np.linalg.cholesky(matrix))
         assert np.array_equal(np.triu(factored, 1), np.triu(matrix, 1))
         assert close(panel.solve(factored, rhs), np.linalg.solve(matrix, rhs))
@@ -79,14 +79,12 @@ def test_the_step_to_the_boundary():
         assert step == pytest.approx(exact, rel=2e-3)
 
 
-def test_mirror_and_fold():
+def test_mirror():
     for order in ORDERS:
         halve(True)
         matrix = np.asfortranarray(np.random.default_rng(order).standard_normal((order, order)))
-        folded, mirrored = matrix.copy("F"), np.asfortranarray(np.where(np.tri(order, k=-1), np.nan, matrix))
-        square.fold(folded)
+        mirrored = np.asfortranarray(np.where(np.tri(order, k=-1), np.nan, matrix))
         square.mirror_upper(mirrored)
-        assert np.array_equal(folded, matrix + matrix.T)
         assert np.array_equal(mirrored, np.triu(matrix) + np.triu(matrix, 1).T)
 
 
@@ -105,5 +103,5 @@ def test_threads_change_no_bit(lanes):
     factors = [positive(523), positive(523)]
     for halved, matrix in enumerate(factors):
         halve(halved)
-        panel.factor(matrix, np.zeros(523))
+        panel.factor(matrix, matrix.diagonal().copy(), 0, 0)
     assert np.array_equal(*factors)
