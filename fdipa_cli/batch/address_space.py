@@ -55,11 +55,13 @@ def claim_buffers() -> None:
     if _limit() is not None:
         import numpy as np
 
-        from fdipa_cli.kernels.square import factor_blocks
+        from fdipa_cli.kernels import dense, square
 
         order = 256  # Smaller blocks may be factored without LAPACK.
         np.linalg.cholesky(np.eye(order))
-        factor_blocks(np.eye(order).ravel(), np.array([order], np.int32))
+        dense.use_vectors(0)
+        square.factor_blocks(np.eye(order).ravel(), np.array([order], np.int32))
+        dense.use_vectors(8)
 
 
 def shortage(error: BaseException) -> str:

@@ -44,7 +44,7 @@ cdef const Tiles* tiles = tiles_up_to(8)
 
 
 def use_vectors(int lanes):
-    """Use at most so many numbers in a vector, and BLAS below 4. Returns whether BLAS is spared. For tests."""
+    """Use at most so many numbers in a vector, and BLAS below 4. Returns whether BLAS is spared."""
     global tiles
     tiles = tiles_up_to(lanes)
     return tiles != NULL
