@@ -1,9 +1,10 @@
 """Back ends for the linear systems with Q, and the choice between them.
 
 The sparse Cholesky factorisation is our own: SciPy has none, and CHOLMOD's supernodal part is GPL and cannot repair a
-pivot in place. So are the threads, and BLAS's serve only for a large matrix on over two cores: halving the calls
-ourselves is quicker, and NumPy's and SciPy's pools would compete. Sparse factors and an LP's loops give the same bits
-with any number of threads. BLAS is loaded without scipy.linalg, whose import takes longer than the rest of a small run.
+pivot in place. So are the dense routines on x86-64 (kernels/tiles.h), which need no set-up, and the threads. BLAS's
+serve only for a large matrix on over two cores: halving the calls ourselves is quicker, and NumPy's and SciPy's pools
+would compete. Sparse factors and an LP's loops give the same bits with any number of threads. BLAS is loaded without
+scipy.linalg, whose import takes longer than the rest of a small run.
 
 To add a back end:
 

@@ -21,7 +21,8 @@ cdef class Assembly:
         self.explicit_starts, self.explicit_rows = explicit
 
     def set_values(self, weights, explicit_values):
-        self.weights, self.explicit_values, self.arrays = floats(weights), floats(explicit_values), (weights, explicit_values)
+        self.arrays = weights, explicit_values
+        self.weights, self.explicit_values = floats(weights), floats(explicit_values)
 
     cdef void add_column(self, int j, double* column, const int* place) noexcept nogil:
         """Add K[i, j], times the sign of j, to column[place[i]] for every i ≥ j."""

@@ -43,7 +43,9 @@ INLINE void NAMED(sum)(
 }
 
 /* One tile of a product whose pointers and sizes are the tile's own. */
-INLINE void NAMED(product)(const int vectors, const int columns, const int copying, const Multiplication *t, Vector *strip) {
+INLINE void NAMED(product)(
+    const int vectors, const int columns, const int copying, const Multiplication *t, Vector *strip
+) {
     Vector sums[LANES][3], alpha = splat(t->alpha), beta = splat(t->beta);
     const ptrdiff_t m = t->m, n = t->n, reach = t->reach, ldc = t->ldc;
     const int fresh = t->beta == 0;
@@ -76,7 +78,9 @@ static void NAMED(any_product)(const Multiplication *tile, Vector *strip, int co
 }
 
 /* Lay a block of b out tile by tile. Each tile then reads it in one run, where it would touch a page for each entry. */
-static void NAMED(pack)(const double *b, ptrdiff_t down, ptrdiff_t across, ptrdiff_t depth, ptrdiff_t width, Vector *block) {
+static void NAMED(pack)(
+    const double *b, ptrdiff_t down, ptrdiff_t across, ptrdiff_t depth, ptrdiff_t width, Vector *block
+) {
     if (across == 1) {
         for (ptrdiff_t p = 0; p < depth; p++)
             for (ptrdiff_t j = 0; j < width; j += LANES)
@@ -84,7 +88,8 @@ static void NAMED(pack)(const double *b, ptrdiff_t down, ptrdiff_t across, ptrdi
         return;
     }
     for (ptrdiff_t j = 0; j < width; j += LANES, block += DEPTH + 1)
-        for (ptrdiff_t p = 0; p < depth; p++) EACH(v, LANES) block[p][v] = b[p * down + LESSER(j + v, width - 1) * across];
+        for (ptrdiff_t p = 0; p < depth; p++)
+            EACH(v, LANES) block[p][v] = b[p * down + LESSER(j + v, width - 1) * across];
 }
 
 /* The columns from `left` to `right` of a product whose depth is at most DEPTH. */
@@ -106,7 +111,8 @@ static void NAMED(multiply_block)(const Multiplication *part, ptrdiff_t left, pt
             tile.b = block ? (double *)(block + number * (DEPTH + 1)) : part->b + j * part->across;
             tile.c = part->c + top + j * part->ldc;
             /* Each tile fetches its share of the next strip. */
-            if (block) EACH(p, 4) EACH(v, 3) __builtin_prefetch(tile.a + (4 * number + p) * tile.lda + ROWS + v * LANES + LANES - 1, 0, 2);
+            if (block) EACH(p, 4) EACH(v, 3)
+                __builtin_prefetch(tile.a + (4 * number + p) * tile.lda + ROWS + v * LANES + LANES - 1, 0, 2);
             NAMED(any_product)(&tile, strip + above, j == left);
         }
     }
@@ -130,8 +136,8 @@ static void NAMED(multiply)(const Multiplication *whole) {
 
 /* Up to ROWS rows of b <- b / L', for an order of at most DEPTH. The strip collects the columns that are done. */
 INLINE void NAMED(divide_strip)(
-    const int vectors, ptrdiff_t m, ptrdiff_t n, const double *lower, ptrdiff_t ldl, const double *reciprocals, double *b,
-    ptrdiff_t ldb
+    const int vectors, ptrdiff_t m, ptrdiff_t n, const double *lower, ptrdiff_t ldl, const double *reciprocals,
+    double *b, ptrdiff_t ldb
 ) {
     Vector strip[3 * DEPTH], sums[LANES][3];
     const Mask last = first_lanes(m - (vectors - 1) * LANES);
@@ -192,7 +198,9 @@ static void NAMED(forward)(ptrdiff_t height, ptrdiff_t width, const double *lowe
 }
 
 /* The sums run upwards, so that they reach last the entries of x that were solved last. */
-INLINE void NAMED(backward_columns)(const int columns, ptrdiff_t height, const double *lower, ptrdiff_t ldl, double *x) {
+INLINE void NAMED(backward_columns)(
+    const int columns, ptrdiff_t height, const double *lower, ptrdiff_t ldl, double *x
+) {
     Vector totals[4];
     double solved[4];
     ptrdiff_t i = columns + (height - columns) / LANES * LANES;
@@ -223,7 +231,8 @@ INLINE void NAMED(turn)(Vector square[LANES]) {
         EACH(i, LANES) low[i] = i & size ? LANES + i - size : i, high[i] = low[i] + size;
         EACH(j, LANES) if (!(j & size)) {
             Vector first = square[j], second = square[j + size];
-            square[j] = __builtin_shuffle(first, second, low), square[j + size] = __builtin_shuffle(first, second, high);
+            square[j] = __builtin_shuffle(first, second, low);
+            square[j + size] = __builtin_shuffle(first, second, high);
         }
     }
 }
@@ -237,7 +246,8 @@ INLINE void NAMED(fold_square)(
     Vector square[LANES];
     EACH(j, LANES) {
         square[j] = splat(0);
-        if (other && j < rows) square[j] = whole ? (Vector)AT(above + j * n) : load_some(above + j * n, first_lanes(columns));
+        if (other && j < rows)
+            square[j] = whole ? (Vector)AT(above + j * n) : load_some(above + j * n, first_lanes(columns));
     }
     NAMED(turn)(square);
     EACH(j, LANES) if (j < columns) {
@@ -282,7 +292,8 @@ static void NAMED(apply)(ptrdiff_t n, const double *a, const double *x, double *
         EACH(j, 4) {
             double total = add_lanes(totals[j]);
             EACH(k, 4) total += (k < j ? columns[k * n + left + j] : columns[j * n + left + k]) * x[left + k];
-            for (ptrdiff_t k = i; k < n; k++) total += columns[j * n + k] * x[k], y[k] += columns[j * n + k] * x[left + j];
+            for (ptrdiff_t k = i; k < n; k++)
+                total += columns[j * n + k] * x[k], y[k] += columns[j * n + k] * x[left + j];
             y[left + j] += total;
         }
     }

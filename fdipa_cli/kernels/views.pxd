@@ -22,10 +22,10 @@ cdef inline double* writable(object array) except NULL:
 
 cdef inline const int* ints(object array) except NULL:
     """Where a long has 32 bits too, NumPy may give an int32 either name."""
-    cdef bint as_long = (
-        sizeof(long) == sizeof(int) and cnp.PyArray_Check(array) and cnp.PyArray_TYPE(<cnp.ndarray>array) == cnp.NPY_LONG
-    )
-    return <int*>data_of(array, cnp.NPY_LONG if as_long else cnp.NPY_INT, cnp.NPY_ARRAY_C_CONTIGUOUS)
+    if sizeof(long) == sizeof(int) and cnp.PyArray_Check(array):
+        if cnp.PyArray_TYPE(<cnp.ndarray>array) == cnp.NPY_LONG:
+            return <int*>data_of(array, cnp.NPY_LONG, cnp.NPY_ARRAY_C_CONTIGUOUS)
+    return <int*>data_of(array, cnp.NPY_INT, cnp.NPY_ARRAY_C_CONTIGUOUS)
 
 
 cdef inline object of_type(Py_ssize_t size, int kind):

@@ -14,9 +14,9 @@ cnp.import_array()
 cdef enum:
     BOXED, SIGNED, FREE, FIXED
 
+# Nearby columns of one length go side by side, so that the processor can predict the loops over them. They are sorted
+# within runs of this many, which keeps their rows in the cache, by lengths up to this.
 cdef enum:
-    # Nearby columns of one length go side by side, so that the processor can predict the loops over them. They are sorted
-    # within runs of this many, which keeps their rows in the cache, by lengths up to this.
     WINDOW = 4096
     LENGTHS = 24
 
@@ -45,11 +45,12 @@ cdef class Columns:
         cdef double* origin = writable(self.origin)
         cdef double* sums = writable(sums_array)
         cdef int* keys = <int*>ints(keys_array)
-        cdef double nearer, factor
+        cdef double nearer, span, factor
         cdef int kind, length
         for j in range(total):
             nearer = upper[j] if fabs(upper[j]) < fabs(lower[j]) else lower[j]
-            kind = FREE if isinf(nearer) else SIGNED if isinf(upper[j] - lower[j]) else BOXED if lower[j] < upper[j] else FIXED
+            span = upper[j] - lower[j]
+            kind = FREE if isinf(nearer) else SIGNED if isinf(span) else BOXED if span > 0 else FIXED
             origin[j] = min(max(0, lower[j]), upper[j]) if normalise else 0 if kind == FREE else nearer
             length = starts[j + 1] - starts[j] if j < width else 1
             keys[j] = kind * each + (j // WINDOW * LENGTHS + min(length, LENGTHS - 1) if normalise else 0)
@@ -68,7 +69,8 @@ cdef class Columns:
         cdef Py_ssize_t boxed = firsts[SIGNED * each], bounded = firsts[FREE * each], kept = firsts[FIXED * each]
         self.chosen, self.factors, self.cost = order[:kept].astype(np.intp), empty(kept), empty(kept)
         self.lower, self.upper, self.starts = empty(bounded), empty(boxed), of_type(kept + 1, cnp.NPY_INT32)
-        self.rows, self.values = of_type(starts[width] + total - width, cnp.NPY_INT32), empty(starts[width] + total - width)
+        q = starts[width] + total - width
+        self.rows, self.values = of_type(q, cnp.NPY_INT32), empty(q)
         cdef const int* chosen = ints(order)
         cdef const double* costs = floats(cost)
         cdef const double* given = floats(column_factors)

@@ -49,7 +49,7 @@ class FactoredPoint(Point):
 
 
 class Semidefinite(Cone):
-    """Slacks are sparse on the pattern of the data, multipliers dense; see `sdp.blocks`.
+    """Slacks are sparse on the pattern of the data, multipliers dense; see `sdp.blocks` and `sdp.newton`.
 
     The direction is the thesis's, X·ΔS + ΔX·S = target, of which the symmetric part of ΔX is taken. The equalities are
     the tail of both arrays: the slack is 0 there, what it lacks counts as shift, and the multiplier is free.

@@ -68,7 +68,8 @@ cdef class Newton:
         self.blocks, self.objective, self.constant = blocks, form.cost, constant
         self.starts, self.rows, self.values = matrix.starts, matrix.rows, matrix.values
         self.diagonal, self.dense_diagonal = diagonal
-        self.count, self.equalities, self.sparse, self.dense = len(form.cost), form.equalities, len(constant), blocks.size
+        self.count, self.equalities = len(form.cost), form.equalities
+        self.sparse, self.dense = len(constant), blocks.size
         self.residual_weights = form.residual_weights
         self.weights, self.sampled = np.full(self.count + self.equalities, EQUALITY_WEIGHT), empty(self.sparse)
 
@@ -114,9 +115,9 @@ cdef class Newton:
         return found
 
     def measure(self, variables, slack, multiplier, bint feasible):
-        """The slack, as S(λ) plus a diagonal shift; the shift, the residual, ⟨X, S⟩, ⟨X, C⟩; and the factors of S and X.
+        """The slack, the shift, the residual, ⟨X, S⟩, ⟨X, C⟩, and the factors of S and X; or None if one has none.
 
-        None if either has no factor.
+        The slack becomes S(λ) plus a shift on the diagonal.
         """
         own, shift, residual = self.slack(variables), zeros(self.sparse), empty(self.count)
         factors = empty(self.dense), empty(self.dense)
@@ -144,7 +145,8 @@ cdef class Newton:
         self.blocks.sample(job.matrices[1], &self.sampled[0])
         memcpy(writable(residual), &self.objective[0], self.count * sizeof(double))
         self.add_adjoint(-1, writable(residual))
-        products, value = inner(self.sparse, &self.sampled[0], shifted), inner(self.sparse, &self.sampled[0], &self.constant[0])
+        products = inner(self.sparse, &self.sampled[0], shifted)
+        value = inner(self.sparse, &self.sampled[0], &self.constant[0])
         return own, shift, residual, products, value, factors[0], factors[1]
 
     def residual_size(self, residual):

@@ -224,7 +224,7 @@ cdef wide_void solve(Vector a, int64_t n, Vector x) noexcept nogil:
 cdef wide_void schur(
     Layout blocks, Pieces f, Vector x, Vector s, Vector out, int64_t size, Vector column
 ) noexcept nogil:
-    """Add the lower triangle of Qᵢⱼ = tr(Fᵢ·X·Fⱼ·S⁻¹) to a square of order `size`. `column` has room for n + 1."""
+    """Add the lower triangle of Qᵢⱼ = tr(Fᵢ·X·Fⱼ·S⁻¹) to a square of order `size`. `column` has room for n² + n."""
     cdef int64_t number, n, piece, other, p, i, line, at, q, last
     cdef Vector product
     cdef Pair total

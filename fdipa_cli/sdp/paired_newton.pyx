@@ -4,12 +4,10 @@ An array has two rows: the high parts, and the low parts. A point or a direction
 to end. The equalities are the tail of the last two.
 """
 
-import numpy as np
-
 cimport cython
 cimport numpy as cnp
 
-from fdipa_cli.kernels.views cimport empty, floats, writable
+from fdipa_cli.kernels.views cimport floats
 
 cnp.import_array()
 
@@ -58,7 +56,7 @@ cdef class Rows:
 
 @cython.final
 cdef class PairedNewton:
-    """`forward` is 𝒜 and `backward` 𝒜'. `pieces` has the entries of each Fᵢ within each block, as `schur` takes them."""
+    """`forward` is 𝒜 and `backward` 𝒜'. `pieces` has the entries of each Fᵢ within each block."""
 
     cdef Layout blocks
     cdef Rows forward, backward, entries
@@ -149,9 +147,8 @@ cdef class PairedNewton:
         cdef int64_t order = self.count + self.equalities
         self.point, self.inverse = exact, self.product(whole(root), whole(root), True)
         self.matrix, scratch = pairs(order * order), pairs(<int64_t>self.largest * (self.largest + 1))
-        cdef Pieces pieces = Pieces(
-            &self.firsts[0], &self.variables[0], &self.entries.starts[0], &self.entries.places[0], &self.entries.values[0]
-        )
+        cdef Rows own = self.entries
+        cdef Pieces pieces = Pieces(&self.firsts[0], &self.variables[0], &own.starts[0], &own.places[0], &own.values[0])
         cdef Vector x = self.multiplier(exact), inverse = whole(self.inverse)
         cdef Vector out = whole(self.matrix), work = whole(scratch)
         with nogil:

@@ -87,7 +87,8 @@ cdef wide_void combine_columns(
         for lane in range(4):
             others[lane], four[lane] = matrix + indices[k + lane] * n, weights[k + lane]
         for i in range(n):
-            out[i] += (four[0] * others[0][i] + four[1] * others[1][i]) + (four[2] * others[2][i] + four[3] * others[3][i])
+            weight = four[0] * others[0][i] + four[1] * others[1][i]
+            out[i] += weight + (four[2] * others[2][i] + four[3] * others[3][i])
         k += 4
     for k in range(k, count):
         add_scaled(n, weights[k], matrix + indices[k] * n, out)
