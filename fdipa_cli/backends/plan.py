@@ -1,4 +1,8 @@
-"""Chooses, from the structure alone, how a sparse system is factored."""
+"""Chooses, from the structure alone, how a sparse system is factored.
+
+Long columns are kept out of Q where counting the work shows a gain. Rows and kept-out columns then share one order:
+AMD's, or METIS's where that repays its time.
+"""
 
 import math
 from collections.abc import Iterator
