@@ -17,7 +17,7 @@ import numpy as np
 from fdipa_cli.kernels.arrays import Floats, Ints, Longs
 from fdipa_cli.kernels.layout import block_starts, ranks_within, starts_of
 
-#: Completion raises a separator's diagonal by this share, beyond what makes its clique definite.
+#: Completion raises a separator's diagonal by this fraction, beyond what makes its clique definite.
 _MARGIN = 1e-14
 #: A matrix is completed at once if that adds no more entries than this.
 _SOON_COMPLETED = 40_000

@@ -11,11 +11,11 @@ from fdipa_cli.kernels.vectors import nearest_powers
 from fdipa_cli.settings import Scaling
 from fdipa_cli.sparse import SparseMatrix
 
-#: Entropy scaling has settled when a pass changes no factor by more than this share.
+#: Entropy scaling has settled when a pass changes no factor by more than this fraction.
 _SETTLED = 0.05
 _MOST_PASSES = 50
-#: An entry below this share of its line's largest steers `guarded_geometric` no more than one of this share.
-_LEAST_SHARE = 1e-4
+#: An entry below this fraction of its line's largest steers `guarded_geometric` no more than one of this fraction.
+_LEAST_FRACTION = 1e-4
 #: Factors stay within 2^±this, so that no scaled value overflows.
 _LARGEST_EXPONENT = 100
 
@@ -37,10 +37,10 @@ class _Lines:
             factors = (sums[0] / sums[1]) ** exponent
         return np.where((factors > 0) & (factors < np.inf), factors, 1.0)
 
-    def balancing(self, least_share: float) -> Floats:
+    def balancing(self, least_ratio: float) -> Floats:
         matrix = self.matrix
         return balancing(
-            matrix.starts, matrix.rows, matrix.values, matrix.height, self.of_rows, self.factors, least_share
+            matrix.starts, matrix.rows, matrix.values, matrix.height, self.of_rows, self.factors, least_ratio
         )
 
 
@@ -68,7 +68,7 @@ def equilibration(lines: _Lines) -> Floats:
 
 
 def guarded_geometric(lines: _Lines) -> Floats:
-    return lines.balancing(_LEAST_SHARE)
+    return lines.balancing(_LEAST_FRACTION)
 
 
 @dataclass(frozen=True)

@@ -128,7 +128,7 @@ class SparseMatrix:
         return csc.multiply_transposed(*self._arrays(), _one_each(y, self.height, "rows"))
 
     def times(self, other: SparseMatrix, cancelled: float = 0.0) -> SparseMatrix:
-        """A·B, without the entries that are at most the share `cancelled` of their terms."""
+        """A·B, without the entries that are at most the fraction `cancelled` of their terms."""
         if other.height != self.width:
             raise InputError(f"{other.height} rows for {self.width} columns")
         factors = self._arrays(), other._arrays()

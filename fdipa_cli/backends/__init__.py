@@ -42,9 +42,9 @@ log = logging.getLogger("fdipa_cli")
 _IC_FLOPS_PER_ENTRY = 1.5e5
 #: METIS seldom saves more than this factor of AMD's flops, so beyond it it is not asked.
 _METIS_GAIN = 5
-#: A matrix is a network's if this share of its columns have at most two entries. Q is then nearly a graph Laplacian, on
+#: A matrix is a network's if this part of its columns have at most two entries. Q is then nearly a graph Laplacian, on
 #: which an incomplete factor stays good to the last iteration; elsewhere it ends up nearly complete.
-_NETWORK_SHARE = 0.95
+_NETWORK_FRACTION = 0.95
 
 
 def analyse(system: System, settings: Settings, threads: int, kept: Kept | None = None) -> LinearSolver:
@@ -115,4 +115,4 @@ def _iterating_is_cheaper(system: System, plan: Plan, margin: float) -> bool:
         isinstance(system, NormalEquations) and plan.elimination.flops > margin * _IC_FLOPS_PER_ENTRY * entries > 0
     ):
         return False
-    return system.plain and bool(np.mean(system.matrix.counts() <= 2) >= _NETWORK_SHARE)
+    return system.plain and bool(np.mean(system.matrix.counts() <= 2) >= _NETWORK_FRACTION)

@@ -26,7 +26,7 @@ log = logging.getLogger("fdipa_cli")
 
 #: The order at which coarsening stops and a dense factor takes over: at first, and at most after poor solves.
 _COARSEST, _LARGEST_DENSE = 200, 4000
-#: Entries below this share of their diagonal's geometric mean do not join two unknowns into one aggregate.
+#: Entries below this fraction of their diagonal's geometric mean do not join two unknowns into one aggregate.
 _STRONG = 0.08
 _MOST_STEPS = 2000
 

@@ -20,9 +20,9 @@ from fdipa_cli.sparse import SparseMatrix
 
 log = logging.getLogger("fdipa_cli")
 
-#: Each diagonal entry grows by this share, a few rounding errors, so that a dependent row's pivot stays positive.
+#: Each diagonal entry grows by this fraction, a few rounding errors, so that a dependent row's pivot stays positive.
 LEAST_SHIFT = 1e-15
-#: A pivot below this share of its diagonal entry is rounding error.
+#: A pivot below this fraction of its diagonal entry is rounding error.
 TINY_PIVOT = 1e-16
 #: Such a pivot restarts the factorisation with ten times the shift. From this shift on, its unknown is set to 0.
 _GREATEST_SHIFT = 1e-10
@@ -80,7 +80,7 @@ class SparseCholesky(_Complete):
 
     def _factor_shifted(self, shift: float, again: bool) -> int:
         if not again:
-            self.floor = self._permuted.load(self.floor_share)
+            self.floor = self._permuted.load(self.floor_fraction)
         return self._factor.factor(shift, TINY_PIVOT)
 
     def precondition(self, residual: Floats) -> Floats:

@@ -66,7 +66,7 @@ cdef wide_void update(
     const Supernode* source, int64_t first, int64_t columns, const Supernode* target, const int* relative, Vector run,
     double* terms,
 ) noexcept nogil:
-    """Subtract the share of an earlier supernode, whose rows from `first` on are the target's rows `relative`."""
+    """Subtract the fraction of an earlier supernode, whose rows from `first` on are the target's rows `relative`."""
     cdef int64_t i, j, k, row, n
     cdef const int* places
     cdef Vector column, left
@@ -214,7 +214,7 @@ cdef class Factor:
         )
 
     def factor(self, const double[::1] diagonal, const double[::1] floors, double tiny):
-        """No pivot falls below its floor in size, nor below the share `tiny` of the terms that it sums."""
+        """No pivot falls below its floor in size, nor below the fraction `tiny` of the terms that it sums."""
         cdef int s
         cdef int64_t due = CHECKPOINT_EVERY
         with nogil:

@@ -17,12 +17,12 @@ from fdipa_cli.sparse import SparseMatrix
 
 log = logging.getLogger("fdipa_cli")
 
-#: A pivot below this share of its terms is rounding error.
+#: A pivot below this fraction of its terms is rounding error.
 _TINY_PIVOT = 1e-30
-#: The blocks come in double precision, so they are semidefinite only up to this share of their diagonals.
+#: The blocks come in double precision, so they are semidefinite only up to this fraction of their diagonals.
 _DATA_ERROR = 1e-16
-#: A supernode is at most this wide, so that it stays in the cache, and accepts this share of zeros.
-_WIDEST, _ZERO_SHARE = 32, 0.05
+#: A supernode is at most this wide, so that it stays in the cache, and accepts this fraction of zeros.
+_WIDEST, _ZERO_FRACTION = 32, 0.05
 #: A factorisation may take this many multiplications, at about 2e9 a second, and this many more for each unit by which
 #: a solve has missed its goal, up to what takes a few seconds.
 _CHEAP_WORK, _WORK_PER_MISS, _MOST_WORK = 6e7, 6e4, 1.2e10
@@ -93,7 +93,7 @@ class ExtendedCholesky(LinearSolver):
 def _laid_out(lower: SparseMatrix, elimination: Elimination) -> double_double.Factor:
     """D carries the signs, so a supernode may have pivots of both."""
     graph, parent = elimination.graph, elimination.parent
-    firsts, heights = symbolic.supernodes(parent, elimination.counts, np.ones(graph.size), _WIDEST, 0, _ZERO_SHARE)
+    firsts, heights = symbolic.supernodes(parent, elimination.counts, np.ones(graph.size), _WIDEST, 0, _ZERO_FRACTION)
     owner, row_starts = csc.owners(firsts), starts_of(heights)
     rows = symbolic.supernode_rows(graph.starts, graph.neighbours, elimination.order, parent, firsts, owner, row_starts)
     update_starts, updates, _ = symbolic.updates(firsts, owner, row_starts, rows)

@@ -19,7 +19,7 @@ log = logging.getLogger("fdipa_cli")
 _DROP_TOL, _TRUNCATED_DROP_TOL = 1e-3, 1e-8
 #: A poor solve divides the tolerance by this, down to where nothing that matters is dropped.
 _TIGHTEN, _LEAST_DROP_TOL = 10, 1e-15
-#: A solve is poor if it needs more steps than this; a truncated one, if it leaves this share of the right side.
+#: A solve is poor if it needs more steps than this; a truncated one, if it leaves this fraction of the right side.
 _MOST_STEPS, _POOR_RESIDUAL = 200, 1e-6
 #: With nothing left to tighten, further steps only stir rounding error.
 _REFINING_STEPS = 10
@@ -45,10 +45,10 @@ class IncompleteCholesky(IterativeSolver):
         self._shift = LEAST_SHIFT
 
     def factor(self) -> None:
-        """On breakdown, raise the diagonal by a growing share until the factor exists."""
+        """On breakdown, raise the diagonal by a growing fraction until the factor exists."""
         if isinstance(self.system, DenseSystem) and isinstance(self._sparse, SparseSystem):
             self._sparse.lower.values[:] = self.system.as_sparse().lower.values
-        self.floor = self._permuted.load(self.floor_share)
+        self.floor = self._permuted.load(self.floor_fraction)
         self._shift = max(LEAST_SHIFT, self._shift / 100)
         while not self._factor.factor(self._drop_tol, self._shift, min(self._shift, _WHOLE_SHIFT), TINY_PIVOT):
             if self._shift > self.system.size:

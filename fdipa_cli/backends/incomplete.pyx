@@ -54,7 +54,7 @@ cdef class Factor:
         return self.starts[self.tail_start] + self.tail_start + tail * (tail + 1) // 2
 
     def factor(self, double tolerance, double shift, double whole_shift, double tiny):
-        """Each pivot grows by a share of its terms, `shift` or `whole_shift`. False if one falls below the share `tiny`."""
+        """Each pivot grows by a part of its terms, `shift` or `whole_shift`. False if one falls to `tiny` of them."""
         cdef int j, count, last_change = -1
         self.shifts = [shift, whole_shift]
         self.first_waiting[:] = -1

@@ -40,8 +40,8 @@ class LinearSolver(ABC):
         self.iteration_flops = 0.0
         #: For an LP, the reciprocal of the error that each row's and then each column's equation may have, once known.
         self.strictness: Floats | None = None
-        #: The share of the kept-out columns' weight that a row's pivot gets, and what the last factor added in all.
-        self.floor_share = LEAST_FLOOR
+        #: The fraction of the kept-out columns' weight that a row's pivot gets, and what the last factor added in all.
+        self.floor_fraction = LEAST_FLOOR
         self.floor: Floats | None = None
 
     @abstractmethod

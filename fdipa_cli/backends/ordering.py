@@ -19,7 +19,7 @@ _METIS_FLOPS_PER_EDGE = 1_500
 _METIS_FLOPS_PER_NODE = 15_000
 #: Below this, starting METIS costs more than it can save.
 _METIS_LEAST_FLOPS = 3e8
-_FULL_SHARE = 0.9
+_FULL_FRACTION = 0.9
 #: A node is dense if its degree is this many times the root of the number of nodes.
 _DENSE_DEGREE = 10
 #: A leaf is a node whose neighbours, the hubs, have this many times its degree. Leaves are ordered apart if AMD would
@@ -80,7 +80,7 @@ def minimum_degree(graph: Graph) -> Elimination:
 
 def _order(graph: Graph) -> tuple[Ints, str]:
     """By AMD, unless the graph is empty or so full that no order can matter."""
-    if not 0 < len(graph.neighbours) < _FULL_SHARE * graph.size * (graph.size - 1):
+    if not 0 < len(graph.neighbours) < _FULL_FRACTION * graph.size * (graph.size - 1):
         return np.arange(graph.size, dtype=np.int32), "natural"
     leaves, scanned = symbolic.leaves(graph.starts, graph.neighbours, _HUB_RATIO)
     if scanned > _WORTH_PEELING * len(graph.neighbours) and (rest := _without(graph, leaves)):

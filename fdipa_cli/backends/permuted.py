@@ -95,10 +95,10 @@ class PermutedSystem:
         self._inner, self._border = matrix.take_columns(self._inside), matrix.take_columns(self.kept_out)
         self._squares = self._border.with_values(self._border.values**2)
 
-    def load(self, floor_share: float = 0.0) -> Floats | None:
+    def load(self, floor_fraction: float = 0.0) -> Floats | None:
         """Take the system's current values. Returns the floor that was added to Q's diagonal, if any.
 
-        Without the kept-out columns Q₁ may be singular, so its diagonal grows by `floor_share` of theirs.
+        Without the kept-out columns Q₁ may be singular, so its diagonal grows by `floor_fraction` of theirs.
         """
         system, floor = self._system, None
         if self.varying:
@@ -111,7 +111,7 @@ class PermutedSystem:
             if self.varying:
                 self._split(system.matrix)
             weights, outer = system.weights[self._inside], system.weights[self.kept_out]
-            floor = floor_share * self._squares.dot(np.clip(outer, 0, 1))
+            floor = floor_fraction * self._squares.dot(np.clip(outer, 0, 1))
             parts = [system.diagonal + floor, -1 / outer, self._border.values]
             parts += [-system.column_block.values] if system.column_block else []
             explicit = np.concatenate(parts + ([system.row_block.values] if system.row_block else []))

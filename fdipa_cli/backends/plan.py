@@ -30,10 +30,10 @@ _BARE_ROW_SOLVES, _FEW_ROWS = 2.0, 100
 _HOPELESS = 2.0
 #: A column can be called dense from this length, if it is also this many times the mean.
 _DENSE_LENGTH, _DENSE_RATIO = 30, 5
-#: Dense columns are worth keeping out only if they take this share of the products that assembling Q takes.
+#: Dense columns are worth keeping out only if they take this fraction of the products that assembling Q takes.
 _WORTH_TRYING = 0.1
-#: A run of columns counts as one supernode if at most this share of its entries are zeros.
-_ZERO_SHARE = 0.05
+#: A run of columns counts as one supernode if at most this fraction of its entries are zeros.
+_ZERO_FRACTION = 0.05
 #: The graph is indexed by 32-bit integers.
 _MOST_EDGES = 1_000_000_000
 
@@ -114,7 +114,7 @@ def _by_sign(elimination: Elimination, turns: Any) -> Elimination:
     """A supernode has pivots of one sign. So each run that would be one but for that is sorted by turns from 0 to 2."""
     order = elimination.order
     firsts, _ = symbolic.supernodes(
-        elimination.parent, elimination.counts, np.ones(len(order)), len(order), 0, _ZERO_SHARE
+        elimination.parent, elimination.counts, np.ones(len(order)), len(order), 0, _ZERO_FRACTION
     )
     keys = 3 * np.repeat(np.arange(len(firsts) - 1, dtype=np.int32), np.diff(firsts)) + turns[order].astype(np.int32)
     return Elimination.of(elimination.graph, order[csc.bucket(keys, 3 * len(firsts))[1]], elimination.ordering)

@@ -57,6 +57,6 @@ def _tasks(work: Floats, halves: tuple[int, int], threads: int) -> tuple[Ints, l
     parts = [0, *halves, len(work)]
     if work.sum() < 2 * _WORK_PER_THREAD:
         return np.array(parts, np.int32), [0, 1, 2, 3]
-    share = np.cumsum(work) // max(work.sum() / (threads * _TASKS_PER_THREAD), _LEAST_TASK)
-    tasks = distinct(np.append(np.flatnonzero(np.diff(share)) + 1, parts)).astype(np.int32)
+    fraction = np.cumsum(work) // max(work.sum() / (threads * _TASKS_PER_THREAD), _LEAST_TASK)
+    tasks = distinct(np.append(np.flatnonzero(np.diff(fraction)) + 1, parts)).astype(np.int32)
     return tasks, np.searchsorted(tasks, parts).tolist()

@@ -143,12 +143,12 @@ def column_counts(const int[::1] starts, const int[::1] neighbours, const int[::
 
 
 def supernodes(
-    const int[::1] parent, const int[::1] counts, const double[::1] signs, int widest, double spare, double share
+    const int[::1] parent, const int[::1] counts, const double[::1] signs, int widest, double spare, double fraction
 ):
     """The first column of each supernode, then the size; and each supernode's height.
 
     A run of columns with one structure and sign joins the supernode before it, if that is its child, while this adds at
-    most `spare` zeros plus `share` of the entries. Siblings that reach all of their parent's rows join up to three
+    most `spare` zeros plus `fraction` of the entries. Siblings that reach all of their parent's rows join up to three
     times that share, which turns many rank-one updates of a dense border into one product.
     """
     cdef int size = parent.shape[0], j = 0, end, total = 0, width, height, above, pieces, k
@@ -163,9 +163,9 @@ def supernodes(
             width, above, allowed = j - firsts[total - 1], parent[j - 1], -INFINITY
             height = width + counts[j]
             if j <= above < end:
-                allowed = spare + share * (end - firsts[total - 1]) * height
+                allowed = spare + fraction * (end - firsts[total - 1]) * height
             elif above == parent[end - 1] >= 0 and counts[j - 1] == counts[end - 1] == counts[above] + 1:
-                allowed = 3 * share * (end - firsts[total - 1]) * height
+                allowed = 3 * fraction * (end - firsts[total - 1]) * height
             added = <double>width * (height - heights[total - 1])
             if zeros + added <= allowed:
                 zeros += added

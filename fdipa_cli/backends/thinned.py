@@ -1,6 +1,6 @@
 """CG on normal equations, preconditioned by the complete factor of only those entries of the matrix that matter.
 
-An entry matters if its term gᵢⱼ²·wⱼ exceeds a share, the threshold, of its row's pivot. The others keep only their part
+An entry matters if its term gᵢⱼ²·wⱼ exceeds a part, the threshold, of its row's pivot. The others keep only their part
 of Q's diagonal. Far from the optimum none is needed; near it, what is left is little more than a basis. The threshold
 moves so that factoring and iterating take about equal work, which is counted in BLAS flops.
 """
@@ -31,9 +31,9 @@ log = logging.getLogger("fdipa_cli")
 _FLOPS_PER_ENTRY, _FLOPS_PER_FACTOR_ENTRY, _FLOPS_PER_ROW = 45, 20, 200
 #: The same for choosing the entries, for each of the matrix; and for ordering and laying out, for each that Q keeps.
 _FLOPS_TO_CHOOSE, _FLOPS_TO_ORDER = 2000, 3000
-#: A sweep over the pivots takes as long as this many CG steps. They get this share of the steps' work, within limits.
-_STEPS_PER_SWEEP, _SWEEP_SHARE, _LEAST_SWEEPS, _MOST_SWEEPS = 2, 0.2, 6, 40
-#: A row keeps at least these shares of its pivot and of Q's diagonal, or it loses all digits if eliminated first.
+#: A sweep over the pivots takes as long as this many CG steps. They get this part of the steps' work, within limits.
+_STEPS_PER_SWEEP, _SWEEP_FRACTION, _LEAST_SWEEPS, _MOST_SWEEPS = 2, 0.2, 6, 40
+#: A row keeps at least these fractions of its pivot and of Q's diagonal, or it loses all digits if eliminated first.
 _PIVOT_FLOOR, _DIAGONAL_FLOOR = 1e-3, 1e-13
 #: The first threshold, and the factor by which it moves.
 _FIRST_THRESHOLD, _NOTCH = 0.5, 2.0
@@ -43,10 +43,10 @@ _STAKE = 2.0
 _LAVISH = 4.0
 #: A solve that takes this many times the work of its preconditioner asks for a better one.
 _PATIENCE = 3.0
-#: Each pivot grows by this share, so that rounding cannot make the preconditioner indefinite.
+#: Each pivot grows by this fraction, so that rounding cannot make the preconditioner indefinite.
 _SHIFT = 1e-14
-#: A factor may take this share of the memory, and below this many bytes surely fits.
-_MEMORY_SHARE, _SURELY_FITS = 0.7, 1e8
+#: A factor may take this fraction of the memory, and below this many bytes surely fits.
+_MEMORY_FRACTION, _SURELY_FITS = 0.7, 1e8
 
 
 def step_work(rows: int, entries: int) -> float:
@@ -57,7 +57,7 @@ def step_work(rows: int, entries: int) -> float:
 def fits(plan: Plan) -> bool:
     """Whether the plan's factor fits in memory."""
     size = 8 * plan.elimination.nonzeros
-    return size <= _SURELY_FITS or size <= _MEMORY_SHARE * memory_limit()
+    return size <= _SURELY_FITS or size <= _MEMORY_FRACTION * memory_limit()
 
 
 def pivots(matrix: SparseMatrix, terms: Floats, diagonal: Floats, sweeps: int = _LEAST_SWEEPS) -> Floats:
@@ -95,7 +95,7 @@ class ThinnedGradients:
         system, iterated, factored = self._system, self._iterated, self._factored
         self._terms = self._squares * system.weights[self._columns]
         self._pivots: Floats | None = None
-        sweeps = int(_SWEEP_SHARE * iterated / (_STEPS_PER_SWEEP * self._plain_work))
+        sweeps = int(_SWEEP_FRACTION * iterated / (_STEPS_PER_SWEEP * self._plain_work))
         self._sweeps = min(max(sweeps, _LEAST_SWEEPS), _MOST_SWEEPS)
         self._diagonal = diagonal = system.diagonal + np.bincount(system.matrix.rows, self._terms, system.size)
         self._reciprocals = np.divide(1, diagonal, out=np.zeros(system.size), where=diagonal > 0)

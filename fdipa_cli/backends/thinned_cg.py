@@ -19,18 +19,18 @@ log = logging.getLogger("fdipa_cli")
 
 #: Iterating is tried if an iteration with the complete factor takes as long as this many CG steps, and this many flops.
 _LEAST_STEPS, _LEAST_COST = 500, 3e8
-#: Each iteration earns this share of the complete factor's cost, which has every core to run on. At most this many
+#: Each iteration earns this fraction of the complete factor's cost, which has every core to run on. At most this many
 #: iterations' earnings are saved, and the run hands over when they are spent.
-_WAGE, _MOST_SAVED = 0.5, 3
+_CG_BUDGET, _MOST_SAVED = 0.5, 3
 #: Nested dissection may cut that cost by this factor, so it is tried once an iteration has taken as much.
 _DISSECTION_GAIN = 4
-#: A solve leaves this share of the error that an equation may have.
-_ERROR_SHARE = 0.3
-#: Before the first iteration sets goals, a solve leaves this share of its right side.
+#: A solve leaves this fraction of the error that an equation may have.
+_ERROR_FRACTION = 0.3
+#: Before the first iteration sets goals, a solve leaves this fraction of its right side.
 _ROUGH = 1e-4
-#: On the columns, an equality has this share of its pivot for E. Less slows CG, and more slows the refinement.
+#: On the columns, an equality has this fraction of its pivot for E. Less slows CG, and more slows the refinement.
 _LEAST_PIVOT = 1e-7
-#: Once that needs refinement the rows take over, unless an iteration spends less than this share of what it earns.
+#: Once that needs refinement the rows take over, unless an iteration spends less than this fraction of what it earns.
 _NEGLIGIBLE = 0.05
 
 
@@ -67,7 +67,7 @@ class ThinnedCG(LinearSolver):
         self.kept_out = np.arange(matrix.width, dtype=np.int32)
         self._single, self._coupling = np.flatnonzero(single), np.flatnonzero(~single)
         self._slacks, self._matrix = matrix.take_columns(self._single), matrix.take_columns(self._coupling)
-        self._threads, self.iteration_flops = threads, _WAGE * plan.cost
+        self._threads, self.iteration_flops = threads, _CG_BUDGET * plan.cost
         self._take_side(_on_columns(matrix, plan))
         self._improved = self._failed = False
         #: The iterations' earnings that were saved before this one, its own included, and the work up to then.
@@ -102,14 +102,14 @@ class ThinnedCG(LinearSolver):
         self._gradients.load()
 
     def _spent(self) -> float:
-        """This iteration's work, as a share of what it earns."""
-        return (self._gradients.work - self._earlier_work) / (_WAGE * self._plan.cost)
+        """This iteration's work, as a fraction of what it earns."""
+        return (self._gradients.work - self._earlier_work) / (_CG_BUDGET * self._plan.cost)
 
     def _may_go_on(self, since: float) -> bool:
         """An iteration takes several solves, so the one that began at the work `since` may not take all it earns."""
-        if not self._improved and self._spent() * _WAGE * _DISSECTION_GAIN > 1:
+        if not self._improved and self._spent() * _CG_BUDGET * _DISSECTION_GAIN > 1:
             self._plan, self._improved = improve(self._plan), True
-        affordable = self._spent() < self._saved and self._gradients.work - since < _WAGE * self._plan.cost
+        affordable = self._spent() < self._saved and self._gradients.work - since < _CG_BUDGET * self._plan.cost
         return affordable and not self._failed
 
     def successor(self, missed: bool) -> LinearSolver | None:
@@ -130,7 +130,7 @@ class ThinnedCG(LinearSolver):
         if self.strictness is None:
             room = np.full(size + len(g), max(goal, _ROUGH * largest(rhs)))
         else:
-            room = _ERROR_SHARE / self.strictness
+            room = _ERROR_FRACTION / self.strictness
         y, x = (self._by_columns if self._on_columns else self._by_rows)(f, g, room)
         x[self._single] += system.weights[self._single] * (self._slacks.transposed_dot(y) - g[self._single])
         return np.concatenate([y, x])
@@ -153,7 +153,7 @@ class ThinnedCG(LinearSolver):
         x[self._coupling] = coupling = self._iterate(rhs, room[len(f) :][self._coupling])[0]
         y = weights * (f - self._matrix.dot(coupling))
         self._too_soft |= (
-            self.strictness is not None and largest(self._softening * y / room[: len(f)]) * _ERROR_SHARE > 1
+            self.strictness is not None and largest(self._softening * y / room[: len(f)]) * _ERROR_FRACTION > 1
         )
         return y, x
 

@@ -8,7 +8,7 @@ from libc.string cimport memset
 
 from fdipa_cli.kernels cimport crew
 
-#: What is left of a sum when one term is taken out is known only down to this share of the sum.
+#: What is left of a sum when one term is taken out is known only down to this fraction of the sum.
 cdef double NOISE = 1e-15
 #: Stands for 0 in a divisor.
 cdef double TINY = 1e-100
@@ -50,7 +50,7 @@ cdef class Gradients:
     cdef const double[::1] values, weights, diagonal, strictness
     cdef double[::1] x, r, direction
     cdef double energy
-    # For each half of the columns: where it starts, and its share of Q·direction and of the curvature.
+    # For each half of the columns: where it starts, and its fraction of Q·direction and of the curvature.
     cdef int firsts[3]
     cdef double[:, ::1] images
     cdef double curvatures[2]
@@ -71,17 +71,17 @@ cdef class Gradients:
         cdef const double* values = &self.values[0]
         cdef const double* direction = &self.direction[0]
         cdef double* image = &self.images[half, 0]
-        cdef double total, share, curvature = 0
+        cdef double total, fraction, curvature = 0
         cdef int j, p
         memset(image, 0, self.x.shape[0] * sizeof(double))
         for j in range(self.firsts[half], self.firsts[half + 1]):
             total = 0
             for p in range(starts[j], starts[j + 1]):
                 total += values[p] * direction[rows[p]]
-            share = self.weights[j] * total
-            curvature += share * total
+            fraction = self.weights[j] * total
+            curvature += fraction * total
             for p in range(starts[j], starts[j + 1]):
-                image[rows[p]] += values[p] * share
+                image[rows[p]] += values[p] * fraction
         self.curvatures[half] = curvature
 
     def step(self, const double[::1] preconditioned, int threads):
@@ -94,23 +94,23 @@ cdef class Gradients:
         cdef double* direction = &self.direction[0]
         cdef const double* one = &self.images[0, 0]
         cdef const double* other = &self.images[1, 0]
-        cdef double energy = 0, curvature = 0, worst = 0, share
+        cdef double energy = 0, curvature = 0, worst = 0, fraction
         with nogil:
             for i in range(size):
                 energy += r[i] * preconditioned[i]
-            share, self.energy = energy / self.energy, energy
+            fraction, self.energy = energy / self.energy, energy
             for i in range(size):
-                direction[i] = preconditioned[i] + share * direction[i]
+                direction[i] = preconditioned[i] + fraction * direction[i]
                 curvature += diagonal[i] * direction[i] * direction[i]
             if self.firsts[1] < self.firsts[2]:
                 crew.in_halves(multiply_half, <void*>self, threads)
             else:
                 self.multiply(0)
-            share = energy / (curvature + self.curvatures[0] + self.curvatures[1])
-            if 0 < share < INFINITY:
+            fraction = energy / (curvature + self.curvatures[0] + self.curvatures[1])
+            if 0 < fraction < INFINITY:
                 for i in range(size):
-                    x[i] += share * direction[i]
-                    r[i] -= share * (diagonal[i] * direction[i] + one[i] + other[i])
+                    x[i] += fraction * direction[i]
+                    r[i] -= fraction * (diagonal[i] * direction[i] + one[i] + other[i])
                     worst = max(worst, fabs(r[i]) * strictness[i])
             else:
                 worst = INFINITY

@@ -13,7 +13,7 @@ _TO_START = 300 * _MEGABYTE
 #: Each further thread has a stack and a buffer in either OpenBLAS, and in our own factorisation.
 _PER_THREAD = 130 * _MEGABYTE
 #: Threads may take this share of what is left after the start; the model needs the rest.
-_THREADS_SHARE = 0.25
+_THREADS_FRACTION = 0.25
 #: How Python and the loader say that they could map no more.
 _SYMPTOMS = ("failed to map segment", "cannot allocate memory", "can't start new thread", "bad_alloc")
 _M_ARENA_MAX = -8
@@ -35,7 +35,7 @@ def fit_libraries() -> None:
         return
     if limit[0] < _TO_START:
         raise MemoryError
-    if (threads := 1 + int(_THREADS_SHARE * (limit[0] - _TO_START) / _PER_THREAD)) < usable_cores():
+    if (threads := 1 + int(_THREADS_FRACTION * (limit[0] - _TO_START) / _PER_THREAD)) < usable_cores():
         asked = (os.environ.get(name, "") for name in THREAD_VARIABLES)
         threads = min([threads, *(int(count) for count in asked if count.isdecimal() and int(count))])
         os.environ.update(dict.fromkeys(THREAD_VARIABLES, str(threads)))

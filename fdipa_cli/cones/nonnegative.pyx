@@ -19,8 +19,8 @@ cdef enum:
     RUN = 32  # Entries that are screened at once.
     LANES = 8  # Partial sums that are kept side by side, and the weights of a correction that are tried at once.
 
-#: A step ends where its blocking product is this share of the mean, within these fractions of the way to the boundary.
-cdef double BLOCKING_SHARE = 0.1, LEAST_FRACTION = 0.9, GREATEST_FRACTION = 1 - 1e-6
+#: A step ends where its blocking product is this part of the mean, within these fractions of the way to the boundary.
+cdef double BLOCKING_FRACTION = 0.1, LEAST_FRACTION = 0.9, GREATEST_FRACTION = 1 - 1e-6
 #: The weights that a correction may have, in order of preference.
 cdef double[LANES] WEIGHTS = [1, 1.2, 1.5, 2, 0.75, 0.5, 0.25, 0]
 
@@ -220,7 +220,7 @@ cdef class OrthantPosition:
             changes[side] = floats(direction) + self.variables + side * self.size
             longest[side] = longest_step(values[side], changes[side], self.degree, &blocking[side])
         wanted = self.complementarity(direction, min(1.0, longest[0]), min(1.0, longest[1]))
-        wanted *= BLOCKING_SHARE / max(self.degree, 1)
+        wanted *= BLOCKING_FRACTION / max(self.degree, 1)
         for side in range(2):
             fraction, j = GREATEST_FRACTION, blocking[side]
             if j >= 0:

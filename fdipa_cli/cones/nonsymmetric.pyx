@@ -21,7 +21,7 @@ cnp.import_array()
 cdef enum:
     MOST_STEPS = 60
 
-#: Newton's method has all the digits after a step of this share. A step to the boundary is found to within this share.
+#: Relative sizes: of a Newton step after which all digits are right, and of the error in a step to the boundary.
 cdef double SETTLED = 1e-8, STEP_PRECISION = 1e-3
 #: A pair that is this near the central path gives BFGS nothing but rounding error.
 cdef double CENTRAL = 1e-6

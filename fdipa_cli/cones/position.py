@@ -7,7 +7,7 @@ from fdipa_cli.kernels.vectors import add_multiple, dot
 
 #: A step is wanted up to 1, and stops a little short of the boundary, so that is not sought beyond this.
 _FAR = 2.0
-#: In a cone, a short step goes this share of the way to the boundary, and a full one this share.
+#: In a cone, a short step goes this fraction of the way to the boundary, and a full one this fraction.
 _LEAST_FRACTION, _GREATEST_FRACTION = 0.7, 0.999
 #: Besides the weight of a correction that suits the orthant best, these of its trials are made: 1 and 1/2.
 _ALSO_TRIED = 0, 5

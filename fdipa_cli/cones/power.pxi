@@ -15,14 +15,15 @@ cdef inline bint in_power(const double* v, double alpha, bint dual) noexcept nog
 
 
 cdef inline void power_barrier(const double* s, double alpha, Barrier* b) noexcept nogil:
-    cdef double phi = weighted_mean(s[0] / alpha, s[1] / (1 - alpha), alpha), sign, share
+    cdef double phi = weighted_mean(s[0] / alpha, s[1] / (1 - alpha), alpha), sign, fraction
     cdef int k
     b.count, b.other = 2, 1
     for k in range(2):
         sign = 2 * k - 1
-        share = phi / (phi + sign * s[2])
-        b.slopes[k][0], b.slopes[k][1], b.slopes[k][2] = share * alpha / s[0], share * (1 - alpha) / s[1], sign * share / phi
-        b.bends[k] = alpha * (1 - alpha) * share
+        fraction = phi / (phi + sign * s[2])
+        b.slopes[k][0], b.slopes[k][1] = fraction * alpha / s[0], fraction * (1 - alpha) / s[1]
+        b.slopes[k][2] = sign * fraction / phi
+        b.bends[k] = alpha * (1 - alpha) * fraction
     b.exponents[0], b.exponents[1], b.logs[0], b.logs[1] = alpha, 1 - alpha, 1 - alpha, alpha
 
 

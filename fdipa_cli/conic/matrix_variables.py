@@ -76,8 +76,8 @@ class _Plan:
     #: For each column: the curvature that it takes as a cone's, and the factor of its new unit.
     taken: Floats
     units: Floats
-    #: For each tie: the share of its curvature that moves, and whether its linear column goes.
-    shares: Floats
+    #: For each tie: the fraction of its curvature that moves, and whether its linear column goes.
+    fractions: Floats
     replaced: Flags
 
 
@@ -104,7 +104,7 @@ def as_variables(form: ColumnForm, settings: Settings) -> Change[ColumnForm] | N
             if (rows := int(left.sum() - replaced.sum())) < most:
                 most, changed = rows, True
                 plan.taken[columns], plan.units[columns], plan.replaced[own] = taken, shape**-0.5, replaced
-                plan.shares[own] = np.divide(taken, offered[columns], out=np.ones(len(taken)), where=~whole)[places]
+                plan.fractions[own] = np.divide(taken, offered[columns], out=np.ones(len(taken)), where=~whole)[places]
     return _Variables(form, ties, plan, offered) if changed else None
 
 
@@ -132,7 +132,7 @@ class _Variables(AffineChange[ColumnForm]):
 
     def __init__(self, form: ColumnForm, ties: Ties, plan: _Plan, offered: Floats) -> None:
         model, (height, width), gone = form.linear, form.linear.shape, plan.replaced
-        self._original, self._ties, self._gone, self._moved = model, ties, gone, plan.shares * ties.curvature
+        self._original, self._ties, self._gone, self._moved = model, ties, gone, plan.fractions * ties.curvature
         # A fixed entry makes up what it lacks by a penalty that is 0 wherever its row holds.
         self._fixed = fixed = np.flatnonzero((ties.fixing >= 0) & (plan.taken > offered))
         self._penalties = (plan.taken - offered)[fixed]
@@ -154,7 +154,7 @@ class _Variables(AffineChange[ColumnForm]):
         self._constant[ties.linear[gone]] = ties.constants[gone]
         matrix = model.matrix.take_rows(self._rows)
         activity, left, given = matrix.dot(self._constant), np.ones(width), form.quadratic
-        left[ties.linear] -= plan.shares
+        left[ties.linear] -= plan.fractions
         rest = given.scaled(np.ones(width), left).take_columns(kept).take_rows(kept).detached()
         on_cones = _diagonal_matrix((plan.taken * plan.units**2)[kept])
         first = form.first_conic - np.count_nonzero(gone)

@@ -208,7 +208,7 @@ def _add_cones(
     sources[places] = sources[places[:, ::-1]]
     places = starts[codes == cbf.DUAL_EXP, None] + np.arange(3)
     sources[places], factors[places] = sources[places[:, [1, 2, 0]]], (-1.0, -1.0, math.e)
-    # POW* is POW with each of the first entries divided by its share of the weights.
+    # POW* is POW with each of the first entries divided by its fraction of the weights.
     for cone in np.flatnonzero(codes >= cbf.POW).tolist():
         own, start, dual = weights[domains.choices[cone]], int(starts[cone]), codes[cone] == cbf.DUAL_POW
         if (len(own), sizes[cone]) != (2, 3):

@@ -9,8 +9,8 @@ from libc.stdint cimport int64_t
 def factor(upper, const int[::1] parent, const int64_t[::1] starts, double rounding):
     """The rows and values of L·√D, whose columns begin at `starts`, and whether each row failed.
 
-    `upper` is the upper triangle, and `parent` its elimination tree. A pivot within the share `rounding` of its
-    diagonal entry leaves a column of zeros. A row fails if more than that share of one of its entries is lost so.
+    `upper` is the upper triangle, and `parent` its elimination tree. A pivot within the fraction `rounding` of its
+    diagonal entry leaves a column of zeros. A row fails if more than that fraction of one of its entries is lost so.
     """
     cdef const int[::1] given_starts = upper.starts, given_rows = upper.rows
     cdef const double[::1] given = upper.values

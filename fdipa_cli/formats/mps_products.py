@@ -18,7 +18,7 @@ _CONES = {
     "PEXP": (EXPONENTIAL, 3, 3),
     "PPOW": (POWER, 3, 3),
 }
-#: Mirror images may differ by this share of the form's largest entry, which is the rounding of twelve characters.
+#: Mirror images may differ by this fraction of the form's largest entry, which is the rounding of twelve characters.
 _ASYMMETRY = 1e-9
 
 

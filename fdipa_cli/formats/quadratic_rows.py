@@ -189,8 +189,8 @@ class QuadraticRows:
             own.require_convex(self._label(row), self.linear.col_names, signs[row], advice if row in unsigned else "")
             scales, allowance = rounding_allowance(own.matrix)
             allowances[forms.nodes_of(row)] = allowance / scales**2 / 2
-        for share in RAISES:
-            raised = np.where(np.isin(forms.rows, forms.rows[failed]), share * allowances, raised)
+        for fraction in RAISES:
+            raised = np.where(np.isin(forms.rows, forms.rows[failed]), fraction * allowances, raised)
             factor, failed = squares.factor(raised)
             if not failed.any():
                 break

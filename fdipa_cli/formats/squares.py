@@ -9,9 +9,9 @@ from fdipa_cli.kernels.arrays import Flags, Floats
 from fdipa_cli.kernels.layout import starts_of
 from fdipa_cli.sparse import SparseMatrix
 
-#: The share of a diagonal entry that the rounding errors of a large factorisation can reach.
+#: The fraction of a diagonal entry that the rounding errors of a large factorisation can reach.
 _ROUNDING = 1e-12
-#: The shares of its rounding by which a form's diagonal is raised, until it has a factor.
+#: The fractions of its rounding by which a form's diagonal is raised, until it has a factor.
 RAISES = np.logspace(-6, 1, 8)
 
 

@@ -223,10 +223,10 @@ def scale(
     return result
 
 
-def balancing(starts_array, rows_array, values_array, int height, bint of_rows, other_factors, double least_share):
+def balancing(starts_array, rows_array, values_array, int height, bint of_rows, other_factors, double least_ratio):
     """For each row or column, 1/√(least·greatest) of its entries' sizes, once the other side is scaled; else 1.
 
-    The least counts as no less than this share of the greatest.
+    The least counts as no less than this fraction of the greatest.
     """
     cdef const int* starts = ints(starts_array)
     cdef const int* rows = ints(rows_array)
@@ -251,7 +251,7 @@ def balancing(starts_array, rows_array, values_array, int height, bint of_rows, 
             low, high = min(low, size), max(high, size)
         least[j], greatest[j] = low, high
     for j in range(count):
-        size = 1 / (greatest[j] if least_share == 1 else sqrt(max(least[j], least_share * greatest[j]) * greatest[j]))
+        size = 1 / (greatest[j] if least_ratio == 1 else sqrt(max(least[j], least_ratio * greatest[j]) * greatest[j]))
         greatest[j] = size if 0 < size < INFINITY else 1
     return result
 
@@ -279,7 +279,7 @@ def components(const int[::1] one_end, const int[::1] other_end, int size):
 def product(left, right, int height, double cancelled):
     """The arrays of left·right, from those of each, with unsorted columns.
 
-    An entry that is at most the share `cancelled` of its terms is rounding error, and is left out.
+    An entry that is at most the fraction `cancelled` of its terms is rounding error, and is left out.
     """
     cdef const int[::1] left_starts = left[0], left_rows = left[1], starts = right[0], rows = right[1]
     cdef const double[::1] left_values = left[2], values = right[2]

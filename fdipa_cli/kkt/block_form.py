@@ -37,7 +37,7 @@ class BlockForm:
     #: Turn the entries of cost − 𝒜'X into the user's relative errors.
     residual_weights: Floats
     #: The residual of each variable is held at this times μ, which keeps the variable near the reciprocal.
-    paces: Floats
+    residual_per_mu: Floats
     equalities: int = 0
 
     @classmethod
@@ -55,19 +55,19 @@ class BlockForm:
     def with_entries(self, orders: Ints, entries: Entries, equalities: int) -> BlockForm:
         """The same variables in other blocks."""
         form = self.of(self.cost, orders.astype(np.int32), entries, equalities)
-        return replace(form, residual_weights=self.residual_weights, paces=self.paces)
+        return replace(form, residual_weights=self.residual_weights, residual_per_mu=self.residual_per_mu)
 
     def with_variables(self, kept: Flags) -> BlockForm:
         """Without the others, which must have no entries."""
         numbers = np.append(np.cumsum(kept) - 1, -1).astype(np.int32)
-        vectors = {name: getattr(self, name)[kept] for name in ("cost", "residual_weights", "paces")}
+        vectors = {name: getattr(self, name)[kept] for name in ("cost", "residual_weights", "residual_per_mu")}
         return replace(self, variables=numbers[self.variables], **vectors)
 
     def held(self, residual: Floats, mu: float) -> Floats:
-        """Minus the part of a residual that the paces keep."""
-        if not largest(self.paces):
-            return self.paces
-        limits = mu * self.paces
+        """Minus the part of a residual that `residual_per_mu` keeps."""
+        if not largest(self.residual_per_mu):
+            return self.residual_per_mu
+        limits = mu * self.residual_per_mu
         return np.minimum(np.maximum(-residual, -limits), limits)
 
     @cached_property

@@ -14,7 +14,7 @@ from fdipa_cli.verify.measures import typical
 
 #: A longer equality would fill a sparse Q, and has no part in Γ.
 LONGEST_JOINED = 16
-#: Δ, and the least diagonal entry of Q, as shares of what stands beside them.
+#: Δ, and the least diagonal entry of Q, as fractions of what stands beside them.
 _ROUNDING = 1e-14
 
 

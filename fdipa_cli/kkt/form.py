@@ -7,7 +7,7 @@ from fdipa_cli.cones.interface import Cones, Scaling
 from fdipa_cli.cones.nonnegative import OrthantPosition
 from fdipa_cli.cones.position import MixedPosition
 from fdipa_cli.kernels.arrays import Floats
-from fdipa_cli.method.cone import Point
+from fdipa_cli.method.problem import Point
 from fdipa_cli.sparse import SparseMatrix
 
 
@@ -60,5 +60,5 @@ class Iterate(Point):
     position: OrthantPosition | MixedPosition
 
 
-#: The target for the complementarity; the residual and the share of it to remove; the shift and the share of it.
+#: The target for the complementarity; the residual and the fraction of it to remove; the shift and the fraction of it.
 Demand: TypeAlias = tuple[Floats, Floats, float, Floats, float]

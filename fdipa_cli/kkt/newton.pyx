@@ -135,14 +135,14 @@ cdef class Newton:
             most_residual = max(most_residual, fabs(p.residual[i]) - p.noise[i])
         return residual, shift, noise, (most_residual, p.worst[0][1])
 
-    def clears(self, point, double share, double times):
-        """Whether each linear column's slack without its shift exceeds this share of itself, plus so many times its noise."""
+    def clears(self, point, double fraction, double times):
+        """Whether each linear column's slack without its shift exceeds `fraction` of itself plus `times` its noise."""
         cdef const double* slack = floats(point.slack) + self.base.boxed
         cdef const double* shift = floats(point.shift) + self.base.boxed
         cdef const double* noise = floats(point.noise) + self.base.height
         cdef Py_ssize_t j
         for j in range(self.base.linear):
-            if not slack[j] - shift[j] > share * slack[j] + times * noise[j]:
+            if not slack[j] - shift[j] > fraction * slack[j] + times * noise[j]:
                 return False
         return True
 

@@ -7,9 +7,9 @@ cdef extern from *:
     #define HARMLESS 0.1
     #define TINY 1e-30
     """
-    # Constants of C, which no store can change. The rounding error of a sum, as a share of its terms:
+    # Constants of C, which no store can change. The rounding error of a sum, as a fraction of its terms:
     const double NOISE
-    # An error in a column's equation does no harm below this share of its slack.
+    # An error in a column's equation does no harm below this fraction of its slack.
     const double HARMLESS
     # Stands for 0 in a divisor.
     const double TINY

@@ -7,7 +7,7 @@ from typing import TypeAlias
 from fdipa_cli.kernels.arrays import Floats
 from fdipa_cli.kernels.vectors import add_multiple, largest
 
-#: Refinement ends when this many steps in a row have each left more than this share of the error.
+#: Refinement ends when this many steps in a row have each left more than this fraction of the error.
 _PATIENCE, _STAGNANT = 2, 0.9
 
 #: A solution, the system's matrix times it, and the worst error that it leaves, where 1 meets the goals.

@@ -16,9 +16,9 @@ from fdipa_cli.backends.interface import LEAST_FLOOR
 
 #: Each changes by at most this factor after one solve.
 _MOST_CHANGE = 1e3
-#: The limit of δ, as a share of the row's entries in the columns that are kept out of Q.
+#: The limit of δ, as a fraction of the row's entries in the columns that are kept out of Q.
 _GREATEST_FLOOR = 1e-5
-#: Errors below this share of their goals need no balancing.
+#: Errors below this fraction of their goals need no balancing.
 _SMALL = 0.1
 
 

@@ -9,12 +9,12 @@ from fdipa_cli.kkt import schur_assembly
 from fdipa_cli.kkt.block_form import BlockForm, Pattern, Pieces
 from fdipa_cli.sparse import SparseMatrix
 
-#: Q is stored sparse from this order, if at most this share of it can be nonzero; otherwise its factor is full anyway.
-_LEAST_SPARSE_ORDER, _SPARSE_SHARE = 100, 0.25
-#: From this order the share may be twice that, since the factorisation then outweighs the bookkeeping.
+#: Q is stored sparse from this order, if at most this part of it can be nonzero; otherwise its factor is full anyway.
+_LEAST_SPARSE_ORDER, _SPARSE_FRACTION = 100, 0.25
+#: From this order the fraction may be twice that, since the factorisation then outweighs the bookkeeping.
 _LARGE_ORDER = 600
 #: From this order it may be nearly all, while the bookkeeping for so many entries takes about a gigabyte at most.
-_HUGE_ORDER, _HUGE_SHARE, _MOST_CROWDED = 3000, 0.95, 4e7
+_HUGE_ORDER, _HUGE_FRACTION, _MOST_CROWDED = 3000, 0.95, 4e7
 #: Each product's place in a sparse Q is listed, so there may be this many for each entry of a dense one at most.
 _MOST_REPEATS = 16
 #: It is indexed by 32-bit integers.
@@ -24,9 +24,9 @@ _MOST_ENTRIES = 2_000_000_000
 def is_sparse(size: int, pieces_per_block: Ints) -> bool:
     """Whether Q is stored sparse, given how many variables appear in each block."""
     counts = pieces_per_block.astype(np.float64)
-    most = _SPARSE_SHARE * (1 + (size >= _LARGE_ORDER)) * size**2
+    most = _SPARSE_FRACTION * (1 + (size >= _LARGE_ORDER)) * size**2
     if size >= _HUGE_ORDER:
-        most = max(most, min(_HUGE_SHARE * size**2, _MOST_CROWDED))
+        most = max(most, min(_HUGE_FRACTION * size**2, _MOST_CROWDED))
     return size >= _LEAST_SPARSE_ORDER and bool(counts @ counts <= most)
 
 
@@ -38,7 +38,7 @@ def is_stored_sparse(incidence: SparseMatrix) -> bool:
     if size < _LARGE_ORDER or counts @ counts > _MOST_REPEATS * size**2:
         return False
     neighbours = np.bincount(incidence.rows, counts[incidence.columns()], size)
-    return bool(np.minimum(neighbours, size).sum() <= _SPARSE_SHARE * size**2)
+    return bool(np.minimum(neighbours, size).sum() <= _SPARSE_FRACTION * size**2)
 
 
 def incidence_of(form: BlockForm) -> SparseMatrix:

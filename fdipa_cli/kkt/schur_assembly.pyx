@@ -35,10 +35,10 @@ cdef wide_void fill_lanes(
     cdef double total[LANES]
     cdef int p, t, lane
     cdef Py_ssize_t i, j
-    cdef double share
+    cdef double fraction
     for p in range(needed):
         i, j = <Py_ssize_t>rows[p] * terms * LANES, <Py_ssize_t>columns[p] * terms * LANES
-        share = 0.5 if i == j else 1
+        fraction = 0.5 if i == j else 1
         for lane in range(LANES):
             total[lane] = 0
         for t in range(terms):
@@ -47,7 +47,7 @@ cdef wide_void fill_lanes(
             i += LANES
             j += LANES
         for lane in range(LANES):
-            out[<Py_ssize_t>p * LANES + lane] = share * total[lane]
+            out[<Py_ssize_t>p * LANES + lane] = fraction * total[lane]
 
 
 cdef wide_void dot_lanes(
@@ -177,7 +177,7 @@ cdef class Assembler:
             offset += <int64_t>self.orders[b] * self.orders[b]
             turn += <int64_t>pieces * (pieces + 1) // 2
             if pieces > 2 * LANES and <double>pieces * (pieces + self.orders[b]) > SHARED_FROM and crew.halving():
-                self.share(&queue)
+                self.fraction(&queue)
             else:
                 while self.add_group(&queue):
                     if pieces > 2 * LANES or self.n > 2 * LANES:
@@ -186,7 +186,7 @@ cdef class Assembler:
             with nogil:
                 dense.fold(queue.out, queue.size, 1, 1)  # Each pair was summed on one side, and the diagonal halved.
 
-    cdef share(self, Queue* queue):
+    cdef fraction(self, Queue* queue):
         """The groups of one block write to different entries."""
         self.twin = self.twin or Assembler(*self.arguments)
         queue.helper = <void*>self.twin

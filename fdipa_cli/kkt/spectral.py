@@ -87,7 +87,7 @@ class SpectralSystem:
         """That of h in the matrix blocks, such that about as many h exceed 1 as there are variables left to them.
 
         Then neither x nor s is short of dimensions, even at a degenerate optimum. An inequality needs no unit, since
-        its whole weight is in the Gram matrix; its share of that matrix's diagonal counts the variables that it takes.
+        its whole weight is in the Gram matrix; its part of that matrix's diagonal counts the variables that it takes.
         """
         spectrum = spectrum[self._inequalities :]
         if not len(spectrum):

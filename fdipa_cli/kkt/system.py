@@ -25,11 +25,11 @@ from fdipa_cli.kkt.newton import Newton
 from fdipa_cli.kkt.refinement import Attempt, refined
 from fdipa_cli.kkt.regularisation import Errors, Regularisation
 
-#: If one solve for the predictor leaves this share of its goal, the others with that factor are not checked.
+#: If one solve for the predictor leaves this fraction of its goal, the others with that factor are not checked.
 _TRUSTED_ERROR = 0.3
 #: A solve that misses its goal by this factor has run out of digits.
 _MISSED_BY = 10
-#: An error in a cone's scaled point does no harm below this share of √μ.
+#: An error in a cone's scaled point does no harm below this fraction of √μ.
 _HARMLESS = 0.01
 
 
@@ -102,7 +102,7 @@ class KKTSystem:
         while True:
             stability = 0.0 if self.solver.extended else self._regularisation.columns
             newton.linearise(point, goals.rows, goals.columns, stability)
-            self.solver.strictness, self.solver.floor_share = newton.strictness, self._regularisation.rows
+            self.solver.strictness, self.solver.floor_fraction = newton.strictness, self._regularisation.rows
             self.solver.factor()
             side, steps = newton.right_side(demand), self.solver.steps
             first = self._precondition(side)
@@ -122,7 +122,7 @@ class KKTSystem:
         return self._unfolded(self.newton.expand(step, image, demand), step, demand, base, 1.0), error
 
     def solve(self, target: Floats, of_residual: float = 0.0, of_shift: float = 0.0) -> tuple[Floats, float]:
-        """The direction for this target that removes these shares of the residual and the shift, as one array.
+        """The direction for this target that removes these fractions of the residual and the shift, as one array.
 
         Also returns its worst error, where 1 meets the goals. The factor is that of the last `predictor`.
         """

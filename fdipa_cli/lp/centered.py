@@ -6,8 +6,8 @@ from fdipa_cli.kernels.vectors import largest
 from fdipa_cli.kkt.form import Iterate
 from fdipa_cli.lp.problem import DualProblem
 from fdipa_cli.method.centered import Centered, capped
-from fdipa_cli.method.cone import Direction, Point, Steps
 from fdipa_cli.method.loop import Search
+from fdipa_cli.method.problem import Direction, Point, Steps
 
 #: The most centrality corrections, where a solve is as dear as a factorisation.
 _CORRECTIONS = 3
@@ -15,11 +15,11 @@ _CORRECTIONS = 3
 _ASPIRATION, _SPREAD = 0.6, 2
 #: Corrections stop once both steps are this long, or when one adds less than this to their sum.
 _LONG_ENOUGH, _LEAST_GAIN = 0.9, 0.02
-#: σ is this power of the share of μ that d_α would leave.
+#: σ is this power of the fraction of μ that d_α would leave.
 _POWER = 5
 #: After a shorter step than this, d_α is a poor guide, and its second-order term counts in proportion.
 _TRUSTED_STEP = 0.2
-#: In phase 1, when d_α would leave less than this share of μ, σ is that share itself, at most this often.
+#: In phase 1, when d_α would leave less than this fraction of μ, σ is that share itself, at most this often.
 _FAST, _MOST_PAUSES = 0.05, 2
 #: The dual objective can overtake the primal only by what the residuals are worth. That shows an optimum far beyond the
 #: start, towards which a small μ would creep along the boundary. So in phase 1 the aim is at least this many times
@@ -28,24 +28,26 @@ _RETREAT = 10
 
 
 class CenteredLinear(Centered[DualProblem]):
-    def __init__(self, cone: DualProblem, xi: float | None) -> None:
-        super().__init__(cone, xi)
-        self._pauses = _MOST_PAUSES if cone.may_have_interior else 0
+    def __init__(self, problem: DualProblem, xi: float | None) -> None:
+        super().__init__(problem, xi)
+        self._pauses = _MOST_PAUSES if problem.may_have_interior else 0
 
     @property
     def corrections(self) -> int:
         """Where a solve is the dear part there are none, but a cone needs one to keep off its curved boundary."""
-        ratio = self.cone.solver.solves_per_factor
-        return _CORRECTIONS + min(int(math.log2(1 + ratio / 4)), 4) if ratio else int(self.cone.form.cones is not None)
+        ratio = self.problem.solver.solves_per_factor
+        return (
+            _CORRECTIONS + min(int(math.log2(1 + ratio / 4)), 4) if ratio else int(self.problem.form.cones is not None)
+        )
 
-    def complementarity_aim(self, point: Point, share: float, step: float) -> float:
-        if not point.feasible and self._pauses and share < _FAST:
+    def complementarity_aim(self, point: Point, fraction: float, step: float) -> float:
+        if not point.feasible and self._pauses and fraction < _FAST:
             # Converging this fast, the shift could shrink in step with the slack to the very end, and the run would
             # have no bound. A milder σ lets a full step remove it.
             self._pauses -= 1
-            return share * point.complementarity
-        overtaken = 0.0 if point.feasible else self.cone.other_value(point) - self.cone.value(point)
-        return max(share**_POWER * point.complementarity, _RETREAT * (1 - step) * overtaken)
+            return fraction * point.complementarity
+        overtaken = 0.0 if point.feasible else self.problem.other_value(point) - self.problem.value(point)
+        return max(fraction**_POWER * point.complementarity, _RETREAT * (1 - step) * overtaken)
 
     def trust(self, steps: Steps) -> float:
         return min(1.0, min(steps) / _TRUSTED_STEP)
@@ -53,18 +55,20 @@ class CenteredLinear(Centered[DualProblem]):
     def step_lengths(self, point: Point, search: Search) -> tuple[Direction, float, Steps]:
         """Gondzio's corrections join the deflection, with the weights that lengthen the steps most and keep descent."""
         assert isinstance(point, Iterate)
-        cone, position, direction = self.cone, point.position, search.direction
-        room = (self.xi - 1) * cone.slope(point, search.descent) - search.rho * search.rise if point.feasible else 0.0
-        steps: tuple[float, float] = capped(cone.longest_steps(point, direction))
+        problem, position, direction = self.problem, point.position, search.direction
+        room = (
+            (self.xi - 1) * problem.slope(point, search.descent) - search.rho * search.rise if point.feasible else 0.0
+        )
+        steps: tuple[float, float] = capped(problem.longest_steps(point, direction))
         for _ in range(self.corrections):
             if min(steps) > _LONG_ENOUGH:
                 break
             wanted = min(1.0, steps[0] + _ASPIRATION), min(1.0, steps[1] + _ASPIRATION)
             target = position.centring_target(direction.joined, *wanted, self.aim / _SPREAD, self.aim * _SPREAD)
-            correction, before = cone.deflection(point, target), sum(steps)
+            correction, before = problem.deflection(point, target), sum(steps)
             if not largest(correction.joined) < math.inf:
                 break
-            rise = cone.slope(point, correction) if point.feasible else 0.0
+            rise = problem.slope(point, correction) if point.feasible else 0.0
             most = max(room, 0) / rise if rise > 0 else math.inf
             weight, steps = position.correct(direction.joined, correction.joined, most, steps)
             room -= weight * rise

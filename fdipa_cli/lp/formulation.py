@@ -24,9 +24,9 @@ from fdipa_cli.verify.linear import LinearCheck
 from fdipa_cli.verify.linear_certificates import Conflict, Proof, Ray
 from fdipa_cli.verify.measures import typical
 
-#: An interior point leaves small values where a certificate has zeros. These shares of the largest are cut off in turn.
+#: An interior point leaves small values where a certificate has zeros. These parts of the largest are cut off in turn.
 _CUTOFFS = (1e-4, 1e-6, 1e-8, 1e-10, 1e-12, 0.0)
-#: A candidate is worth cleaning if it leaks at most this share of each sum's terms.
+#: A candidate is worth cleaning if it leaks at most this fraction of each sum's terms.
 _MOST_LEAK = 1e-3
 
 

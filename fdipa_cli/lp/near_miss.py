@@ -26,7 +26,7 @@ from fdipa_cli.verify.measures import ROUNDING
 
 log = logging.getLogger("fdipa_cli")
 
-#: The share of the tolerance that a row may miss by. The rest is left for the method's own residual.
+#: The fraction of the tolerance that a row may miss by. The rest is left for the method's own residual.
 _USABLE = 0.95
 
 

@@ -11,22 +11,22 @@ from fdipa_cli.kernels.vectors import add_multiple, dot, largest
 from fdipa_cli.kkt.form import Iterate, StandardForm
 from fdipa_cli.kkt.system import Goals, KKTSystem
 from fdipa_cli.lp.start import centred_pair
-from fdipa_cli.method.cone import Cone, Direction, Point, Steps
+from fdipa_cli.method.problem import Direction, Point, Problem, Steps
 
-#: Phase 1 ends once S(λ) keeps this share of every shifted slack, and exceeds this many times its rounding error.
-_KEPT_SHARE, _CLEAR = 0.1, 100
+#: Phase 1 ends once S(λ) keeps this fraction of every shifted slack, and exceeds this many times its rounding error.
+_KEPT_FRACTION, _CLEAR = 0.1, 100
 #: The residual and the shift fall at most this many times faster than μ. Where one side has no interior, the other's
 #: iterates grow by as much, and would otherwise grow until they have no digits left.
 _GREATEST_LEAD = 1e4
 #: A start with less residual or shift than this counts as having this much.
 _LEAST_EXCESS = 1e-3
-#: A solve may leave this share of what the step removes, or this share of μ up to a limit, or what that lead allows.
-_GOAL_SHARE, _MU_SHARE, _LOOSEST_GOAL = 0.01, 1e-3, 1e-9
+#: A solve may leave this part of what the step removes, or this fraction of μ up to a limit, or what that lead allows.
+_GOAL_FRACTION, _MU_FRACTION, _LOOSEST_GOAL = 0.01, 1e-3, 1e-9
 #: Stands for μ where there are no bounds at all.
 _NO_MU = 1e-8
 
 
-class DualProblem(Cone):
+class DualProblem(Problem):
     """Minimise ½·x'Px − rhs'y + upper'w − lower's with w > 0 and s = P·x + cost − A'y + w inside the cones.
 
     w is on the boxed columns only. The variables are (y, w), the slack is (w, s), and the multiplier is
@@ -49,7 +49,7 @@ class DualProblem(Cone):
         self._kkt = KKTSystem(form, analyse, threads)
         self._sizes = form.quadratic and form.quadratic.with_values(np.abs(form.quadratic.values))
         #: The residual and the shift that may be left for each unit of μ.
-        self._paces: tuple[float, ...] = ()
+        self._excess_per_mu: tuple[float, ...] = ()
 
     @property
     def solver(self) -> LinearSolver:
@@ -155,17 +155,17 @@ class DualProblem(Cone):
         return point
 
     def warm_start(self, variables: Floats, slack: Floats, multiplier: Floats, x: Floats) -> Point | None:
-        """Such a point's own μ and residuals say nothing of the problem, so the paces are those of sizes of 1."""
+        """Such a point's own μ and residuals say nothing of the problem, so sizes of 1 stand in for them."""
         if (point := self.point(variables, slack, multiplier, False, x)) is None:
             return None
-        self._paces = (1 / _GREATEST_LEAD,) * 2
+        self._excess_per_mu = (1 / _GREATEST_LEAD,) * 2
         return self.unshifted(point) or point
 
     def unshifted(self, point: Point) -> Point | None:
         assert isinstance(point, Iterate)
-        if not (self.may_have_interior and self._kkt.newton.clears(point, _KEPT_SHARE, _CLEAR)):
+        if not (self.may_have_interior and self._kkt.newton.clears(point, _KEPT_FRACTION, _CLEAR)):
             return None
-        reach = 1 / (1 - _KEPT_SHARE)
+        reach = 1 / (1 - _KEPT_FRACTION)
         if point.scaling and point.scaling.longest(-point.shift[-self._count :], True, 2 * reach) < reach:
             return None
         return self.point(point.variables, point.slack - point.shift, point.multiplier, True, point.x)
@@ -173,13 +173,13 @@ class DualProblem(Cone):
     def descent(self, point: Point) -> Direction:
         assert isinstance(point, Iterate)
         mu = point.complementarity / self.degree if self.degree else _NO_MU
-        self._paces = self._paces or tuple(
+        self._excess_per_mu = self._excess_per_mu or tuple(
             max(excess, _LEAST_EXCESS) / (_GREATEST_LEAD * mu) for excess in point.excess
         )
-        (residual, shift), loosest = point.excess, min(_MU_SHARE * mu, _LOOSEST_GOAL)
+        (residual, shift), loosest = point.excess, min(_MU_FRACTION * mu, _LOOSEST_GOAL)
         mean = point.complementarity / max(self.degree, 1)
-        row_goal = max(_GOAL_SHARE * residual, loosest, self._paces[0] * mean)
-        column_goal = 0.0 if point.feasible else max(_GOAL_SHARE * shift, loosest, self._paces[1] * mean)
+        row_goal = max(_GOAL_FRACTION * residual, loosest, self._excess_per_mu[0] * mean)
+        column_goal = 0.0 if point.feasible else max(_GOAL_FRACTION * shift, loosest, self._excess_per_mu[1] * mean)
         return self._direction(self._kkt.predictor(point, Goals(row_goal, column_goal, mu))[0])
 
     def deflection(self, point: Point, target: Floats) -> Direction:
@@ -188,7 +188,7 @@ class DualProblem(Cone):
     def corrector(self, point: Point, descent: Direction, mu: float, weight: float) -> Direction:
         """It also puts back as much of the residual and the shift as keeps their lead over μ within bounds."""
         assert isinstance(point, Iterate)
-        (residual, shift), allowed = point.excess, (self._paces[0] * mu, self._paces[1] * mu)
+        (residual, shift), allowed = point.excess, (self._excess_per_mu[0] * mu, self._excess_per_mu[1] * mu)
         of_residual = allowed[0] / residual if allowed[0] < residual else 0.0
         of_shift = allowed[1] / shift if allowed[1] < shift and not point.feasible else 0.0
         target = point.position.corrector_target(descent.joined, mu, weight)

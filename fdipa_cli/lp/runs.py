@@ -84,9 +84,9 @@ def start_run(
 ) -> Run[Answer]:
     rules = rules_for(DualProblem(chain.model, context.analyse, context.threads), context.settings)
     pair = chain.forward(near.x, near.duals) if near else None
-    first = pair and warm_point(rules.cone, *pair)
+    first = pair and warm_point(rules.problem, *pair)
     return Run(rules, chain, context.judged_as_read(judge), context.tolerance, context.monitor, first)
 
 
-def rules_for(cone: DualProblem, settings: Settings) -> Rules[DualProblem]:
-    return CenteredLinear(cone, settings.xi) if settings.centered else ThesisLinear(cone, Parameters.of(settings))
+def rules_for(problem: DualProblem, settings: Settings) -> Rules[DualProblem]:
+    return CenteredLinear(problem, settings.xi) if settings.centered else ThesisLinear(problem, Parameters.of(settings))

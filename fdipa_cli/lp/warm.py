@@ -6,7 +6,7 @@ from fdipa_cli.cones.centring import centred, centred_entries
 from fdipa_cli.kernels.arrays import Floats
 from fdipa_cli.kernels.vectors import dot
 from fdipa_cli.lp.problem import DualProblem
-from fdipa_cli.method.cone import Point
+from fdipa_cli.method.problem import Point
 from fdipa_cli.method.start import matching_mu
 
 #: Stands for μ = 0, at which the pair is complementary and all that the start lacks shows in its residuals.

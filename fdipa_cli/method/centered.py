@@ -2,8 +2,8 @@
 
 from abc import abstractmethod
 
-from fdipa_cli.method.cone import Direction, Point, Steps
 from fdipa_cli.method.loop import C, Move, Rules, Search
+from fdipa_cli.method.problem import Direction, Point, Steps
 
 _DEFAULT_XI = 0.1
 #: A step that rounding or an estimate put outside the cone is shortened by this factor, at most this many times.
@@ -18,20 +18,20 @@ class Centered(Rules[C]):
     #: σμ of the current iteration.
     aim = 0.0
 
-    def __init__(self, cone: C, xi: float | None) -> None:
-        super().__init__(cone, xi or _DEFAULT_XI)
+    def __init__(self, problem: C, xi: float | None) -> None:
+        super().__init__(problem, xi or _DEFAULT_XI)
 
     def start(self) -> Point:
-        point = self.cone.centred_start()
-        return self.cone.unshifted(point) or point
+        point = self.problem.centred_start()
+        return self.problem.unshifted(point) or point
 
     def deflection(self, point: Point, descent: Direction) -> Direction:
-        cone = self.cone
-        steps = capped(cone.longest_steps(point, descent))
-        left = cone.complementarity_after(point, descent, steps)
-        share = min(max(left / point.complementarity, 0.0), 1.0) if point.complementarity > 0 else 0.0
-        self.aim = self.complementarity_aim(point, share, min(steps)) / max(cone.degree, 1)
-        return cone.corrector(point, descent, self.aim, self.trust(steps))
+        problem = self.problem
+        steps = capped(problem.longest_steps(point, descent))
+        left = problem.complementarity_after(point, descent, steps)
+        fraction = min(max(left / point.complementarity, 0.0), 1.0) if point.complementarity > 0 else 0.0
+        self.aim = self.complementarity_aim(point, fraction, min(steps)) / max(problem.degree, 1)
+        return problem.corrector(point, descent, self.aim, self.trust(steps))
 
     def trust(self, steps: Steps) -> float:
         """The weight of the second-order term, given d_α's steps."""
@@ -45,17 +45,17 @@ class Centered(Rules[C]):
 
     def advance(self, point: Point, search: Search) -> Move | None:
         direction, rho, steps = self.step_lengths(point, search)
-        if point.feasible and self.cone.slope(point, direction) > 0:
+        if point.feasible and self.problem.slope(point, direction) > 0:
             steps = Steps(0.0, steps.multiplier)  # Only an inexact solve can point uphill.
         for _ in range(_MOST_BACKTRACKS):
-            if moved := self.cone.moved(point, direction, steps):
-                return Move(moved if moved.feasible else self.cone.unshifted(moved) or moved, rho, steps)
+            if moved := self.problem.moved(point, direction, steps):
+                return Move(moved if moved.feasible else self.problem.unshifted(moved) or moved, rho, steps)
             steps = Steps(_BACKTRACK * steps.slack, _BACKTRACK * steps.multiplier)
         return None
 
     @abstractmethod
-    def complementarity_aim(self, point: Point, share: float, step: float) -> float:
-        """σ·⟨X, S⟩, given the share of it that d_α would leave and the shorter of d_α's two steps."""
+    def complementarity_aim(self, point: Point, fraction: float, step: float) -> float:
+        """σ·⟨X, S⟩, given the fraction of it that d_α would leave and the shorter of d_α's two steps."""
 
     @abstractmethod
     def step_lengths(self, point: Point, search: Search) -> tuple[Direction, float, Steps]:

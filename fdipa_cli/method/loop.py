@@ -8,7 +8,7 @@ from typing import Generic, TypeVar
 
 from fdipa_cli.backends.threads import review_blas_threads
 from fdipa_cli.kernels.vectors import largest
-from fdipa_cli.method.cone import Cone, Direction, Point, Steps
+from fdipa_cli.method.problem import Direction, Point, Problem, Steps
 
 
 @dataclass(eq=False, slots=True)
@@ -34,7 +34,7 @@ class Move:
     reported: Point | None = None
 
 
-C = TypeVar("C", bound=Cone, covariant=True)
+C = TypeVar("C", bound=Problem, covariant=True)
 
 
 class Rules(ABC, Generic[C]):
@@ -42,11 +42,11 @@ class Rules(ABC, Generic[C]):
 
     #: Whether the answer has the last iterate's λ, with the multiplier of the one whose error was least.
     ends_on_last = False
-    #: A run ends once the check has made it aim below this share of the tolerance.
+    #: A run ends once the check has made it aim below this fraction of the tolerance.
     least_aim = 0.0
 
-    def __init__(self, cone: C, xi: float) -> None:
-        self.cone = cone
+    def __init__(self, problem: C, xi: float) -> None:
+        self.problem = problem
         self.xi = xi
         #: The error aimed at, and the complementarity at which the gap would meet it. The run keeps both up to date.
         self.tolerance = self.sufficient = 0.0
@@ -80,27 +80,27 @@ class Rules(ABC, Generic[C]):
         return False
 
     def cg_steps(self) -> int:
-        return self.cone.solver.steps
+        return self.problem.solver.steps
 
     def deflect(self, point: Point, descent: Direction, deflection: Direction) -> Search:
         """Combine the directions by (3.24), which keeps f'd ≤ ξ·f'd_α from the end of phase 1."""
-        rise = self.cone.slope(point, deflection) if point.feasible else 0.0
+        rise = self.problem.slope(point, deflection) if point.feasible else 0.0
         rho = self.bounded_rho(point, descent, rise)
         return Search(descent, deflection, rho, descent.plus(rho, deflection), rise)
 
     def bounded_rho(self, point: Point, descent: Direction, rise: float) -> float:
         rho = self.largest_rho(descent)
         if rise > 0:
-            return min(rho, max((self.xi - 1) * self.cone.slope(point, descent) / rise, 0))
+            return min(rho, max((self.xi - 1) * self.problem.slope(point, descent) / rise, 0))
         return rho
 
 
-def iterate(rules: Rules[Cone], point: Point) -> Iterator[Move]:
+def iterate(rules: Rules[Problem], point: Point) -> Iterator[Move]:
     """Yield each iteration from `point`, until no step can be taken."""
-    cone = rules.cone
+    problem = rules.problem
     while True:
         review_blas_threads()
-        descent = cone.descent(point)
+        descent = problem.descent(point)
         review_blas_threads()
         deflection = rules.deflection(point, descent)
         search = rules.deflect(point, descent, deflection) if deflection else Search(descent, descent, 0.0, descent)

@@ -25,7 +25,7 @@ _DEFAULT_MAX_ITER = {Method.CENTERED: 500, Method.THESIS: 1000, Method.AFFINE: 1
 
 @dataclass(eq=False, slots=True)
 class Standing:
-    """A main run's best iterate in the cone's form, with all that it takes to report it without the run."""
+    """A main run's best iterate in the problem's form, with all that it takes to report it without the run."""
 
     x: Floats
     dual: Floats

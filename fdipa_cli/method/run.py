@@ -9,23 +9,23 @@ import numpy as np
 
 from fdipa_cli.kernels.arrays import Floats
 from fdipa_cli.kernels.vectors import largest
-from fdipa_cli.method.cone import Cone, Point
 from fdipa_cli.method.judge import Answer, Judge
 from fdipa_cli.method.loop import Move, Rules
 from fdipa_cli.method.monitor import Monitor, Standing
+from fdipa_cli.method.problem import Point, Problem
 from fdipa_cli.method.stage import Change
 from fdipa_cli.result import Iteration
 from fdipa_cli.settings import Status
 
 #: Scaling changes residuals, so a point is checked on the model as read once its own are within this factor.
 _CHECK_WITHIN = 1e3
-#: An iteration makes progress if it cuts one of the errors to this share of its least so far.
+#: An iteration makes progress if it cuts one of the errors to this fraction of its least so far.
 _PROGRESS = 0.7
 #: What the gap's aim shrinks by with each iterate that meets the tolerance but fails the check on the model as read.
 _TIGHTER = 0.3
 #: An objective this many times the data's size suggests a ray rather than an optimum.
 _DIVERGED = 1e8
-#: Where nobody watches, a bound is proved once the complementarity has fallen to this share, and when the run ends.
+#: Where nobody watches, a bound is proved once the complementarity has fallen to this fraction, and when the run ends.
 _NEXT_BOUND = 1e-4
 
 
@@ -45,7 +45,7 @@ class _Measures:
 
 @dataclass(eq=False, slots=True)
 class _Kept:
-    """A point of the cone's form."""
+    """A point of the problem's form."""
 
     x: Floats
     dual: Floats
@@ -56,7 +56,7 @@ class _Kept:
 
 
 class _Progress:
-    """Counts the iterations since one of the errors last fell by a fair share."""
+    """Counts the iterations since one of the errors last fell by a fair fraction."""
 
     def __init__(self, tolerance: float) -> None:
         self.idle = 0
@@ -82,27 +82,27 @@ class _Progress:
 
 
 class Run(Generic[Answer]):
-    """One problem under one method. `way_back` leads from the cone's form to the model that the judge knows.
+    """One problem under one method. `way_back` leads from the problem's form to the model that the judge knows.
 
     A run is *warm* if it is given its first iterate.
     """
 
     def __init__(
         self,
-        rules: Rules[Cone],
+        rules: Rules[Problem],
         way_back: Change[Any],
         judge: Judge[Answer],
         tolerance: float,
         monitor: Monitor,
         first: Point | None = None,
     ) -> None:
-        self.cone: Cone = rules.cone
+        self.problem: Problem = rules.problem
         self._rules, self.way_back, self.judge = rules, way_back, judge
         self.tolerance, self._monitor = tolerance, monitor
         self._units = judge.units.then(way_back.units)
         #: Whether the method works on the dual of the user's problem, as it always does for an LP.
-        self._on_dual = self.cone.on_dual or self._units.dualised
-        self._objective_size, self._constant_size = largest(self.cone.objective), largest(self.cone.constant)
+        self._on_dual = self.problem.on_dual or self._units.dualised
+        self._objective_size, self._constant_size = largest(self.problem.objective), largest(self.problem.constant)
         self._counted_steps = 0
         self._progress = _Progress(tolerance)
         self._answer: Answer | None = None
@@ -110,7 +110,7 @@ class Run(Generic[Answer]):
         self._bound_due, self._unproved = math.inf, False
         #: The iterate whose own errors were least, whatever the way back makes of it, and the worst of those.
         self._closest, self.own_error = (np.zeros(0), np.zeros(0)), math.inf
-        #: The share of the tolerance that the gap aims at.
+        #: The fraction of the tolerance that the gap aims at.
         self._aim = 1.0
         self.phase1_iterations: int | None = None
         #: Whether a wary run was stopped, rather than ending by the method's own rule.
@@ -119,7 +119,7 @@ class Run(Generic[Answer]):
         self.residual_stays = False
         self.warm, self.last = first is not None, first or rules.start()
         self._moves: Iterator[Move] = rules.moves(self.last)
-        self._best = _Kept(*self.cone.pair(self.last), self.last.feasible, math.inf)
+        self._best = _Kept(*self.problem.pair(self.last), self.last.feasible, math.inf)
         self._offer()
         self._converged = self._consider(self.last, self._measure(self.last), 1.0, len(monitor.history))
 
@@ -130,7 +130,7 @@ class Run(Generic[Answer]):
         """
         status = self._iterate(wary)
         if self._unproved and self.judge.improves_bound(*self.last_pair()):
-            self._adopt(*self.cone.pair(self.last))
+            self._adopt(*self.problem.pair(self.last))
         self._unproved = False
         return status
 
@@ -168,14 +168,14 @@ class Run(Generic[Answer]):
 
     def last_pair(self) -> tuple[Floats, Floats]:
         """The x and the dual of the model where the run stopped."""
-        return self.way_back.solution(*self.cone.pair(self.last))
+        return self.way_back.solution(*self.problem.pair(self.last))
 
     def last_directions(self) -> tuple[Floats, Floats]:
         """Where the run stopped, read as a ray and as a certificate of the model."""
-        return self.way_back.directions(*self.cone.pair(self.last))
+        return self.way_back.directions(*self.problem.pair(self.last))
 
     def closest_pair(self) -> tuple[Floats, Floats]:
-        """The x and the dual of the cone's form that have `own_error`."""
+        """The x and the dual of the problem's form that have `own_error`."""
         return self._closest
 
     def solved(self) -> bool:
@@ -183,17 +183,17 @@ class Run(Generic[Answer]):
         return self._best.checked and self.answer().error <= self.tolerance
 
     def _measure(self, point: Point) -> _Measures:
-        cone, units = self.cone, self._units
-        own, other = cone.value(point), cone.other_value(point)
-        sign = -1 if cone.on_dual else 1
+        problem, units = self.problem, self._units
+        own, other = problem.value(point), problem.other_value(point)
+        sign = -1 if problem.on_dual else 1
         primal, dual = (sign * other, sign * own) if self._on_dual else (own, other)
         objective, dual_objective = units.offset + units.factor * primal, units.offset + units.factor * dual
         # The objectives can agree by chance while the residuals are large; the complementarity cannot.
         gap = abs(units.factor) * max(abs(own - other), point.complementarity)
-        slack_error, multiplier_error = cone.errors(point)
+        slack_error, multiplier_error = problem.errors(point)
         slack_error = 0.0 if point.feasible else slack_error
         size = self.judge.objective_size(objective, dual_objective)
-        if not cone.on_dual:
+        if not problem.on_dual:
             # The scaled form's own unit keeps the digits of an answer from depending on the model's units.
             size = min(size, abs(units.factor) + abs(objective) + abs(dual_objective))
         self._rules.tolerance = self._aim * self.tolerance
@@ -224,7 +224,7 @@ class Run(Generic[Answer]):
 
     def _consider(self, point: Point, measures: _Measures, step: float, iterations: int) -> bool:
         """Keep the point if it is the best so far. Returns whether it is optimal."""
-        (x, dual), answer, error, better_bound = self.cone.pair(point), None, measures.worst, False
+        (x, dual), answer, error, better_bound = self.problem.pair(point), None, measures.worst, False
         residual = max(measures.slack_error, measures.multiplier_error)
         self.residual_stays = residual > self.tolerance >= measures.products
         near = (
@@ -256,12 +256,12 @@ class Run(Generic[Answer]):
 
     def _inside(self, point: Point) -> bool:
         """Whether to call it strictly feasible. Presolve can give an SDP an interior that it lacks as read."""
-        return point.feasible and (self.cone.on_dual or self.judge.stage != "main" or self.judge.bound is not None)
+        return point.feasible and (self.problem.on_dual or self.judge.stage != "main" or self.judge.bound is not None)
 
     def _offer(self) -> None:
         """Leave the best iterate with the monitor, in case the solve is abandoned."""
         if self._monitor.preemptible and self.judge.stage == "main":
-            best, facts = self._best, (self._answer, self.phase1_iterations, self.cone.solver.name)
+            best, facts = self._best, (self._answer, self.phase1_iterations, self.problem.solver.name)
             self._monitor.offer(
                 Standing(best.x, best.dual, best.feasible, best.error, self.way_back, self.judge, *facts)
             )
@@ -285,7 +285,7 @@ class Run(Generic[Answer]):
             primal_residual=primal,
             dual_residual=dual,
             gap=measures.gap,
-            mu=move.point.complementarity / max(self.cone.degree, 1),
+            mu=move.point.complementarity / max(self.problem.degree, 1),
             rho=move.rho,
             step=move.steps.slack,
             multiplier_step=move.steps.multiplier,

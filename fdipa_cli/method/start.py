@@ -18,7 +18,7 @@ from fdipa_cli.model import Model, SemidefiniteProgram
 from fdipa_cli.model.hermitian import real_blocks
 from fdipa_cli.result import Result
 
-#: μ as a share of the two sides' sizes: the least that leaves them digits, and the most at which a start seldom loses.
+#: μ as a part of the two sides' sizes: the least that leaves them digits, and the most at which a start seldom loses.
 _LEAST_MU, _GREATEST_MU = 1e-9, 0.1
 
 

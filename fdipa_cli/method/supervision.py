@@ -28,7 +28,7 @@ T = TypeVar("T")
 #: are promised is for writing the results.
 _GRACE, _LATEST = 0.3, 1.5
 #: Up to this many rows and columns together, and entries, no step with a complete factor takes long, while a thread's
-#: half millisecond would be a fair share of the solve.
+#: half millisecond would be a fair fraction of the solve.
 _SMALL_SHAPE, _SMALL_ENTRIES = {"lp": 1500, "qp": 1500, "cone": 1500, "sdp": 100}, 10_000
 
 

@@ -8,8 +8,8 @@ from dataclasses import dataclass, fields, replace
 import numpy as np
 
 from fdipa_cli.kernels.arrays import Floats
-from fdipa_cli.method.cone import Direction, Point, Steps
 from fdipa_cli.method.loop import C, Move, Rules, Search, iterate
+from fdipa_cli.method.problem import Direction, Point, Steps
 from fdipa_cli.settings import Floor, Method, Settings
 
 #: The ε of the stopping rule in section 4.2.3.
@@ -45,13 +45,13 @@ class Parameters:
 class Thesis(Rules[C]):
     """With φ = 0 there is no deflection: that is the `affine` method."""
 
-    #: With `floor gap`, no product of multiplier and slack falls below this share of |f'd_α|/n.
-    gap_share: float
+    #: With `floor gap`, no product of multiplier and slack falls below this fraction of |f'd_α|/n.
+    gap_fraction: float
     # Its f is the lowest, while errors mostly measure the multiplier, which these methods only estimate.
     ends_on_last = True
 
-    def __init__(self, cone: C, parameters: Parameters, auxiliary: bool = False) -> None:
-        super().__init__(cone, parameters.xi)
+    def __init__(self, problem: C, parameters: Parameters, auxiliary: bool = False) -> None:
+        super().__init__(problem, parameters.xi)
         self.parameters, self._auxiliary = parameters, auxiliary
         self._phase1: Thesis[C] | None = None
         #: |f'd_α| of the last iteration.
@@ -59,13 +59,13 @@ class Thesis(Rules[C]):
 
     def start(self) -> Point:
         """λ = 0, shifted by z into the cone if need be."""
-        variables = self.completed(np.zeros(len(self.cone.objective)))
+        variables = self.completed(np.zeros(len(self.problem.objective)))
         return self.point_at(variables, 0.0) or self._shifted(variables, 1 + self.shortfall(variables))
 
     def point_at(self, variables: Floats, z: float) -> Point | None:
-        if z == 0 and not self.cone.may_have_interior:
+        if z == 0 and not self.problem.may_have_interior:
             return None
-        return self.cone.point(variables, self.shifted_slack(variables, z), self.identity(_START), z == 0)
+        return self.problem.point(variables, self.shifted_slack(variables, z), self.identity(_START), z == 0)
 
     def _shifted(self, variables: Floats, z: float) -> Point:
         """z is raised as far as rounding in the slack demands."""
@@ -77,7 +77,7 @@ class Thesis(Rules[C]):
 
     def moves(self, start: Point) -> Iterator[Move]:
         point = start
-        if not start.feasible and self.cone.may_have_interior:
+        if not start.feasible and self.problem.may_have_interior:
             for move in self._auxiliary_moves(start):
                 point = move.point
                 yield move
@@ -86,9 +86,9 @@ class Thesis(Rules[C]):
 
     def _auxiliary_moves(self, start: Point) -> Iterator[Move]:
         """Minimise z with S(λ) + z·e in the cone, (4.5) or (5.65), until z < 0. Moves are in this cone's terms."""
-        cone = self.auxiliary_cone()
-        self._phase1 = rules = type(self)(cone, self.parameters, auxiliary=True)
-        variables = np.zeros(len(cone.objective))
+        problem = self.auxiliary_cone()
+        self._phase1 = rules = type(self)(problem, self.parameters, auxiliary=True)
+        variables = np.zeros(len(problem.objective))
         variables[-1] = 1 + self.shortfall(start.variables)
         first = rules.point_at(variables, 0.0)
         for move in rules._until_stop(first) if first else ():
@@ -100,10 +100,10 @@ class Thesis(Rules[C]):
 
     def _until_stop(self, point: Point) -> Iterator[Move]:
         """The stopping rule: f has stopped falling and d_α is 0, as measured by the fall f'd_α that it promises."""
-        value = float(self.cone.objective @ point.variables)
+        value = float(self.problem.objective @ point.variables)
         for move in iterate(self, point):
             yield move
-            previous, value = value, float(self.cone.objective @ move.point.variables)
+            previous, value = value, float(self.problem.objective @ move.point.variables)
             if max(abs(previous - value), self._promise) <= _EPSILON * (1 + abs(previous)):
                 return
 
@@ -114,22 +114,22 @@ class Thesis(Rules[C]):
         return _PATIENCE if wary else math.inf
 
     def deflection(self, point: Point, descent: Direction) -> Direction | None:
-        return self.cone.deflection(point, point.multiplier.copy()) if self.parameters.phi else None
+        return self.problem.deflection(point, point.multiplier.copy()) if self.parameters.phi else None
 
     def largest_rho(self, descent: Direction) -> float:
         return self.parameters.phi * float(descent.variables @ descent.variables)
 
     def advance(self, point: Point, search: Search) -> Move | None:
-        cone, descent, direction = self.cone, search.descent, search.direction
+        problem, descent, direction = self.problem, search.descent, search.direction
         full = 1.0
         if self._auxiliary and point.variables[-1] + direction.variables[-1] < -1:
             full = float(
                 (-1 - point.variables[-1]) / direction.variables[-1]
             )  # Below z = −1, λ only gets further away.
         step = self.step_length(point, direction, full)
-        if not step > 0 or cone.objective @ direction.variables >= 0:
+        if not step > 0 or problem.objective @ direction.variables >= 0:
             return None
-        self._promise = abs(float(cone.objective @ descent.variables))
+        self._promise = abs(float(problem.objective @ descent.variables))
         variables, slack = point.variables + step * direction.variables, point.slack + step * direction.slack
         estimate = point.multiplier + descent.multiplier
         least = self.parameters.mu * float(descent.variables @ descent.variables)
@@ -137,11 +137,13 @@ class Thesis(Rules[C]):
         def bounded(values: Floats, slacks: Floats) -> Floats:
             """(3.28)."""
             floor = (
-                self.gap_share * self._promise / (cone.degree * slacks) if self.parameters.floor == Floor.GAP else least
+                self.gap_fraction * self._promise / (problem.degree * slacks)
+                if self.parameters.floor == Floor.GAP
+                else least
             )
             return np.minimum(np.maximum(values, floor), self.parameters.x_max)
 
-        moved = cone.point(variables, slack, self.commuting(slack, estimate, bounded), True)
+        moved = problem.point(variables, slack, self.commuting(slack, estimate, bounded), True)
         return Move(moved, search.rho, Steps(step, 1.0), self.reported(moved, estimate)) if moved else None
 
     def reported(self, point: Point, estimate: Floats) -> Point | None:

@@ -68,7 +68,9 @@ class Verdict:
     def of_run(cls, status: Status, run: Run[R], message: str = "") -> "Verdict":
         """The best iterate of a main run."""
         solution = run.answer().solution()
-        return cls(status, message, solution, None, run.judge.bound, run.phase1_iterations, run.cone.solver.name.value)
+        return cls(
+            status, message, solution, None, run.judge.bound, run.phase1_iterations, run.problem.solver.name.value
+        )
 
     def warned(self, warning: str) -> "Verdict":
         return replace(self, warnings=(*self.warnings, warning))

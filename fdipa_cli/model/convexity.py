@@ -12,7 +12,7 @@ from fdipa_cli.sparse import SparseMatrix
 
 #: Numbers are taken as rounded to the digits that they have, but to no fewer and no more than these.
 _FEWEST_DIGITS, _MOST_DIGITS = 6, 10
-#: What is left of a diagonal entry that should be 0, as a share of those that it was computed with.
+#: What is left of a diagonal entry that should be 0, as a fraction of those that it was computed with.
 _DUST = 1e-14
 #: Up to this order a message's eigenvector comes from a dense matrix.
 _DENSE_ORDER = 1500

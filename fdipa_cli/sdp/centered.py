@@ -6,13 +6,13 @@ from collections.abc import Iterator
 
 from fdipa_cli.kernels.vectors import largest
 from fdipa_cli.method.centered import Centered, capped
-from fdipa_cli.method.cone import Cone, Direction, Point, Steps
 from fdipa_cli.method.loop import Move, Search, iterate
-from fdipa_cli.sdp.cone import Semidefinite
+from fdipa_cli.method.problem import Direction, Point, Problem, Steps
+from fdipa_cli.sdp.problem import Semidefinite
 
 log = logging.getLogger("fdipa_cli")
 
-#: An SDP aims no lower than this share of the gap that the tolerance allows: a smaller μ only makes Q worse while the
+#: An SDP aims no lower than this part of the gap that the tolerance allows: a smaller μ only makes Q worse while the
 #: residual is still being removed.
 _LOWEST_AIM = 0.3
 #: An iteration in twice the precision may take this many multiplications for each unit by which d_α has missed its
@@ -29,14 +29,14 @@ _REPEATS, _DEAR = 2, 8
 _ALLOWED_LOSS = 0.1
 
 
-class CenteredSemidefinite(Centered[Cone]):
+class CenteredSemidefinite(Centered[Problem]):
     """The exponent of σ and the fraction of the way to the boundary both grow with the step, as in SDPT3."""
 
     least_aim = 1e-4
 
-    def __init__(self, cone: Semidefinite, xi: float | None, tolerance: float) -> None:
-        super().__init__(cone, xi)
-        cone.tolerance, self._plain = tolerance, cone
+    def __init__(self, problem: Semidefinite, xi: float | None, tolerance: float) -> None:
+        super().__init__(problem, xi)
+        problem.tolerance, self._plain = tolerance, problem
         #: That of an iteration in twice the precision, once it has been estimated.
         self._work, self._sharpening = 0.0, False
 
@@ -52,12 +52,12 @@ class CenteredSemidefinite(Centered[Cone]):
             from fdipa_cli.sdp.extended import Extended
 
             log.info("going on in twice the precision")
-            self.cone = extended = Extended(plain)
+            self.problem = extended = Extended(plain)
             if lifted := extended.lifted(point):
                 yield from iterate(self, lifted)
 
     def sharpen(self, idle: int, error: float) -> bool:
-        if self._sharpening or self.cone is not self._plain or not (error < _NEAR or self._plain.corrections):
+        if self._sharpening or self.problem is not self._plain or not (error < _NEAR or self._plain.corrections):
             return False
         self._sharpening = self._affordable(math.inf if idle >= _STALL else _LABOURED)
         return self._sharpening
@@ -72,25 +72,25 @@ class CenteredSemidefinite(Centered[Cone]):
         """None also ends the iterations in double precision, before a poor direction has spoiled the point."""
         plain = self._plain
         trouble = plain.miss if plain.miss > _HARMLESS_MISS else _LABOURED * (plain.corrections >= _MANY)
-        if self.cone is plain and trouble and self._affordable(trouble):
+        if self.problem is plain and trouble and self._affordable(trouble):
             return None
         return super().advance(point, search)
 
-    def complementarity_aim(self, point: Point, share: float, step: float) -> float:
+    def complementarity_aim(self, point: Point, fraction: float, step: float) -> float:
         now = point.complementarity
-        return max(math.pow(share, max(1.0, 3 * step**2)) * now, min(_LOWEST_AIM * self.sufficient, now))
+        return max(math.pow(fraction, max(1.0, 3 * step**2)) * now, min(_LOWEST_AIM * self.sufficient, now))
 
     def step_lengths(self, point: Point, search: Search) -> tuple[Direction, float, Steps]:
         """A repeat takes the corrector's second-order term from the whole direction, where the first had only d_α."""
-        cone, plain = self.cone, self._plain
-        longest = cone.longest_steps(point, search.direction)
-        worth_it = cone is plain and not plain.corrections and plain.directions_per_factor > _DEAR
+        problem, plain = self.problem, self._plain
+        longest = problem.longest_steps(point, search.direction)
+        worth_it = problem is plain and not plain.corrections and plain.directions_per_factor > _DEAR
         for _ in range(_REPEATS if worth_it else 0):
-            deflection = cone.corrector(point, search.direction, self.aim, 1.0)
+            deflection = problem.corrector(point, search.direction, self.aim, 1.0)
             if not math.isfinite(largest(deflection.joined)):
                 break
             trial = self.deflect(point, search.descent, deflection)
-            reach = cone.longest_steps(point, trial.direction)
+            reach = problem.longest_steps(point, trial.direction)
             if sum(capped(reach)) < sum(capped(longest)) - _ALLOWED_LOSS:
                 break
             search, longest = trial, reach

@@ -12,14 +12,14 @@ from fdipa_cli.kernels.arrays import Floats, Longs
 from fdipa_cli.kernels.layout import distinct, starts_of
 from fdipa_cli.kernels.vectors import largest
 from fdipa_cli.kkt.block_form import BlockForm
-from fdipa_cli.method.cone import Cone, Direction, Point, Steps
-from fdipa_cli.sdp.cone import Semidefinite
+from fdipa_cli.method.problem import Direction, Point, Problem, Steps
 from fdipa_cli.sdp.paired_newton import TINY_PIVOT, PairedNewton, add_multiple
+from fdipa_cli.sdp.problem import Semidefinite
 from fdipa_cli.verify.measures import typical
 
 #: Products of two blocks in one iteration, counting the factorisations.
 _PRODUCTS = 16
-#: Steps are sought this far, and to this share.
+#: Steps are sought this far, and to this fraction.
 _FAR, _STEP_TOLERANCE = 1.25, 1e-3
 #: An equality is met once it misses by no more than this.
 _MET = 1e-20
@@ -70,7 +70,7 @@ def _by_rows(rows: Longs, columns: Longs, values: Floats, count: int) -> tuple[L
     return starts_of(np.bincount(rows, minlength=count)), columns[order], values[order]
 
 
-class Extended(Cone):
+class Extended(Problem):
     """It takes over from a cone in double precision, at one of its points."""
 
     def __init__(self, plain: Semidefinite) -> None:
@@ -170,7 +170,7 @@ class Extended(Cone):
 
     def deflection(self, point: Point, target: Floats, mu: float = 0.0) -> Direction:
         assert isinstance(point, _Point)
-        shift = -self._plain.kept_share(point.shift[self._diagonal], mu) * point.exact_shift
+        shift = -self._plain.kept_fraction(point.shift[self._diagonal], mu) * point.exact_shift
         shift[:, self._tail] = 0
         return self._solve(target, _lifted(self._form.held(point.residual, mu)), shift)
 

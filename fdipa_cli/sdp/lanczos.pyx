@@ -35,13 +35,13 @@ cdef void apply(const Pencil* pencil, const double* x, double* out, double* scra
 cdef wide_void orthogonalise(double* basis, Py_ssize_t n, int last, double* along, double* norm) noexcept nogil:
     """Take the vectors up to `last` out of the next one. Gives its part along the last, and the length of the rest."""
     cdef double* vector = basis + (last + 1) * n
-    cdef double share
+    cdef double fraction
     cdef int i
     for i in range(last, -1, -1):
-        share = inner(n, basis + i * n, vector)
-        add_scaled(n, -share, basis + i * n, vector)
+        fraction = inner(n, basis + i * n, vector)
+        add_scaled(n, -fraction, basis + i * n, vector)
         if i == last:
-            along[0] = share
+            along[0] = fraction
     norm[0] = sqrt(inner(n, vector, vector))
 
 

@@ -18,9 +18,9 @@ from fdipa_cli.kkt.block_form import BlockForm, Pieces
 from fdipa_cli.kkt.gram import Gram, assembly_bytes
 from fdipa_cli.kkt.schur import variables_per_block
 from fdipa_cli.kkt.spectral import SpectralSystem
-from fdipa_cli.method.cone import Direction, Point
+from fdipa_cli.method.problem import Direction, Point
 from fdipa_cli.sdp import memory
-from fdipa_cli.sdp.cone import FactoredPoint, Semidefinite
+from fdipa_cli.sdp.problem import FactoredPoint, Semidefinite
 from fdipa_cli.settings import Backend, Settings
 from fdipa_cli.system.machine import amount
 
@@ -35,7 +35,7 @@ _LEAST_STEPS = 200
 _DIAGONAL_STEPS = 100
 #: The most steps of a solve, where no factor can take over.
 _MOST_STEPS = 3000
-#: The predictor and the corrector may miss their targets by these shares of the largest block of the scaled point.
+#: The predictor and the corrector may miss their targets by these fractions of the largest block of the scaled point.
 #: Rougher solves cost as many steps in all, since they take more iterations.
 _PREDICTOR_ERROR, _CORRECTOR_ERROR = 0.02, 0.01
 
@@ -120,7 +120,7 @@ class MatrixFree(Semidefinite):
         if self._spectral is None:
             return super().corrector(point, descent, mu, weight)
         target = self._spectral.corrector_target(descent.slack, descent.multiplier, mu, weight)
-        shift = -self.kept_share(point.shift[self._diagonal], mu) * point.shift
+        shift = -self.kept_fraction(point.shift[self._diagonal], mu) * point.shift
         shift[self._slack_tail] = 0
         return self._in_eigenvectors(point, target, self.form.held(point.residual, mu), shift, _CORRECTOR_ERROR)[0]
 

@@ -2,7 +2,7 @@ from collections.abc import Callable
 
 from fdipa_cli.kernels.arrays import Floats, Ints, Longs
 from fdipa_cli.kkt.block_form import BlockForm
-from fdipa_cli.method.cone import Point
+from fdipa_cli.method.problem import Point
 from fdipa_cli.sdp.blocks import Blocks
 from fdipa_cli.sparse import SparseMatrix
 
@@ -17,7 +17,7 @@ class Newton:
     ) -> tuple[Floats, Floats, Floats, float, float, Floats, Floats] | None: ...
     def residual_size(self, residual: Floats) -> float: ...
     def linearise(
-        self, point: Point, inverse: Floats, weight_of_size: float, share: float, least_goal: float
+        self, point: Point, inverse: Floats, weight_of_size: float, fraction: float, least_goal: float
     ) -> tuple[float, float]: ...
     def identity(self, weight: float) -> Floats: ...
     def corrector_target(self, direction: Floats, mu: float, weight: float) -> Floats: ...
@@ -30,7 +30,7 @@ class Newton:
         point: Point,
         target: Floats,
         wanted: Floats,
-        kept_share: float,
+        kept_fraction: float,
         solve: Callable[[Floats], Floats],
         most_corrections: int,
     ) -> tuple[Floats, float, int]: ...

@@ -146,7 +146,7 @@ cdef class Newton:
         """As the user's relative error."""
         return sqrt(weighted_inner(self.count, &self.residual_weights[0], floats(residual), floats(residual)))
 
-    def linearise(self, point, inverse, double weight_of_size, double share, double least_goal):
+    def linearise(self, point, inverse, double weight_of_size, double fraction, double least_goal):
         """Take up a point. Returns the error that a direction may leave, and what that allows each of its entries.
 
         An error in the residual counts for itself or, where λ is large, for what it adds to the gap.
@@ -158,7 +158,7 @@ cdef class Newton:
         self.multiplier, self.inverse = point.multiplier, inverse
         for i in range(self.count):
             weights[i] = max(self.residual_weights[i], weight_of_size * fabs(variables[i]))
-        self.goal = max(share * sqrt(weighted_inner(self.count, weights, residual, residual)), least_goal)
+        self.goal = max(fraction * sqrt(weighted_inner(self.count, weights, residual, residual)), least_goal)
         return self.goal, self.goal / (sqrt(inner(self.count, weights, weights)) or 1)
 
     def identity(self, double weight):
@@ -206,18 +206,18 @@ cdef class Newton:
         add(self.dense, -1, floats(self.multiplier), writable(direction) + self.count + self.sparse)
         return self.refined(direction, floats(point.residual), solve, most_corrections)
 
-    def deflection(self, point, target, wanted, double kept_share, solve, int most_corrections):
-        """The same for d_β, which puts this share of the shift back. Overwrites the target."""
-        rhs, kept = zeros(self.count + self.equalities), zeros(self.sparse) if kept_share else None
+    def deflection(self, point, target, wanted, double kept_fraction, solve, int most_corrections):
+        """The same for d_β, which puts this fraction of the shift back. Overwrites the target."""
+        rhs, kept = zeros(self.count + self.equalities), zeros(self.sparse) if kept_fraction else None
         cdef const double* shift = floats(point.shift)
-        cdef double* back = writable(kept) if kept_share else NULL
+        cdef double* back = writable(kept) if kept_fraction else NULL
         cdef Py_ssize_t k
-        for k in range(self.diagonal.shape[0] if kept_share else 0):
-            back[self.diagonal[k]] = kept_share * shift[self.diagonal[k]]
+        for k in range(self.diagonal.shape[0] if kept_fraction else 0):
+            back[self.diagonal[k]] = kept_fraction * shift[self.diagonal[k]]
         self.add_to_target(writable(target), -1, back, writable(rhs))
         add(self.count, -1, floats(wanted), writable(rhs))
         direction = self.expand(solve(rhs), target)
-        if kept_share:
+        if kept_fraction:
             add(self.sparse, 1, back, writable(direction) + self.count)
         return self.refined(direction, floats(wanted), solve, most_corrections)
 

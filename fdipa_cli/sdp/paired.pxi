@@ -166,7 +166,7 @@ cdef wide_void invert_factors(Layout blocks, Vector a, Vector u, bint* found) no
 cdef wide_void factor(Vector a, int64_t n, int64_t positive, double tiny) noexcept nogil:
     """Overwrite the lower triangle with L·D·L', where the first `positive` pivots are positive and the rest negative.
 
-    A pivot below the share `tiny` of its terms is made huge, which sets its unknown to 0.
+    A pivot below the fraction `tiny` of its terms is made huge, which sets its unknown to 0.
     """
     cdef int64_t j
     cdef double terms

@@ -13,7 +13,7 @@ cnp.import_array()
 
 include "paired.pxi"
 
-#: A pivot below this share of its terms is rounding error.
+#: A pivot below this fraction of its terms is rounding error.
 TINY_PIVOT = 1e-29
 
 

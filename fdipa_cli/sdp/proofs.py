@@ -26,9 +26,9 @@ from fdipa_cli.verify.overlapping import check_on
 from fdipa_cli.verify.semidefinite import SemidefiniteCheck
 from fdipa_cli.verify.semidefinite_certificates import Conflict, Ray
 
-#: Parts of a certificate below this share of the largest are left out of its description.
+#: Parts of a certificate below this fraction of the largest are left out of its description.
 _SLIGHT = 1e-6
-#: A candidate is worth cleaning if it leaks at most this share of its largest terms.
+#: A candidate is worth cleaning if it leaks at most this fraction of its largest terms.
 _MOST_LEAK = 1e-4
 
 #: What an x and a Y on a check's cover show.
@@ -100,12 +100,12 @@ class SemidefiniteProofs:
     def ray(self, point: Floats) -> Finding:
         """Optimise the objective over the directions of length at most 1 that stay in the cone."""
         model, size = self._model, len(self._model.cost)
-        cone = replace(with_entries(model, model.matrices > 0), cost=model.cost / (largest(model.cost) or 1))
+        problem = replace(with_entries(model, model.matrices > 0), cost=model.cost / (largest(model.cost) or 1))
         lines = np.arange(2 * size)
         matrices = np.concatenate([lines // 2 + 1, np.zeros(2 * size)])
         values = np.concatenate([np.tile([1.0, -1.0], size), -np.ones(2 * size)])
         blocks = np.full(4 * size, len(model.block_sizes))
-        directions = _with_diagonal(cone, 2 * size, matrices, blocks, np.tile(lines, 2), values)
+        directions = _with_diagonal(problem, 2 * size, matrices, blocks, np.tile(lines, 2), values)
 
         def examine(check: SemidefiniteCheck, x: Floats, _multiplier: Floats) -> Finding:
             return ray_near(check, x, point) or Finding(abs(float(directions.cost @ x)))

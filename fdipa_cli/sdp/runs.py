@@ -7,17 +7,17 @@ import numpy as np
 
 from fdipa_cli.kernels.arrays import Floats
 from fdipa_cli.kkt.block_form import BlockForm
-from fdipa_cli.method.cone import Cone
 from fdipa_cli.method.context import Context
 from fdipa_cli.method.judge import Answer, Judge
 from fdipa_cli.method.loop import Rules
+from fdipa_cli.method.problem import Problem
 from fdipa_cli.method.run import Run
 from fdipa_cli.method.stage import Chain
 from fdipa_cli.method.thesis import Parameters
 from fdipa_cli.method.verdict import Solution
 from fdipa_cli.sdp.centered import CenteredSemidefinite
-from fdipa_cli.sdp.cone import Semidefinite
 from fdipa_cli.sdp.matrix_free import cone_for
+from fdipa_cli.sdp.problem import Semidefinite
 from fdipa_cli.sdp.thesis import ThesisSemidefinite
 from fdipa_cli.sdp.warm import warm_point
 from fdipa_cli.settings import Settings
@@ -94,12 +94,12 @@ class SemidefiniteJudge(Judge[SemidefiniteAnswer]):
 def start_run(
     chain: Chain[BlockForm], context: Context, judge: Judge[Answer], near: tuple[Floats, Floats] | None = None
 ) -> Run[Answer]:
-    cone, pair = cone_for(chain.model, context.analyse, context.settings), near and chain.forward(*near)
-    rules, first = rules_for(cone, context.settings, context.tolerance), pair and warm_point(cone, *pair)
+    problem, pair = cone_for(chain.model, context.analyse, context.settings), near and chain.forward(*near)
+    rules, first = rules_for(problem, context.settings, context.tolerance), pair and warm_point(problem, *pair)
     return Run(rules, chain, context.judged_as_read(judge), context.tolerance, context.monitor, first)
 
 
-def rules_for(cone: Semidefinite, settings: Settings, tolerance: float) -> Rules[Cone]:
+def rules_for(problem: Semidefinite, settings: Settings, tolerance: float) -> Rules[Problem]:
     if settings.centered:
-        return CenteredSemidefinite(cone, settings.xi, tolerance)
-    return ThesisSemidefinite(cone, Parameters.of(settings))
+        return CenteredSemidefinite(problem, settings.xi, tolerance)
+    return ThesisSemidefinite(problem, Parameters.of(settings))

@@ -42,7 +42,7 @@ class _Scaled(AffineChange[BlockForm]):
             cost=cost / price,
             values=values,
             residual_weights=form.residual_weights * price / x_factors,
-            paces=form.paces * self._x_factors,
+            residual_per_mu=form.residual_per_mu * self._x_factors,
         )
 
     def back(self, x: Floats, dual: Floats, constant: float) -> tuple[Floats, Floats]:

@@ -7,20 +7,20 @@ import numpy as np
 
 from fdipa_cli.kernels.arrays import Floats
 from fdipa_cli.kernels.layout import ranks_within, stacks
-from fdipa_cli.method.cone import Direction, Point
+from fdipa_cli.method.problem import Direction, Point
 from fdipa_cli.method.thesis import Thesis
-from fdipa_cli.sdp.cone import ROUNDING, Semidefinite
+from fdipa_cli.sdp.problem import ROUNDING, Semidefinite
 
 #: Armijo's search gives up below this step.
 _LEAST_STEP = 1e-14
 
 
 class ThesisSemidefinite(Thesis[Semidefinite]):
-    gap_share = 0.1
+    gap_fraction = 0.1
 
     def step_length(self, point: Point, direction: Direction, full: float) -> float:
         """(5.40) and (5.41): the first of 1, ν, ν², … that lowers f enough and stays inside the cone."""
-        objective, step = self.cone.objective, full
+        objective, step = self.problem.objective, full
         value, slope = float(objective @ point.variables), float(objective @ direction.variables)
         while step > _LEAST_STEP * full:
             variables = point.variables + step * direction.variables
@@ -30,38 +30,38 @@ class ThesisSemidefinite(Thesis[Semidefinite]):
         return 0.0
 
     def identity(self, weight: float) -> Floats:
-        return self.cone.identity(weight)
+        return self.problem.identity(weight)
 
     def shifted_slack(self, variables: Floats, z: float) -> Floats:
-        slack = self.cone.slack(variables)
-        slack[self.cone.pattern.diagonal] += z
+        slack = self.problem.slack(variables)
+        slack[self.problem.pattern.diagonal] += z
         return slack
 
     def shortfall(self, variables: Floats) -> float:
-        cone = self.cone
-        dense = cone.blocks.dense(cone.slack(variables))
-        return -min(0.0, *(float(np.linalg.eigvalsh(dense[places]).min()) for places in stacks(cone.form.orders)))
+        problem = self.problem
+        dense = problem.blocks.dense(problem.slack(variables))
+        return -min(0.0, *(float(np.linalg.eigvalsh(dense[places]).min()) for places in stacks(problem.form.orders)))
 
     def auxiliary_cone(self) -> Semidefinite:
-        cone, form, size = self.cone, self.cone.form, len(self.cone.objective)
+        problem, form, size = self.problem, self.problem.form, len(self.problem.objective)
         lines = ranks_within(form.orders).astype(np.int32)
         extended = replace(
             form,
             cost=np.append(np.zeros(size), 1.0),
-            variables=np.append(form.variables, np.full(cone.degree, size, np.int32)),
-            blocks=np.append(form.blocks, cone.pattern.blocks[cone.pattern.diagonal]),
+            variables=np.append(form.variables, np.full(problem.degree, size, np.int32)),
+            blocks=np.append(form.blocks, problem.pattern.blocks[problem.pattern.diagonal]),
             rows=np.append(form.rows, lines),
             columns=np.append(form.columns, lines),
-            values=np.append(form.values, np.ones(cone.degree)),
+            values=np.append(form.values, np.ones(problem.degree)),
             # If the Fᵢ span I, no multiplier fits, and refining towards one would turn d_α round. None is needed.
             residual_weights=np.zeros(size + 1),
-            paces=np.zeros(size + 1),
+            residual_per_mu=np.zeros(size + 1),
         )
-        return Semidefinite(extended, cone.analyse)
+        return Semidefinite(extended, problem.analyse)
 
     def commuting(self, slack: Floats, estimate: Floats, bounded: Callable[[Floats, Floats], Floats]) -> Floats:
-        dense = self.cone.blocks.dense(slack)
-        for places in stacks(self.cone.form.orders):
+        dense = self.problem.blocks.dense(slack)
+        for places in stacks(self.problem.form.orders):
             eigenvalues, basis = np.linalg.eigh(dense[places])
             values = bounded((basis * (estimate[places] @ basis)).sum(axis=1), np.abs(eigenvalues))
             # A multiplier needs a Cholesky factor, which a spread beyond the precision would deny it.

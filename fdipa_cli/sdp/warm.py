@@ -11,9 +11,9 @@ import numpy as np
 from fdipa_cli.kernels.arrays import Floats
 from fdipa_cli.kernels.layout import stacks
 from fdipa_cli.kernels.vectors import dot
-from fdipa_cli.method.cone import Point
+from fdipa_cli.method.problem import Point
 from fdipa_cli.method.start import matching_mu
-from fdipa_cli.sdp.cone import Semidefinite
+from fdipa_cli.sdp.problem import Semidefinite
 
 #: A block outside the cone is shifted by this many times what it lacks.
 _AMPLE = 1.5

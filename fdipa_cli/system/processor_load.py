@@ -10,7 +10,7 @@ from fdipa_cli.system import forks
 _WINDOW = 0.1
 #: The mean load over more seconds than this says little about the present.
 _STALE = 2.0
-#: A core counts as taken if others use this share of it.
+#: A core counts as taken if others use this fraction of it.
 _TAKEN = 0.4
 #: The places of user, nice, system, irq and softirq time in a line of /proc/stat.
 _BUSY_FIELDS = (1, 2, 3, 6, 7)

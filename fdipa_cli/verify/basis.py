@@ -19,7 +19,7 @@ _FAULTS = (
     "is nonbasic, but not where its state says",
     "is basic, but its multiplier is not 0",
 )
-#: A pivot that is at most this share of the terms that cancelled to give it is what rounding has left of a 0.
+#: A pivot that is at most this fraction of the terms that cancelled to give it is what rounding has left of a 0.
 _CANCELLED = 1e-14
 
 

@@ -1,6 +1,6 @@
 """The judge's own geometry of the curved cones: second-order, rotated, power, exponential and semidefinite.
 
-A vector is judged by a move that brings it into its cone. Each row has a size, and the miss is the largest share of its
+A vector is judged by a move that brings it into its cone. Each row has a size, and the miss is the largest part of its
 size by which a row moves. A few moves are tried, each in closed form, so a miss is never less than the distance and is
 of its order. The vector's last digits are counted against it, so that a huge one cannot hide a miss in them.
 
@@ -23,11 +23,11 @@ from fdipa_cli.model.conic import EXPONENTIAL, POWER, ROTATED, SECOND_ORDER, SEM
 from fdipa_cli.sparse import SparseMatrix
 from fdipa_cli.verify.measures import EPSILON
 
-#: The share of an entry that is in doubt once a cone's inequality has been evaluated.
+#: The fraction of an entry that is in doubt once a cone's inequality has been evaluated.
 _DOUBT = 4 * EPSILON
 #: A unit step along the exponential cone's axis, (−1, 1, 1), makes up for any move of this length.
 _INRADIUS = 0.25
-#: A matrix's line is scaled by no less than this share of its diagonal entry, or eigenvalues would drown in rounding.
+#: A matrix's line is scaled by no less than this part of its diagonal entry, or eigenvalues would drown in rounding.
 _LEAST_LINE = 1e-6
 #: An eigenvalue below this, in a matrix with a unit diagonal, is taken to be on its way to 0.
 _SINGULAR = 1e-6
@@ -85,8 +85,8 @@ class _Norms(_Family):
 
     def _lengths(self, tails: Floats) -> Floats:
         tops = largest_by(self._owners, tails, len(self.numbers))
-        shares = tails / np.where(tops > 0, tops, 1.0)[self._owners]
-        return tops * np.sqrt(np.bincount(self._owners, shares * shares, len(tops)))
+        fractions = tails / np.where(tops > 0, tops, 1.0)[self._owners]
+        return tops * np.sqrt(np.bincount(self._owners, fractions * fractions, len(tops)))
 
     def shortfall(self, vector: Floats, sizes: Floats, out: Shortfall) -> None:
         """Negative heads become 0. Then the tail shrinks, or one head grows."""

@@ -23,14 +23,14 @@ from fdipa_cli.verify.linear_certificates import STORED_LEAK, Conflict, Proof, R
 from fdipa_cli.verify.measures import ROUNDING
 
 #: An interior point leaves small values where a certificate has zeros, and their roots beside them in a curved cone.
-#: These shares of the largest are cut off in turn.
+#: These fractions of the largest are cut off in turn.
 _CUTOFFS = (1e-2, 1e-4, 1e-6, 1e-9, 1e-12, 0.0)
-#: A candidate is worth cleaning if it leaks at most this share of what its largest entry could add to a sum.
+#: A candidate is worth cleaning if it leaks at most this fraction of what its largest entry could add to a sum.
 _MOST_LEAK = 1e-3
-#: The share of each row's terms by which rounding may put a vector outside its cone.
+#: The fraction of each row's terms by which rounding may put a vector outside its cone.
 _CONE_ROUNDING = 10 * ROUNDING
-#: Leaving a curved boundary by ε can gain √ε. So on one, what is proved must exceed this share of its terms, and an
-#: entry of a second-order cone, whose square is added to the others', must be 0 or exceed this share of the largest.
+#: Leaving a curved boundary by ε can gain √ε. So on one, what is proved must exceed this fraction of its terms, and an
+#: entry of a second-order cone, whose square is added to the others', must be 0 or exceed this fraction of the largest.
 _CLEARLY = 10 * math.sqrt(_CONE_ROUNDING)
 #: The size of a row without terms.
 _NO_SIZE = 1e-150

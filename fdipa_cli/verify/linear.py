@@ -14,7 +14,7 @@ from fdipa_cli.verify.measures import (
     EPSILON,
     MOST_TOLERANCES,
     ROUNDING,
-    WORTH_SHARE,
+    WORTH_FRACTION,
     Errors,
     gap_size,
     line_units,
@@ -23,7 +23,7 @@ from fdipa_cli.verify.measures import (
 
 #: A bound allows for an optimum this many times further out than the point in hand.
 _FURTHER_OUT = 10
-#: In a typical value, none counts as less than this share of the largest that the model forces, or of 1.
+#: In a typical value, none counts as less than this fraction of the largest that the model forces, or of 1.
 _DUST = 1e-3
 
 
@@ -126,7 +126,7 @@ class LinearCheck:
         """The gap is the sum of each multiplier times the distance to its bound, in which no digits cancel."""
         primal, dual, products, _ = self._residuals(x, duals)
         objective, gap = accurate.dot(self.model.cost, x, self.model.offset), float(products.sum())
-        error = max(abs(gap), WORTH_SHARE * float(np.abs(products).sum()))
+        error = max(abs(gap), WORTH_FRACTION * float(np.abs(products).sum()))
         return Errors(objective, objective - self.sense * gap, primal, dual, error / self.objective_size(objective))
 
     def _residuals(self, x: Floats, duals: Floats) -> tuple[float, float, Floats, Floats]:
@@ -152,10 +152,10 @@ class LinearCheck:
         value, size, _ = accurate.least_over_box(reduced, *box)
         row_value, row_size, _ = accurate.least_over_box(y, model.row_lower, model.row_upper)
         value += row_value
-        share = charge / (float(self._cost_sizes(x) @ sizes) or math.inf)
-        if share >= 1:
+        fraction = charge / (float(self._cost_sizes(x) @ sizes) or math.inf)
+        if fraction >= 1:
             return None
-        value -= max(charge, share * abs(value) / (1 - share))
+        value -= max(charge, fraction * abs(value) / (1 - fraction))
         value += self.sense * model.offset - 4 * EPSILON * (size + row_size + abs(model.offset))
         return self.sense * value if math.isfinite(value) else None
 

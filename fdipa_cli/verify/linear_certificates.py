@@ -22,11 +22,11 @@ from fdipa_cli.verify.least_change import LeastChange, least_change
 from fdipa_cli.verify.linear import connected_parts
 from fdipa_cli.verify.measures import ROUNDING
 
-#: A stored certificate is cleaned if it leaks at most this share of each sum's terms; beyond that it is simply wrong.
+#: A stored certificate is cleaned if it leaks at most this part of each sum's terms; beyond that it is simply wrong.
 STORED_LEAK = 1e-7
-#: Its entries below this share of the largest may be what rounding has left of zeros.
+#: Its entries below this fraction of the largest may be what rounding has left of zeros.
 _SPECK = 1e-12
-#: What a certificate proves must exceed this share of its terms, or rounding in the data could be the cause.
+#: What a certificate proves must exceed this fraction of its terms, or rounding in the data could be the cause.
 _DATA_ROUNDING = 2e-15
 #: What it proves must also exceed this many times what its leaks could hide.
 _SAFETY = 10
@@ -34,9 +34,9 @@ _SAFETY = 10
 _BEYOND_FORCED = 100
 #: Cleaning factors this many matrices at most, and solves this often with each.
 _ROUNDS, _REFINEMENTS = 8, 3
-#: An entry that cleaning shrinks to this share is on its way to 0.
+#: An entry that cleaning shrinks to this fraction is on its way to 0.
 _VANISHING = 1e-3
-#: Where two or more stages compound a weight down to rounding, the last of them has at most this share of the first's.
+#: Where two or more stages compound a weight down to rounding, the last of them has at most this part of the first's.
 _COMPOUNDED = ROUNDING**0.5
 
 
@@ -116,29 +116,33 @@ class Proof(ABC):
         for _ in range(_ROUNDS):
             if not (np.abs(image) <= ROUNDING * terms)[held].any():
                 break
-            unmet, shares = (
+            unmet, fractions = (
                 self._equations(vector, np.flatnonzero(held), terms).unmet,
                 np.where(rising, 1.0, -1.0) * held,
             )
             for _ in range(_REFINEMENTS):
-                shares[held] = unmet(shares[held])
-            if largest(shares) < _VANISHING:
+                fractions[held] = unmet(fractions[held])
+            if largest(fractions) < _VANISHING:
                 break
-            main = np.abs(shares) > _COMPOUNDED * largest(shares)
-            stopped = main & ~self.unbounded(shares)
+            main = np.abs(fractions) > _COMPOUNDED * largest(fractions)
+            stopped = main & ~self.unbounded(fractions)
             if not stopped.any():
-                return np.where(main, shares, 0.0) / np.where(main, terms, 1.0)
+                return np.where(main, fractions, 0.0) / np.where(main, terms, 1.0)
             held &= ~stopped
         return None
 
     def _all_stopped(self, vector: Floats, signs: Floats, terms: Floats) -> bool:
         """Whether each entry that can move only with its sign counts in a weighted line where none can offset it."""
         moving = np.flatnonzero(signs)
-        shares = self.matrix.take_columns(moving).scaled(vector, signs[moving] / terms[moving])
-        up, down = (largest_by(shares.rows, np.maximum(sign * shares.values, 0), shares.height) for sign in (1, -1))
+        fractions = self.matrix.take_columns(moving).scaled(vector, signs[moving] / terms[moving])
+        up, down = (
+            largest_by(fractions.rows, np.maximum(sign * fractions.values, 0), fractions.height) for sign in (1, -1)
+        )
         one_way = (up == 0) | (down == 0)
         return bool(
-            (largest_by(shares.columns(), shares.values * one_way[shares.rows], len(moving)) > _VANISHING).all()
+            (
+                largest_by(fractions.columns(), fractions.values * one_way[fractions.rows], len(moving)) > _VANISHING
+            ).all()
         )
 
     def fault(self, vector: Floats) -> str | None:
@@ -151,7 +155,7 @@ class Proof(ABC):
         return fault
 
     def cleaned(self, vector: Floats, most_leak: float, plain: bool = False) -> Floats | None:
-        """A proof near the vector and on its support, if the vector leaks at most this share of each sum's terms.
+        """A proof near the vector and on its support, if the vector leaks at most this fraction of each sum's terms.
 
         With `plain` it is only known to have no `plain_fault`.
         """
@@ -161,10 +165,10 @@ class Proof(ABC):
                 return vector
             image, terms = self.image(vector)
             leaks = self.unwanted(vector, image, np.zeros(len(image))) & (terms > 0)
-            share = largest(image[leaks] / terms[leaks])
-            if not (0 < share <= most_leak and self.promising(vector, image, leaks)):
+            fraction = largest(image[leaks] / terms[leaks])
+            if not (0 < fraction <= most_leak and self.promising(vector, image, leaks)):
                 return None
-            held |= leaks | self.unwanted(vector, image, min(share, STORED_LEAK) * terms)
+            held |= leaks | self.unwanted(vector, image, min(fraction, STORED_LEAK) * terms)
             vector, most_leak = self._projected(vector, np.flatnonzero(held & (terms > 0)), terms), 1.0
         return None
 
@@ -177,7 +181,7 @@ class Proof(ABC):
         return np.where(moved * vector > _VANISHING * vector**2, moved, 0.0)
 
     def _equations(self, vector: Floats, held: np.ndarray, terms: Floats) -> LeastChange:
-        """From relative changes of the vector's nonzeros to changes of the held entries, as shares of their terms."""
+        """From relative changes of the vector's nonzeros to changes of the held entries, as parts of their terms."""
         support = np.flatnonzero(vector)
         return least_change(self.matrix.take_columns(held).take_rows(support).scaled(vector[support], 1 / terms[held]))
 
@@ -276,9 +280,11 @@ class Ray(Proof):
     def plain_fault(self, vector: Floats) -> str | None:
         image, terms = self.image(vector)
         leaks = self.unbounded(image)
-        shares = np.abs(image[leaks] / terms[leaks])
+        fractions = np.abs(image[leaks] / terms[leaks])
         gain, size = accurate.dot(self._gains, vector), float(np.abs(self._gains) @ np.abs(vector))
-        wrong = largest(np.append(image[leaks][shares > ROUNDING], vector - np.clip(vector, self.least, self.greatest)))
+        wrong = largest(
+            np.append(image[leaks][fractions > ROUNDING], vector - np.clip(vector, self.least, self.greatest))
+        )
         if gain > 0 and wrong != 0:
             return f"the ray runs into a bound, at the rate {wrong:.1e}"
         if not gain > _DATA_ROUNDING * size + self.hidden(image, terms, leaks, size):

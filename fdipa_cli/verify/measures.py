@@ -12,20 +12,20 @@ from fdipa_cli.kernels.arrays import Floats
 from fdipa_cli.kernels.vectors import sizes_of
 
 EPSILON = float(np.finfo(np.float64).eps)
-#: The share of a sum's terms that is put down to rounding, in the values and in the solves that gave them.
+#: The fraction of a sum's terms that is put down to rounding, in the values and in the solves that gave them.
 ROUNDING = 2e-15
 #: However large its terms, a sum may miss by no more than this many tolerances, plus rounding.
 MOST_TOLERANCES = 100
 #: Turns a tolerance of 1e-8 into `ROUNDING`.
 CANCELLATION = ROUNDING / 1e-8
-#: The share of a sum's own size that a chain of substitutions can leave in it.
+#: The fraction of a sum's own size that a chain of substitutions can leave in it.
 SUBSTITUTIONS = 1e-11
 #: A line without entries has no unit. It may miss by the residue that folding a model's constants leaves.
 _UNIT_OF_NOTHING = 1e-8
 #: However small an objective is, the gap is at most this many tolerances of it, plus one of a typical term.
 _OBJECTIVE_TOLERANCES = 5
-#: What the residuals could be worth is an upper estimate, of which this share counts in the gap.
-WORTH_SHARE = 0.1
+#: What the residuals could be worth is an upper estimate, of which this fraction counts in the gap.
+WORTH_FRACTION = 0.1
 
 
 @dataclass(frozen=True)

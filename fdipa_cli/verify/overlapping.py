@@ -37,11 +37,13 @@ class OverlappingCheck(SemidefiniteCheck):
             return math.inf, None
         if not (failed := self.indefinite(dense)).any():
             return 0.0, None
-        shares = np.zeros(len(sizes))
+        fractions = np.zeros(len(sizes))
         for places, lines in self._stacks_of(failed):
             roots = np.sqrt(sizes[lines])[:, :, None]
-            np.maximum.at(shares, lines, -np.linalg.eigvalsh(dense[places] / roots / roots.transpose(0, 2, 1))[:, :1])
-        return float(shares.max()), self._diagonal_matrix(2 * shares * sizes)
+            np.maximum.at(
+                fractions, lines, -np.linalg.eigvalsh(dense[places] / roots / roots.transpose(0, 2, 1))[:, :1]
+            )
+        return float(fractions.max()), self._diagonal_matrix(2 * fractions * sizes)
 
     def _slack_shortfall(self, slack: Floats, sizes: Floats) -> tuple[float, float, Floats | None]:
         if not self.unfactored(slack.copy()).any():

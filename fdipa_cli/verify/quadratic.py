@@ -15,7 +15,7 @@ from fdipa_cli.model import LinearProgram, QuadraticProgram
 from fdipa_cli.sparse import SparseMatrix
 from fdipa_cli.verify.conic_certificates import ConicConflict, ConicRay
 from fdipa_cli.verify.linear import LinearCheck, crossed_bounds
-from fdipa_cli.verify.measures import EPSILON, ROUNDING, WORTH_SHARE, Errors, gap_size, line_units, typical
+from fdipa_cli.verify.measures import EPSILON, ROUNDING, WORTH_FRACTION, Errors, gap_size, line_units, typical
 
 #: Turns a tolerance of 1e-8 into the last digit of the objective's constant.
 _LAST_DIGIT = EPSILON / 1e-8
@@ -77,7 +77,7 @@ class GradientCheck(LinearCheck):
         model, gap, worth = self.model, float(products.sum()), np.abs(products)
         objective = accurate.dot(np.concatenate([model.cost, high / 2, low / 2]), np.concatenate([x] * 3), model.offset)
         worth[len(worth) - len(x) :][np.abs(reduced) < ROUNDING * terms] = 0
-        error = max(abs(gap), WORTH_SHARE * float(worth.sum()))
+        error = max(abs(gap), WORTH_FRACTION * float(worth.sum()))
         return Errors(objective, objective - self.sense * gap, primal, dual, error / self.objective_size(objective))
 
     def bound(self, x: Floats, duals: Floats) -> float | None:

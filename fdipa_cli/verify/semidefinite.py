@@ -13,9 +13,9 @@ from fdipa_cli.kernels.layout import stacks
 from fdipa_cli.kernels.vectors import largest, largest_by
 from fdipa_cli.model import SemidefiniteProgram
 from fdipa_cli.verify import by_cliques, spectrum
-from fdipa_cli.verify.measures import EPSILON, ROUNDING, WORTH_SHARE, Errors, gap_size, line_units, own_size, typical
+from fdipa_cli.verify.measures import EPSILON, ROUNDING, WORTH_FRACTION, Errors, gap_size, line_units, own_size, typical
 
-#: Strict feasibility must survive this share of the terms on the diagonal, so that it holds in any order of summation.
+#: Strict feasibility must survive this part of the terms on the diagonal, so that it holds in any order of summation.
 _MARGIN = 4 * EPSILON
 #: The DIMACS measure holds all of tr(Fᵢ·Y) − cᵢ to the tolerance. Each alone may miss by this many, on its own scale.
 _OWN_TOLERANCES = 100
@@ -297,8 +297,8 @@ class SemidefiniteCheck:
             traces, terms = self.traces(dense := dense + missing)
         residual = traces[1:] - cost
         sizes = _OWN_TOLERANCES * own_size(np.abs(cost) + terms[1:], self._variable_units)
-        worth = max(abs(float(x @ residual)), WORTH_SHARE * float(np.abs(x) @ np.abs(residual)))
+        worth = max(abs(float(x @ residual)), WORTH_FRACTION * float(np.abs(x) @ np.abs(residual)))
         worth += 0.0 if lacking is None else float(lacking @ dense)
-        gap = max(abs(value - other), abs(value - float(traces[0])), WORTH_SHARE * worth)
+        gap = max(abs(value - other), abs(value - float(traces[0])), WORTH_FRACTION * worth)
         errors = max(own, measure), max(largest(residual / sizes), *dimacs[:2]), gap / self.objective_size(value, other)
         return Errors(self.sense * value, self.sense * other, *errors), dimacs

@@ -20,19 +20,19 @@ from fdipa_cli.sparse import SparseMatrix
 from fdipa_cli.verify.least_change import least_change
 from fdipa_cli.verify.semidefinite import SemidefiniteCheck
 
-#: A stored certificate is cleaned if it leaks at most this share of its largest terms; beyond that it is simply wrong.
+#: A stored certificate is cleaned if it leaks at most this part of its largest terms; beyond that it is simply wrong.
 STORED_LEAK = 1e-6
-#: The share of a trace's terms, and of a matrix with a unit diagonal, that is put down to rounding.
+#: The fraction of a trace's terms, and of a matrix with a unit diagonal, that is put down to rounding.
 _ROUNDING = 2e-14
 #: Traces this near 0, for the diagonal beside their entries, are mended entry by entry.
 _NEARLY_ROUNDING = 1e-13
-#: What a certificate proves must exceed this share of its terms, which leaves room for a large x or Y times the leak.
+#: What a certificate proves must exceed this part of its terms, which leaves room for a large x or Y times the leak.
 _CLEARLY = 1e-10
-#: A ray that leaves the cone by ε can gain √ε. One on a curved boundary must gain this share of what is in its reach.
+#: A ray that leaves the cone by ε can gain √ε. One on a curved boundary must gain this part of what is in its reach.
 _CLEARLY_ON_BOUNDARY = 1e-5
 #: A solution may be this many times larger than the largest entry of F₀, or the largest cost, calls for.
 _BEYOND_FORCED = 100
-#: An interior point leaves small values where a certificate has zeros. These shares of the largest are cut off in turn.
+#: An interior point leaves small values where a certificate has zeros. These parts of the largest are cut off in turn.
 _CUTOFFS = (1e-4, 1e-6, 1e-9, 1e-12, 0.0)
 _ROUNDS = 8
 #: An eigenvalue below this, in a matrix with a unit diagonal, is taken to be on its way to 0.
@@ -69,7 +69,7 @@ class Conflict:
         return None
 
     def cleaned(self, dense: Floats, most_leak: float) -> Floats | None:
-        """A proof near Y, if its traces leak at most this share of what its largest entry could add to them."""
+        """A proof near Y, if its traces leak at most this fraction of what its largest entry could add to them."""
         check, model, dense = self._check, self._check.model, self._check.cover.consistent(dense)
         traces, top = check.traces(dense)[0], largest(dense)
         sizes = np.bincount(model.matrices, np.abs(model.values), len(traces))
@@ -150,8 +150,8 @@ class Conflict:
         for _ in range(2):
             traces, terms = (part[1:] for part in check.traces(dense))
             terms[terms == 0] = 1
-            shares = weights * dense[places][unknowns] / terms[variables]
-            equations = SparseMatrix.from_entries((len(places), len(terms)), unknowns, variables, shares)
+            fractions = weights * dense[places][unknowns] / terms[variables]
+            equations = SparseMatrix.from_entries((len(places), len(terms)), unknowns, variables, fractions)
             kept = 1 - least_change(equations)(traces / terms)
             dense[places] = dense[mirrors] = np.where(np.abs(kept) > _SINGULAR, kept * dense[places], 0.0)
         return check.cover.consistent(dense)
@@ -204,12 +204,12 @@ class Ray:
                 curved[lines[singular]] = sizes[lines[singular]]
         matrices, own, other, values = _both_triangles(check)
         roots = np.sqrt(curved[own] * curved[other])
-        shares = largest_by(matrices[roots > 0], values[roots > 0] / roots[roots > 0], len(ray))
-        used = (shares > 0) & (ray != 0)
-        return float(np.abs(self._gains[used] / shares[used]).sum())
+        fractions = largest_by(matrices[roots > 0], values[roots > 0] / roots[roots > 0], len(ray))
+        used = (fractions > 0) & (ray != 0)
+        return float(np.abs(self._gains[used] / fractions[used]).sum())
 
     def cleaned(self, ray: Floats, most_leak: float) -> Floats | None:
-        """A proof near the ray, if that leaves the cone by at most this share of its largest terms."""
+        """A proof near the ray, if that leaves the cone by at most this fraction of its largest terms."""
         check, model = self._check, self._check.model
         reach = largest(ray) * largest(model.values[model.matrices > 0])
         if not (self._gains @ ray > 0 and reach < math.inf):
@@ -236,8 +236,8 @@ class Ray:
             error, previous = largest(residual), error
             if not 0 < error < previous / 2:
                 return None
-            shares = 1 - least_change(equations)(residual)
-            ray = np.where(np.abs(shares) > _SINGULAR, shares * ray, 0.0)
+            fractions = 1 - least_change(equations)(residual)
+            ray = np.where(np.abs(fractions) > _SINGULAR, fractions * ray, 0.0)
         return None
 
     def _nearly_zero(self, ray: Floats) -> SparseMatrix | None:

@@ -13,7 +13,7 @@ from fdipa_cli import InputError, Settings, Status, pipeline, read, solve
 from fdipa_cli.lp.problem import DualProblem
 from fdipa_cli.method import supervision
 from fdipa_cli.result import Glance
-from fdipa_cli.sdp.cone import Semidefinite
+from fdipa_cli.sdp.problem import Semidefinite
 from fdipa_cli.system.background import Task, lingering
 from fdipa_cli.verify.semidefinite import SemidefiniteCheck
 
@@ -50,10 +50,10 @@ def trap(monkeypatch):
 
 
 @pytest.mark.parametrize("iterations", [0, 2, 4])
-@pytest.mark.parametrize(("file", "cone"), [(BAKERY, DualProblem), (MAXCUT, Semidefinite)])
-def test_an_abandoned_solve_gives_what_an_orderly_stop_would(trap, file, cone, iterations):
+@pytest.mark.parametrize(("file", "problem"), [(BAKERY, DualProblem), (MAXCUT, Semidefinite)])
+def test_an_abandoned_solve_gives_what_an_orderly_stop_would(trap, file, problem, iterations):
     orderly = solve(file, Settings(max_iter=iterations))
-    result = solve(file, stop=trap(cone, "descent", iterations), callback=lambda iteration: None)
+    result = solve(file, stop=trap(problem, "descent", iterations), callback=lambda iteration: None)
     assert (result.status, result.iterations, result.message) == (Status.INTERRUPTED, iterations, "")
     for name in ("objective", "dual_objective", "bound", "primal_residual", "dual_residual", "gap", "backend"):
         assert getattr(result, name) == getattr(orderly, name), name
@@ -61,11 +61,11 @@ def test_an_abandoned_solve_gives_what_an_orderly_stop_would(trap, file, cone, i
 
 
 @pytest.mark.parametrize(
-    ("model", "cone"), [(arrow_program(0), DualProblem), (cone_program(0, "variable", True)[0], Semidefinite)]
+    ("model", "problem"), [(arrow_program(0), DualProblem), (cone_program(0, "variable", True)[0], Semidefinite)]
 )
-def test_an_abandoned_route_gives_the_point_as_read(trap, model, cone):
+def test_an_abandoned_route_gives_the_point_as_read(trap, model, problem):
     orderly = solve(model, Settings(max_iter=2))
-    result = solve(model, stop=trap(cone, "descent", 2), callback=lambda iteration: None)
+    result = solve(model, stop=trap(problem, "descent", 2), callback=lambda iteration: None)
     assert (result.status, result.objective, result.gap) == (Status.INTERRUPTED, orderly.objective, orderly.gap)
     assert np.array_equal(result.x, orderly.x)
 

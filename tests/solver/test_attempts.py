@@ -20,7 +20,7 @@ from fdipa_cli.verify import faults
 #: A family of models by seed, and settings.
 NEEDS = {
     "certificate": (lambda seed: varied_cones.mixed(default_rng(seed), "unbounded")[0], {}),
-    "without_presolve": (lambda seed: inexact.fixed_shares(default_rng(seed), 9)[0], {}),
+    "without_presolve": (lambda seed: inexact.fixed_fractions(default_rng(seed), 9)[0], {}),
     "simplex": (lambda seed: awkward.idle_bounds(default_rng(seed))[0], {"tol": 1e-14}),
     "within_tolerance": (lambda seed: inexact.option_prices(default_rng(seed), 9)[0], {}),
     "off_the_face": (lambda seed: edge.planted_zeros(seed)[0], {}),

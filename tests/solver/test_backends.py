@@ -150,7 +150,7 @@ def test_dependent_rows_do_no_harm_when_all_of_their_columns_are_kept_out(backen
     matrix, block = rng.normal(size=(12, 6)) @ rng.normal(size=(6, 200)), SparseMatrix.convert(np.eye(200, k=-1))
     system = NormalEquations(SparseMatrix.convert(matrix), np.full(200, 0.3), np.full(12, 1e-30), column_block=block)
     solver, rhs = backends.analyse(system, Settings(**BACKENDS[backend]), 1), matrix @ np.cos(np.arange(200))
-    solver.floor_share = 0
+    solver.floor_fraction = 0
     solver.factor()
     assert matrix @ solver.solve(np.append(rhs, np.zeros(200)), 1e-9)[12:] == pytest.approx(rhs, abs=1e-5)
 

@@ -9,7 +9,7 @@ from solver.generated import block_form, interior_lp, planted_sdp
 from fdipa_cli import InputError, SemidefiniteProgram, Settings, Status, backends, solve
 from fdipa_cli.backends.minres import minres
 from fdipa_cli.kkt.gram import Gram, assembly_bytes
-from fdipa_cli.method.cone import Steps
+from fdipa_cli.method.problem import Steps
 from fdipa_cli.sdp import matrix_free, memory, stages
 from fdipa_cli.sparse import SparseMatrix
 from fdipa_cli.system import memory as system_memory
@@ -139,13 +139,13 @@ def test_either_form_takes_any_blocks_and_equalities(seed, diagonal_steps, monke
 def test_a_rough_solve_meets_the_linear_equations_exactly(monkeypatch):
     monkeypatch.setattr(matrix_free, "_DIAGONAL_STEPS", -1)
     monkeypatch.setattr(matrix_free, "_MOST_STEPS", 0)
-    cone = matrix_free.cone_for(block_form(theta(12)), analyse, CG)
-    point = cone.centred_start()
-    point = cone.moved(point, cone.descent(point), Steps(0.01, 0.01))
-    direction = cone.descent(point)
-    after = cone.moved(point, direction, Steps(0.01, 0.01))
+    problem = matrix_free.cone_for(block_form(theta(12)), analyse, CG)
+    point = problem.centred_start()
+    point = problem.moved(point, problem.descent(point), Steps(0.01, 0.01))
+    direction = problem.descent(point)
+    after = problem.moved(point, direction, Steps(0.01, 0.01))
     assert after.residual == pytest.approx(0.99 * point.residual, abs=1e-9)
-    assert cone.slack(after.variables) + 0.99 * point.shift == pytest.approx(point.slack + 0.01 * direction.slack)
+    assert problem.slack(after.variables) + 0.99 * point.shift == pytest.approx(point.slack + 0.01 * direction.slack)
 
 
 def test_solves_that_stay_rough_end_inaccurate_with_a_true_bound(monkeypatch):
@@ -165,12 +165,12 @@ def test_auto_forms_q_where_that_is_quick(small_counts_as_large, said):
 @pytest.mark.parametrize(("allowed", "spent"), [(1000, 1001), (0, 0)], ids=["a dear iteration", "a failed predictor"])
 def test_either_sign_brings_in_the_factor(allowed, spent, monkeypatch):
     monkeypatch.setattr(matrix_free, "_DIAGONAL_STEPS", -1)
-    cone = matrix_free.cone_for(block_form(theta(12)), analyse, CG)
-    point = cone.centred_start()
-    point = cone.moved(point, cone.descent(point), Steps(0.5, 0.5))
-    cone._steps_per_factor, cone._earlier_steps = allowed, cone.solver.steps - spent
-    cone.descent(point)
-    assert cone.solver.name == "cholesky"
+    problem = matrix_free.cone_for(block_form(theta(12)), analyse, CG)
+    point = problem.centred_start()
+    point = problem.moved(point, problem.descent(point), Steps(0.5, 0.5))
+    problem._steps_per_factor, problem._earlier_steps = allowed, problem.solver.steps - spent
+    problem.descent(point)
+    assert problem.solver.name == "cholesky"
 
 
 def test_auto_hands_over_to_the_factor(small_counts_as_large, monkeypatch, said):

@@ -13,7 +13,7 @@ from fdipa_cli.lp.problem import DualProblem
 from fdipa_cli.lp.standard_form import Standardised
 from fdipa_cli.method.loop import Rules, iterate
 from fdipa_cli.sdp import runs as sdp
-from fdipa_cli.sdp.cone import Semidefinite
+from fdipa_cli.sdp.problem import Semidefinite
 from fdipa_cli.settings import Scaling
 
 METHODS = {
@@ -59,7 +59,7 @@ def test_every_iterate_is_strictly_feasible_and_descends(make, method, monkeypat
     for seed in range(6):
         model = make(seed)
         rules = unscaled_rules(model, METHODS[method])
-        point, objective = first_feasible(rules), rules.cone.objective
+        point, objective = first_feasible(rules), rules.problem.objective
         searches.clear()
         points = [point]
         for move in islice(iterate(rules, point), 40):

@@ -9,7 +9,7 @@ import scipy.sparse as sp
 
 from fdipa_cli import SemidefiniteProgram, Settings, Status, solve
 from fdipa_cli.kernels import crew, dense
-from fdipa_cli.sdp import cone
+from fdipa_cli.sdp import problem
 from fdipa_cli.sdp.blocks import Blocks
 from fdipa_cli.sdp.sparse_factor import LEAST_ORDER
 from fdipa_cli.sdp.sparse_slack import sparse_factors
@@ -99,7 +99,7 @@ def test_max_cut_is_solved_as_with_a_dense_factor(caplog, monkeypatch):
     assert "sparse factor" in caplog.text
     assert result.status == Status.OPTIMAL
     assert faults(model, result, 1e-7) == []
-    monkeypatch.setattr(cone, "sparse_factors", lambda *pattern: {})
+    monkeypatch.setattr(problem, "sparse_factors", lambda *pattern: {})
     plain = solve(model, settings)
     assert result.objective == pytest.approx(plain.objective, rel=2e-7)
     assert result.iterations <= plain.iterations + 1

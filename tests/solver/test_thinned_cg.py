@@ -37,7 +37,7 @@ def forced(request, monkeypatch):
     """Iterate on any LP, on that side, however cheap its factor is."""
     monkeypatch.setattr(backends, "worth_iterating", lambda matrix, plan: True)
     monkeypatch.setattr(thinned_cg, "_on_columns", lambda matrix, plan: request.param == "columns")
-    monkeypatch.setattr(thinned_cg, "_WAGE", 1e4)
+    monkeypatch.setattr(thinned_cg, "_CG_BUDGET", 1e4)
 
 
 def assert_invariants(rows):
@@ -76,7 +76,7 @@ def test_others_get_the_complete_factor(model, settings):
 def test_the_run_goes_on_with_the_complete_factor_wherever_iterating_stops_paying(wage, monkeypatch, caplog):
     model, rows = covering(), []
     direct = solve(model, Settings(backend="cholesky"))
-    monkeypatch.setattr(thinned_cg, "_WAGE", wage)
+    monkeypatch.setattr(thinned_cg, "_CG_BUDGET", wage)
     with caplog.at_level(logging.INFO, "fdipa_cli"):
         result = solve(model, Settings(), callback=rows.append)
     assert caplog.text.count("stopped paying") == 1
@@ -108,7 +108,7 @@ def test_the_rows_take_over_from_the_columns_when_equalities_need_it(monkeypatch
     monkeypatch.setattr(thinned_cg.ThinnedCG, "_take_side", recorded)
     monkeypatch.setattr(backends, "worth_iterating", lambda matrix, plan: True)
     monkeypatch.setattr(thinned_cg, "_on_columns", lambda matrix, plan: True)
-    for name, value in ("_WAGE", 1e4), ("_NEGLIGIBLE", 0), ("_LEAST_PIVOT", 1e-2):
+    for name, value in ("_CG_BUDGET", 1e4), ("_NEGLIGIBLE", 0), ("_LEAST_PIVOT", 1e-2):
         monkeypatch.setattr(thinned_cg, name, value)
     model, optimum = planted_lp(0, 40, 70)
     result = solve(model, Settings(presolve=False))

@@ -36,7 +36,7 @@ def option_prices(rng, digits):
     return tuple(equalities(cost, matrix, b, maximize=maximize) for b in (sides.round(digits), sides))
 
 
-def fixed_shares(rng, digits):
+def fixed_fractions(rng, digits):
     """Each part is fixed, and so are the ratios between parts."""
     count = rng.integers(2, 7)
     weights = rng.integers(1, 9, count)
@@ -78,7 +78,7 @@ def markov_balance(rng, digits):
     )
 
 
-ROUNDED = blend, option_prices, fixed_shares, rounded_transport, markov_balance
+ROUNDED = blend, option_prices, fixed_fractions, rounded_transport, markov_balance
 
 
 def _histograms(rng):

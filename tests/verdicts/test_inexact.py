@@ -78,7 +78,7 @@ def test_redundant_equalities_that_were_rounded_have_an_optimum_that_agrees_with
 
 
 def test_a_vertex_reports_a_row_that_misses_where_it_is():
-    model = inexact.fixed_shares(np.random.default_rng(9), 8)[0]
+    model = inexact.fixed_fractions(np.random.default_rng(9), 8)[0]
     result = solved(model, vertex=True)
     assert result.vertex
     assert (result.row_activity != model.row_lower).any()

@@ -13,7 +13,7 @@ from scipy import sparse
 
 from fdipa_cli.adapters.cvxpy.names import imaginary_ids, row_parts
 
-#: What a few products of matrices may leave of 0, as a share of their entries.
+#: What a few products of matrices may leave of 0, as a fraction of their entries.
 _ROUNDING = 1e-13
 
 

@@ -14,7 +14,7 @@ from fdipa_cli.adapters.cvxpy.names import Part, column_parts, row_parts
 
 _Item = TypeVar("_Item")
 
-#: Below this share of the largest, a certificate's entry is what the iterations left of 0.
+#: Below this fraction of the largest, a certificate's entry is what the iterations left of 0.
 _DUST = 1e-6
 _MOST_LISTED = 5
 #: A longer constraint is named only by its place in the list.
@@ -55,15 +55,15 @@ def _conflict(model: Model, weights: Floats, parts: list[Part]) -> str:
     """Rows are ranked by weight times size, so that the units in which each is written do not matter."""
     matrix = abs(model.matrix.to_scipy())
     sizes = matrix.max(axis=1).toarray()
-    shares = _without_dust(np.abs(weights) * np.where(sizes > 0, sizes, 1))
-    involved = _heaviest(parts, shares)
+    fractions = _without_dust(np.abs(weights) * np.where(sizes > 0, sizes, 1))
+    involved = _heaviest(parts, fractions)
     own = [part for part in involved if part.source is not None]
     bounded = np.isfinite(model.col_lower) | np.isfinite(model.col_upper)
     leaning = np.abs(model.matrix.transposed_dot(weights)) > _DUST * (matrix.T @ np.abs(weights))
     implied = "what the atoms and the variables' attributes imply"
     if not own:
         return f"no point meets {implied}"
-    names = _listed(own, lambda part: _constraint(part) + _entries(part, shares))
+    names = _listed(own, lambda part: _constraint(part) + _entries(part, fractions))
     alone = len(own) == len(involved) and not (bounded & leaning).any()
     return f"these cannot all hold: {names}" + ("" if alone else f"; given {implied}")
 

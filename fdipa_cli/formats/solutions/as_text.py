@@ -24,7 +24,7 @@ _SCREENFUL = 30
 _READABLE_ENTRIES = 2500
 #: A longer name pushes its own line to the right, and not the whole table.
 _WIDEST_NAME = 40
-#: In a conflict, a column's weight below this share of its terms is what rounding left of 0.
+#: In a conflict, a column's weight below this fraction of its terms is what rounding left of 0.
 _CANCELLED = 1e-9
 
 #: Lines that stand together.

@@ -52,14 +52,14 @@ def lines(model: Model, warnings: list[str]) -> Iterator[str]:
 def _epigraph(form: SparseMatrix, warnings: list[str]) -> Affine:
     """2·t·1 ≥ ‖L'x‖² for a new last column t, where L·L' is the form."""
     squares, (scales, allowance) = Squares(form), rounding_allowance(form)
-    for share in (0, *RAISES):
-        factor, failed = squares.factor(raised := share * allowance / scales**2 * (form.counts() > 0))
+    for fraction in (0, *RAISES):
+        factor, failed = squares.factor(raised := fraction * allowance / scales**2 * (form.counts() > 0))
         if not failed.any():
             break
     else:
         raise InputError("the quadratic terms of the objective span too wide a range to be factored")
     warnings.append("CBF has no quadratic objective, so a last variable is added that bounds it by a rotated cone")
-    if share:
+    if fraction:
         warnings.append(
             "the objective is convex only up to rounding, so the coefficients of its squares are changed by up to "
             f"{raised.max() / 2:.1e}"

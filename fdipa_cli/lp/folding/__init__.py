@@ -19,7 +19,7 @@ from fdipa_cli.settings import Settings
 
 log = logging.getLogger("fdipa_cli")
 
-#: The greatest share of the rows and columns that a fold may leave. The lower it is, the sooner the search gives up.
+#: The greatest fraction of the rows and columns that a fold may leave. The lower it is, the sooner the search gives up.
 #: Before presolve, most lines that are alike are ones that presolve would remove anyway.
 _LEFT_BEFORE, _LEFT_AFTER = 0.5, 0.9
 
@@ -35,10 +35,10 @@ def after_presolve(model: LinearProgram, settings: Settings) -> Change[LinearPro
     return folded and Chain(model, (lambda *_: folded, presolve.apply), settings)
 
 
-def _fold(model: LinearProgram, settings: Settings, share: float) -> Change[LinearProgram] | None:
+def _fold(model: LinearProgram, settings: Settings, fraction: float) -> Change[LinearProgram] | None:
     if not (settings.presolve and settings.centered and model.matrix.nonzeros):
         return None
-    most = int(share * sum(model.shape))
+    most = int(fraction * sum(model.shape))
     if (colours := sweeps.colour(model, most)) is None:
         return None
     from fdipa_cli.lp.folding.folded import fold

@@ -15,7 +15,7 @@ from fdipa_cli.sparse import SparseMatrix
 if TYPE_CHECKING:
     from fdipa_cli.lp.folding.sweeps import Hashes
 
-#: A sum of entries that is this small a share of its terms is rounding, and counts as 0.
+#: A sum of entries that is this small a fraction of its terms is rounding, and counts as 0.
 _CANCELLED = 1e-15
 
 
@@ -28,7 +28,9 @@ def fold(model: LinearProgram, colours: Hashes, most: int) -> Folded | None:
     if leaders is None or not is_equitable(graph, leaders):
         return None
     columns, rows = _Classes(leaders[:width]), _Classes(leaders[width:] - width)
-    if columns.share(model.cost, model.col_lower, model.col_upper) and rows.share(model.row_lower, model.row_upper):
+    if columns.fraction(model.cost, model.col_lower, model.col_upper) and rows.fraction(
+        model.row_lower, model.row_upper
+    ):
         return Folded(model, by_rows, rows, columns)
     return None
 
@@ -43,7 +45,7 @@ class _Classes:
         self.of = (np.cumsum(leading) - 1)[leaders]
         self.sizes = np.bincount(self.of)
 
-    def share(self, *data: Floats) -> bool:
+    def fraction(self, *data: Floats) -> bool:
         return all(np.array_equal(values[self.first][self.of], values) for values in data)
 
 

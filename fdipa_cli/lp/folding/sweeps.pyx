@@ -9,7 +9,7 @@ from fdipa_cli.lp.folding.hashing cimport hashed, mixed, weight
 
 # A sweep reads the whole matrix, so the rest is left to `refine` after this many,
 cdef int MOST_SWEEPS = 16
-# or when one finds no more than this share of the colours that may still be found.
+# or when one finds no more than this fraction of the colours that may still be found.
 cdef double SLOW = 0.01
 
 

@@ -38,9 +38,9 @@ include "rules/cone_variable.pxi"
 include "protection.pxi"
 include "forward.pxi"
 
-# A dear rule reads the whole matrix. It runs again if it removed this share of the rows and columns last time,
+# A dear rule reads the whole matrix. It runs again if it removed this fraction of the rows and columns last time,
 cdef double PAID = 0.005
-# or if this share has gone since then.
+# or if this fraction has gone since then.
 cdef double SHRUNK = 0.05
 cdef int MAX_ROUNDS = 12
 

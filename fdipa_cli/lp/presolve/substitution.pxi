@@ -1,8 +1,8 @@
 # Solving an equality for one of its columns, which several rules do.
 
-# A pivot is at least this share of the largest entry in its row or in its column, which limits the growth of entries,
+# A pivot is at least this part of the largest entry in its row or in its column, which limits the growth of entries,
 cdef double STABLE_PIVOT = 1e-2
-# and at least this share of the largest in its row, since undo divides the other columns' errors by it.
+# and at least this fraction of the largest in its row, since undo divides the other columns' errors by it.
 cdef double SMALLEST_PIVOT = 1e-3
 # A column of k entries puts k² into A·A', so substitution lengthens none beyond this.
 cdef int LONG_COLUMN = 40

@@ -18,7 +18,7 @@ from fdipa_cli.sparse import SparseMatrix
 from fdipa_cli.verify.linear_certificates import STORED_LEAK, Conflict
 
 #: Each is tried if the last gave no proof. A bound with no weight may get some if it is less than the first number
-#: times the largest that has; a weight may be negative by the second, as a share of a typical one.
+#: times the largest that has; a weight may be negative by the second, as a fraction of a typical one.
 _ATTEMPTS = ((1e6, 1e-10), (0.0, 1e-10), (0.0, 1e-13))
 #: Trading rows for bounds is optional. It ends when its simplex steps, times the size of their LP, reach this.
 _EFFORT = 20_000_000
@@ -31,10 +31,10 @@ _ZERO = 1e-2
 def irreducible(model: LinearProgram, weights: Floats, poll: Callable[[], None]) -> Floats | None:
     """Checked row weights, on some of the rows that have weight now; None if rounding prevents it."""
     height, conflict = model.shape[0], Conflict(model)
-    for reach, share in _ATTEMPTS:
+    for reach, fraction in _ATTEMPTS:
         cone, owners, signs, start = _cone(model, weights, reach)
         crossover = _basis_near(_with_margin(cone, start, poll), start, poll)
-        values = _fewest_rows(crossover, owners[owners < height], share)
+        values = _fewest_rows(crossover, owners[owners < height], fraction)
         found = np.bincount(owners, signs * values, height)[:height].astype(np.float64)
         if found.any() and (cleaned := conflict.cleaned(found / np.abs(found).max(), STORED_LEAK)) is not None:
             return cleaned
@@ -84,14 +84,14 @@ def _with_margin(cone: LinearProgram, start: Floats, poll: Callable[[], None]) -
     return replace(cone, cost=np.zeros(width), matrix=table, row_lower=totals, row_upper=totals)
 
 
-def _fewest_rows(crossover: Crossover, rows: Longs, share: float) -> Floats:
+def _fewest_rows(crossover: Crossover, rows: Longs, fraction: float) -> Floats:
     """A vertex none of whose rows other bounds could stand in for. `rows` own the first columns.
 
     Each row's weight is minimised in turn, and a row that has once lost its weight stays out.
     """
-    form, zero = crossover.form, _ZERO * share * min(crossover.value_size, 1)
+    form, zero = crossover.form, _ZERO * fraction * min(crossover.value_size, 1)
     count, untried = len(rows), np.ones(len(rows), bool)
-    crossover.optimise(share)
+    crossover.optimise(fraction)
     steps_left = _EFFORT // len(form.cost)
     while steps_left > 0:
         weighted = np.bincount(rows, crossover.values[:count] > zero)[rows] > 0
@@ -104,9 +104,9 @@ def _fewest_rows(crossover: Crossover, rows: Longs, share: float) -> Floats:
         own = rows == rows[untried.argmax()]
         untried &= ~own
         form.cost[:count] = own
-        steps_left -= _TRY + crossover.optimise(share, steps_left)
+        steps_left -= _TRY + crossover.optimise(fraction, steps_left)
     form.cost[:] = 0
-    crossover.optimise(share)
+    crossover.optimise(fraction)
     values = crossover.values[: form.columns]
     return np.where(
         (values > zero) & (crossover.states[: form.columns] == State.BASIC), values * form.units[: form.columns], 0.0

@@ -1,6 +1,6 @@
 # Gaussian elimination on any number of candidate columns. It picks independent ones, and factors them.
 
-# A pivot is at least this share of the largest entry that is left in its column.
+# A pivot is at least this fraction of the largest entry that is left in its column.
 cdef double THRESHOLD = 0.1
 
 

@@ -1,7 +1,7 @@
 # The LU of a basis, with Forrest and Tomlin's update. A column of the basis is numbered by the row of its pivot.
 
 cdef int MOST_UPDATES = 5000
-# An update is refused if the pivot, computed in two ways, differs by this share.
+# An update is refused if the pivot, computed in two ways, differs by this fraction.
 cdef double DISAGREEMENT = 1e-8
 # An update with a larger multiplier loses so many digits that it is the last.
 cdef double LARGEST_MULTIPLIER = 1e7

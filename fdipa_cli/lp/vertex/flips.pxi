@@ -1,7 +1,7 @@
 # The dual ratio test with bound flipping (Fourer 1994; Koberstein 2005). A reduced cost may change its sign if its
 # variable goes to its other bound, and that pays for as long as the leaving variable stays beyond its own.
 
-# A long step's pivot is at least this share of the largest that a shorter one would have had.
+# A long step's pivot is at least this fraction of the largest that a shorter one would have had.
 cdef double LEAST_OF_PASSED = 0.1
 
 

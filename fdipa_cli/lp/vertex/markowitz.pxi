@@ -2,8 +2,8 @@
 
 # The search for a pivot ends after this many lines that offer one.
 cdef int LINES_SEARCHED = 4
-# Dense arithmetic is quicker once this share of a part of at least this many rows is filled.
-cdef double DENSE_SHARE = 0.3
+# Dense arithmetic is quicker once this fraction of a part of at least this many rows is filled.
+cdef double DENSE_FRACTION = 0.3
 cdef int DENSE_ROWS = 24
 
 
@@ -78,7 +78,7 @@ cdef class Remainder:
         while self.entries:
             self.e.factor.meter.attend()
             height = self.row_lists.listed
-            if height >= DENSE_ROWS and self.entries > DENSE_SHARE * height * self.column_lists.listed:
+            if height >= DENSE_ROWS and self.entries > DENSE_FRACTION * height * self.column_lists.listed:
                 return eliminate_dense(self)
             if self.search():
                 self.pivot(self.pivot_row, self.pivot_column)

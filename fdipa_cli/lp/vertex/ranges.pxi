@@ -4,7 +4,7 @@
 cdef double LEAST_RANGE_RATE = 1e-10
 # A smaller rate may be rounding, or else the product of many modest factors, as after a long chain of growth. It is
 # found again, by a refined solve for another step, which rounds differently. The two must agree in their first digit,
-# and tiny ones, of which rounding makes many, to this share.
+# and tiny ones, of which rounding makes many, to this fraction.
 cdef double DOUBTFUL = 1e-6
 cdef double OTHER_STEP = 0.7390851332151607
 

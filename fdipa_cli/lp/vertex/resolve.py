@@ -33,7 +33,7 @@ _FLOPS_PER_ENTRY = 40
 _PER_ITERATION, _PER_SIZE = 2e5, 20
 #: Presolve, the ordering and the checks take as long as this many iterations.
 _SET_UP = 10
-#: The pivots get this share of the work between two full tries. Primal steps that take more are dear.
+#: The pivots get this fraction of the work between two full tries. Primal steps that take more are dear.
 _BRIEF = 1 / 8
 
 

@@ -11,11 +11,11 @@ from fdipa_cli.lp.vertex import engine
 from fdipa_cli.lp.vertex.form import Form, State, States
 from fdipa_cli.verify.measures import typical
 
-#: The share of a typical number, or of 1 if that is less, by which a value or a reduced cost may miss its limit.
+#: The fraction of a typical number, or of 1 if that is less, by which a value or a reduced cost may miss its limit.
 FEASIBILITY = 1e-9
 #: Each of the two simplex methods can undo a little of what the other did. They get this many turns in all.
 TURNS = 12
-#: An interior point's zeros are smaller than this share of its largest number or a typical datum, and of 1.
+#: An interior point's zeros are smaller than this fraction of its largest number or a typical datum, and of 1.
 _BLUR = 1e-6
 #: A turn that needs more steps than the first number, plus the second for each variable, is going in circles.
 _LEAST_STEPS, _STEPS = 1000, 5
@@ -31,15 +31,15 @@ class Simplex:
         self.form, self.values, self.duals, self.states = form, values, duals, states
         self.tableau = engine.Tableau(form.matrix, (form.lower, form.upper), values, duals, states, poll)
 
-    def tolerate(self, share: float) -> None:
-        self.tableau.tolerate(share * min(self.value_size, 1), share * min(self.dual_size, 1))
+    def tolerate(self, fraction: float) -> None:
+        self.tableau.tolerate(fraction * min(self.value_size, 1), fraction * min(self.dual_size, 1))
 
-    def optimise(self, share: float, most: int | None = None) -> int:
+    def optimise(self, fraction: float, most: int | None = None) -> int:
         """Pivot until no step helps or a turn has taken the most, and return the number of steps.
 
         The point is then that of the basis.
         """
-        self.tolerate(share)
+        self.tolerate(fraction)
         self.settle()
         most = most or self.most_steps
         total = calm = 0

@@ -30,7 +30,7 @@ _FEASIBILITIES = (FEASIBILITY, 1e-12, 1e-15, 1e-18)
 _POLISHING_STEPS = 3000
 #: A vertex is expected to be exact. One with a larger error is polished once, even if it passes the check.
 _TIDY = 1e-10
-#: A basic value or a reduced cost within this part of that share of its limit is put there.
+#: A basic value or a reduced cost within this part of that fraction of its limit is put there.
 _SNAP = 1e-3
 #: From a point with a larger error, the simplex method would have to do the whole solve.
 NEAR_OPTIMAL = 1e-2
@@ -89,11 +89,11 @@ def _vertices(
     """Checked verdicts, each better than the last."""
     judge, least, tolerance = RowJudge(check), math.inf, context.tolerance
     judge.bound = verdict.bound
-    for share in _FEASIBILITIES:
-        first = share == FEASIBILITY
-        steps = 0 if first and optimal else simplex.optimise(share, None if first else _POLISHING_STEPS)
+    for fraction in _FEASIBILITIES:
+        first = fraction == FEASIBILITY
+        steps = 0 if first and optimal else simplex.optimise(fraction, None if first else _POLISHING_STEPS)
         context.monitor.crossover_steps += steps
-        error, solution = _on_model(simplex, check, _SNAP * share, tolerance)
+        error, solution = _on_model(simplex, check, _SNAP * fraction, tolerance)
         log.info("crossover: %d simplex steps, to an error of %.1e", steps, error)
         if solution and error <= least:
             assert solution.x is not None

@@ -52,11 +52,13 @@ class _Rebased(AffineChange[BlockForm]):
     name = "basis"
 
     def __init__(self, form: BlockForm, directions: list[_Direction]) -> None:
-        self._directions, paces = directions, np.zeros(len(form.cost))
+        self._directions, residual_per_mu = directions, np.zeros(len(form.cost))
         for direction in directions:
             norm = abs(direction.weight) * (direction.vector @ direction.vector)
-            paces[direction.variable] = norm / (_GROWTH * (np.linalg.norm(form.values[form.variables < 0]) or 1))
-        self.model = replace(_transformed(form, directions), paces=paces)
+            residual_per_mu[direction.variable] = norm / (
+                _GROWTH * (np.linalg.norm(form.values[form.variables < 0]) or 1)
+            )
+        self.model = replace(_transformed(form, directions), residual_per_mu=residual_per_mu)
 
     def back(self, x: Floats, dual: Floats, constant: float) -> tuple[Floats, Floats]:
         """Y becomes V·Y·V'."""

@@ -18,7 +18,7 @@ from fdipa_cli.sparse import SparseMatrix
 
 Number = TypeVar("Number", float, Floats)
 
-#: A block of a smaller order, or with more than this share of its positions in use, is not worth analysing.
+#: A block of a smaller order, or with more than this fraction of its positions in use, is not worth analysing.
 _LEAST_ORDER, _FULLEST = 40, 0.2
 #: Cliques take more iterations and keep fewer digits, so they have to be this many times cheaper.
 _REQUIRED_GAIN = 1.4
@@ -88,7 +88,7 @@ def _dense_cost(order: Number) -> Number:
 
 
 def _clique_cost(order: int, separator: int, variables: int) -> float:
-    """The same with its share of the sparse Q. The variables include those that tie it to its children."""
+    """The same with its fraction of the sparse Q. The variables include those that tie it to its children."""
     upwards = separator * (separator + 1) // 2
     every = variables + upwards
     return _dense_cost(float(order)) + every * (60 + 2 * every) + (every**3 - upwards**3) / 60

@@ -17,7 +17,7 @@ from fdipa_cli.model import SemidefiniteProgram
 from fdipa_cli.sdp.presolve.cliques import cheapest_cover, connected_parts
 from fdipa_cli.settings import Settings
 
-#: The shares of its largest entry by which the slack of a start is raised in turn, until it is positive definite.
+#: The fractions of its largest entry by which the slack of a start is raised in turn, until it is positive definite.
 _SHIFTS = np.logspace(-7, 0, 8)
 
 

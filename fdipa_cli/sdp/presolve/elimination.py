@@ -16,9 +16,9 @@ from fdipa_cli.method.stage import AffineChange, Change, Units
 from fdipa_cli.settings import Backend, Settings
 from fdipa_cli.sparse import SparseMatrix
 
-#: A pivot is at least this share of its row's largest entry; or this share, if no other equality has its variable.
+#: A pivot is at least this part of its row's largest entry; or this fraction, if no other equality has its variable.
 _STABLE, _STABLE_ALONE = 0.3, 1e-3
-#: A sum that is this share of its terms is 0. An equality that shrinks to this share depends on the others.
+#: A sum that is this fraction of its terms is 0. An equality that shrinks to this fraction depends on the others.
 _CANCELLED, _DEPENDENT = 1e-13, 1e-9
 #: Where Q is dense anyway, the entries may grow by this many, and by this many times their number.
 _FREE_FILL, _GROWTH = 30_000, 2
@@ -162,14 +162,14 @@ class _Limits:
 def _pivots(equations: SparseMatrix, entries: Longs, sizes: Floats, counts: Ints, limits: _Limits | None) -> Longs:
     """Those of the entries to pivot on in one round: each the one of least fill in its row, by Markowitz's count."""
     rows, columns, height = equations.columns()[entries], equations.rows[entries], equations.width
-    shares, others = np.abs(equations.values[entries]) / sizes[rows], np.bincount(rows, minlength=height)[rows] - 1
+    fractions, others = np.abs(equations.values[entries]) / sizes[rows], np.bincount(rows, minlength=height)[rows] - 1
     fills = (others - 1.0) * (counts[columns] - 1) - others - 1
-    fit = shares >= np.where(np.bincount(columns)[columns] == 1, _STABLE_ALONE, _STABLE)
+    fit = fractions >= np.where(np.bincount(columns)[columns] == 1, _STABLE_ALONE, _STABLE)
     if limits:
         fit &= (others <= limits.longest[columns]) & (fills <= limits.fill)
     order = np.flatnonzero(fit)
     # Ties are broken in a scattered order, or a chain of equalities would lose only one link a round.
-    order = order[np.lexsort((np.sin(rows[order] * 12345.0), -np.round(shares[order], 1), fills[order]))]
+    order = order[np.lexsort((np.sin(rows[order] * 12345.0), -np.round(fractions[order], 1), fills[order]))]
     best = order[np.sort(np.unique(rows[order], return_index=True)[1])]
     ranks, claims = np.full(height, height), np.full(len(counts), height)
     ranks[rows[best]] = np.arange(len(best))

@@ -15,8 +15,8 @@ from fdipa_cli.settings import Backend, Settings
 _FEW = 300
 #: The equalities fill in among themselves, so there may be one for this many variables at most.
 _VARIABLES_EACH = 5
-#: The products that assembling Q takes must fall to this share.
-_SHARE_LEFT = 0.25
+#: The products that assembling Q takes must fall to this fraction.
+_FRACTION_LEFT = 0.25
 
 
 def apply(form: BlockForm, settings: Settings) -> Change[BlockForm] | None:
@@ -29,7 +29,7 @@ def apply(form: BlockForm, settings: Settings) -> Change[BlockForm] | None:
         return None
     change = _Lifted(form, long)
     before, after = (variables_per_block(each).astype(np.float64) for each in (form, change.model))
-    worthwhile = after @ after <= _SHARE_LEFT * (before @ before)
+    worthwhile = after @ after <= _FRACTION_LEFT * (before @ before)
     return change if worthwhile and is_sparse(len(change.model.cost), variables_per_block(change.model)) else None
 
 
@@ -57,7 +57,7 @@ class _Lifted(AffineChange[BlockForm]):
             form,
             cost=np.append(form.cost, 0 * ones),
             residual_weights=np.append(form.residual_weights, weights),
-            paces=np.append(form.paces, 0 * ones),
+            residual_per_mu=np.append(form.residual_per_mu, 0 * ones),
         )
         self.model = wider.with_entries(np.append(form.orders, ones), entries, form.equalities + len(every))
 

@@ -9,7 +9,7 @@ from fdipa_cli.method.stage import AffineChange, Change
 from fdipa_cli.settings import Settings
 from fdipa_cli.sparse import SparseMatrix
 
-#: Coefficients that differ by this share are equal: a scaled copy has been rounded, and printed.
+#: Coefficients that differ by this fraction are equal: a scaled copy has been rounded, and printed.
 _SAME = 1e-13
 
 

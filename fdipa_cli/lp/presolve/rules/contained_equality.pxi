@@ -1,7 +1,7 @@
 # A row that holds a multiple of an equality, or of most of it, gets shorter when that multiple is taken from it. It may
 # gain one entry in return. No line goes, but the factor gets sparser and the other rules see shorter rows.
 
-# Unless this share of the entries can go, the factor gains nothing, and the rows are left as they were written.
+# Unless this fraction of the entries can go, the factor gains nothing, and the rows are left as they were written.
 cdef double WORTH_SUBTRACTING = 0.03
 # Nor does it if even a full Q is this many times smaller than the matrix.
 cdef double FEW_ROWS = 8

@@ -4,7 +4,7 @@
 
 # The work allowed for each entry of the equalities that are searched.
 cdef long long ELIMINATION_WORK = 12
-# A pivot is at least this share of the largest in its column, with each row scaled by its largest entry.
+# A pivot is at least this fraction of the largest in its column, with each row scaled by its largest entry.
 cdef double ELIMINATION_PIVOT = 0.1
 
 

@@ -2,7 +2,7 @@
 # that vouch for it stay. For a forcing one, the columns adopt those bounds and the forcing rule fixes them. No other
 # implied bound is kept, since each would cost the solver a variable.
 
-# An entry below this share of its row's largest implies a bound that is mostly rounding.
+# An entry below this fraction of its row's largest implies a bound that is mostly rounding.
 cdef double TELLING_ENTRY = 1e-6
 
 

@@ -53,7 +53,7 @@ class Steps(NamedTuple):
     multiplier: float
 
 
-class Cone(ABC):
+class Problem(ABC):
     """A problem over one kind of cone."""
 
     #: Whether this is the dual of the model, so that the multiplier is the model's x.
@@ -109,7 +109,7 @@ class Cone(ABC):
         return -self.inner(point.multiplier, self.constant)
 
     def pair(self, point: Point) -> tuple[Floats, Floats]:
-        """The point as the x and the dual of the cone's form."""
+        """The point as the x and the dual of the problem's form."""
         return point.variables, point.multiplier
 
     @abstractmethod

@@ -13,7 +13,7 @@ from fdipa_cli.kernels.vectors import dot, largest
 from fdipa_cli.kkt.block_form import BlockForm, Pattern, Pieces
 from fdipa_cli.kkt.border import Border
 from fdipa_cli.kkt.schur import SchurMatrix
-from fdipa_cli.method.cone import Cone, Direction, Point, Steps
+from fdipa_cli.method.problem import Direction, Point, Problem, Steps
 from fdipa_cli.sdp.blocks import Blocks
 from fdipa_cli.sdp.newton import Newton
 from fdipa_cli.sdp.sparse_factor import LEAST_ORDER
@@ -24,18 +24,18 @@ from fdipa_cli.sparse import SparseMatrix
 #: Steps are sought only this far: any fraction of it that the rules take is still a full step.
 _FAR = 1.25
 _LANCZOS_TOLERANCE = 0.01
-#: Phase 1 ends once S(λ) keeps this share of the shifted slack; ending sooner would spoil the centring.
-_KEPT_SHARE = 0.5
-#: A shift below this share of the slack's size could be outweighed by rounding alone.
+#: Phase 1 ends once S(λ) keeps this fraction of the shifted slack; ending sooner would spoil the centring.
+_KEPT_FRACTION = 0.5
+#: A shift below this fraction of the slack's size could be outweighed by rounding alone.
 ROUNDING = 1e-13
-#: A solve is accurate enough if it leaves this share of the residual that the step removes, this share of the gap up
-#: to a limit, or this share of the tolerance.
-_RESIDUAL_SHARE, _GAP_SHARE, _LOOSEST_GOAL, _TOLERANCE_SHARE = 0.1, 0.01, 1e-6, 0.1
+#: A solve is accurate enough if it leaves this part of the residual that the step removes, this fraction of the gap up
+#: to a limit, or this fraction of the tolerance.
+_RESIDUAL_FRACTION, _GAP_FRACTION, _LOOSEST_GOAL, _TOLERANCE_FRACTION = 0.1, 0.01, 1e-6, 0.1
 _MOST_CORRECTIONS = 8
 #: The start is this large against data of size 1. Too large costs an iteration; too small, many.
 _START_SHIFT, _START_MULTIPLIER = 100, 30
 #: The shift falls at most this many times faster than μ. Where the slack has no interior, X grows by as much, and would
-#: otherwise grow until it has no digits left. A step keeps at most this share, since a far optimum needs such a lead.
+#: otherwise grow until it has no digits left. A step keeps at most this part, since a far optimum needs such a lead.
 _GREATEST_LEAD, _MOST_KEPT = 1e4, 0.1
 #: A direction and its steps take as long as this many BLAS flops for each n³ of a block, and for each entry of Q.
 _FLOPS_PER_CUBE, _FLOPS_PER_ENTRY = 8, 22
@@ -49,7 +49,7 @@ class FactoredPoint(Point):
     multiplier_factor: Floats
 
 
-class Semidefinite(Cone):
+class Semidefinite(Problem):
     """Slacks are sparse on the pattern of the data, multipliers dense; see `sdp.blocks` and `sdp.newton`.
 
     The direction is the thesis's, X·ΔS + ΔX·S = target, of which the symmetric part of ΔX is taken. The equalities are
@@ -81,7 +81,7 @@ class Semidefinite(Cone):
             self.blocks.factor_sparsely(sparse_factors(form.orders, pattern.starts, pattern.rows, pattern.columns))
         self._entry_goal = 0.0
         #: The shift that may be left for each unit of μ.
-        self._pace = 0.0
+        self._shift_per_mu = 0.0
         #: By what factor the last d_α missed its goal, and after how many corrections.
         self.miss, self.corrections = 0.0, 0
         #: The tolerance, and the complementarity at which the gap would meet it, if the rules give them.
@@ -145,24 +145,26 @@ class Semidefinite(Cone):
         point = self.point(np.zeros(len(form.cost)), slack, self.identity(_START_MULTIPLIER * root), False)
         if point is None:
             raise FloatingPointError("the starting point overflowed")
-        self._pace = largest(point.shift[self._diagonal]) * self.degree / (_GREATEST_LEAD * point.complementarity)
+        self._shift_per_mu = (
+            largest(point.shift[self._diagonal]) * self.degree / (_GREATEST_LEAD * point.complementarity)
+        )
         return point
 
     def warm_start(self, variables: Floats, shift: Floats, multiplier: Floats) -> Point | None:
-        """From the shift of each line. The pace is that of a start whose μ and shift are alike."""
-        slack, self._pace = self.slack(variables), 1 / _GREATEST_LEAD
+        """From the shift of each line. The shift may fall as from a start where it equals μ."""
+        slack, self._shift_per_mu = self.slack(variables), 1 / _GREATEST_LEAD
         slack[self._diagonal] += shift
         point = self.point(variables, slack, multiplier, False)
         return point and (self.unshifted(point) or point)
 
-    def kept_share(self, shift: Floats, mu: float) -> float:
-        """The share of this diagonal of a shift that a step towards μ leaves."""
+    def kept_fraction(self, shift: Floats, mu: float) -> float:
+        """The fraction of this diagonal of a shift that a step towards μ leaves."""
         size = largest(shift)
-        return min(self._pace * mu / size, _MOST_KEPT) if size else 0.0
+        return min(self._shift_per_mu * mu / size, _MOST_KEPT) if size else 0.0
 
     def unshifted(self, point: Point) -> Point | None:
         diagonal, rounding = self._diagonal, ROUNDING * largest(point.slack)
-        shift = point.shift[diagonal] / (1 - _KEPT_SHARE) + rounding
+        shift = point.shift[diagonal] / (1 - _KEPT_FRACTION) + rounding
         trial = point.slack.copy()
         trial[diagonal] -= shift
         # ⟨X, ·⟩ and the diagonal of a positive definite matrix are positive, and both are cheaper than its factor.
@@ -178,9 +180,9 @@ class Semidefinite(Cone):
         assert isinstance(point, FactoredPoint)
         inverse = self.blocks.inverse(point.slack_factor)
         gap = point.complementarity / (1 + abs(dot(self.objective, point.variables)))
-        least = max(min(_GAP_SHARE * gap, _LOOSEST_GOAL), _TOLERANCE_SHARE * self.tolerance)
+        least = max(min(_GAP_FRACTION * gap, _LOOSEST_GOAL), _TOLERANCE_FRACTION * self.tolerance)
         goal, self._entry_goal = self._newton.linearise(
-            point, inverse, self.tolerance / self.sufficient, _RESIDUAL_SHARE, least
+            point, inverse, self.tolerance / self.sufficient, _RESIDUAL_FRACTION, least
         )
         self._factor(point.multiplier, inverse)
         joined, error, self.corrections = self._newton.descent(point, self._solve, self._most_corrections)
@@ -189,7 +191,7 @@ class Semidefinite(Cone):
 
     def deflection(self, point: Point, target: Floats, mu: float = 0.0) -> Direction:
         wanted = self.form.held(point.residual, mu)
-        kept = 0.0 if point.feasible else self.kept_share(point.shift[self._diagonal], mu)
+        kept = 0.0 if point.feasible else self.kept_fraction(point.shift[self._diagonal], mu)
         joined = self._newton.deflection(point, target, wanted, kept, self._solve, self._most_corrections)[0]
         return Direction(joined, len(self.objective), len(self.constant))
 
