@@ -64,9 +64,9 @@ class SparseMatrix:
         if getattr(matrix, "format", None) in ("csc", "csr"):
             # SciPy's own conversion trusts the indices.
             by_rows, used = matrix.format == "csr", slice(matrix.indptr[-1])
-            lines = cls(matrix.shape[by_rows], matrix.indptr, matrix.indices[used], matrix.data[used])._typed()
-            places = lines.rows, lines.columns()
-            return cls.from_entries(matrix.shape, places[by_rows], places[not by_rows], lines.values)
+            lines = cls(matrix.shape[by_rows], matrix.indptr, matrix.indices[used], matrix.data[used])
+            lines = lines._conformed().detached()
+            return lines.transposed() if by_rows else lines.with_values(lines.values.copy())
         entries = matrix.tocoo()
         return cls.from_entries(entries.shape, entries.row, entries.col, entries.data)
 
@@ -95,7 +95,7 @@ class SparseMatrix:
 
     def detached(self) -> SparseMatrix:
         """The matrix with indices of its own, and without the entries that have been set to 0."""
-        if np.count_nonzero(self.values) < self.nonzeros:
+        if csc.holds_zero(self.values):
             return self.from_entries(self.shape, self.rows, self.columns(), self.values)
         return SparseMatrix(self.height, self.starts.copy(), self.rows.copy(), self.values)
 
@@ -105,7 +105,7 @@ class SparseMatrix:
 
     @property
     def shape(self) -> tuple[int, int]:
-        return self.height, self.width
+        return self.height, len(self.starts) - 1
 
     @property
     def nonzeros(self) -> int:

@@ -4,6 +4,8 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
+from fdipa_cli.kernels.vectors import is_floats, is_ints
+
 Floats: TypeAlias = np.ndarray[tuple[Any, ...], np.dtype[np.float64]]
 Ints: TypeAlias = np.ndarray[tuple[Any, ...], np.dtype[np.int32]]
 Longs: TypeAlias = np.ndarray[tuple[Any, ...], np.dtype[np.int64]]
@@ -12,7 +14,7 @@ Flags: TypeAlias = np.ndarray[tuple[Any, ...], np.dtype[np.bool_]]
 
 def as_floats(values: Any) -> Floats:
     """`values` itself if the kernels can take it. Raises ValueError rather than drop an imaginary part or a mask."""
-    if type(values) is np.ndarray and values.dtype == np.float64 and values.flags.carray:
+    if is_floats(values):
         return values
     array = np.asarray(values)
     if array.dtype == object and any(map(np.iscomplexobj, array.flat)):
@@ -28,7 +30,7 @@ def as_floats(values: Any) -> Floats:
 
 def as_ints(values: Any) -> Ints:
     """`values` itself if the kernels can take it. Raises ValueError rather than round or wrap a number."""
-    if type(values) is np.ndarray and values.dtype == np.int32 and values.flags.carray:
+    if is_ints(values):
         return values
     array = np.asarray(values)
     if array.dtype.kind not in "iub":

@@ -60,6 +60,15 @@ def ascending(starts_array, rows_array):
     return falls == 0
 
 
+def holds_zero(values_array):
+    cdef const double* values = floats(values_array)
+    cdef double found = 0
+    cdef Py_ssize_t p
+    for p in range(len(values_array)):
+        found = 1 if values[p] == 0 else found
+    return found != 0
+
+
 def multiply(starts_array, rows_array, values_array, x_array, int height):
     cdef const int* starts = ints(starts_array)
     cdef const int* rows = ints(rows_array)
@@ -193,31 +202,37 @@ def compress(rows_array, columns_array, values_array, int height, int width):
     return arrays if used == size else (arrays[0], arrays[1][:used].copy(), arrays[2][:used].copy())
 
 
-def take_columns(const int[::1] starts, const int[::1] rows, const double[::1] values, const int[::1] chosen):
-    cdef Py_ssize_t k, p, q = 0
-    for k in range(chosen.shape[0]):
+def take_columns(starts_array, rows_array, values_array, chosen_array):
+    cdef const int* starts = ints(starts_array)
+    cdef const int* rows = ints(rows_array)
+    cdef const double* values = floats(values_array)
+    cdef const int* chosen = ints(chosen_array)
+    cdef Py_ssize_t k, p, q = 0, count = len(chosen_array)
+    for k in range(count):
         q += starts[chosen[k] + 1] - starts[chosen[k]]
-    arrays = np.zeros(chosen.shape[0] + 1, np.int32), np.empty(q, np.int32), np.empty(q)
-    cdef int[::1] new_starts = arrays[0], new_rows = arrays[1]
-    cdef double[::1] new_values = arrays[2]
-    q = 0
-    for k in range(chosen.shape[0]):
+    arrays = of_type(count + 1, cnp.NPY_INT32), of_type(q, cnp.NPY_INT32), empty(q)
+    cdef int* new_starts = <int*>ints(arrays[0])
+    cdef int* new_rows = <int*>ints(arrays[1])
+    cdef double* new_values = writable(arrays[2])
+    new_starts[0] = q = 0
+    for k in range(count):
         for p in range(starts[chosen[k]], starts[chosen[k] + 1]):
-            new_rows[q] = rows[p]
-            new_values[q] = values[p]
+            new_rows[q], new_values[q] = rows[p], values[p]
             q += 1
         new_starts[k + 1] = q
     return arrays
 
 
-def scale(
-    const int[::1] starts, const int[::1] rows, const double[::1] values,
-    const double[::1] row_factors, const double[::1] column_factors,
-):
-    result = np.empty(values.shape[0])
-    cdef double[::1] out = result
+def scale(starts_array, rows_array, values_array, row_factors_array, column_factors_array):
+    cdef const int* starts = ints(starts_array)
+    cdef const int* rows = ints(rows_array)
+    cdef const double* values = floats(values_array)
+    cdef const double* row_factors = floats(row_factors_array)
+    cdef const double* column_factors = floats(column_factors_array)
+    result = empty(len(values_array))
+    cdef double* out = writable(result)
     cdef Py_ssize_t j, p
-    for j in range(starts.shape[0] - 1):
+    for j in range(len(starts_array) - 1):
         for p in range(starts[j], starts[j + 1]):
             out[p] = values[p] * row_factors[rows[p]] * column_factors[j]
     return result

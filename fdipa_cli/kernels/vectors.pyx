@@ -14,6 +14,20 @@ from fdipa_cli.kernels.views cimport empty, floats, ints, writable, zeros
 cnp.import_array()
 
 
+def is_floats(values):
+    """Whether it is a plain array that the kernels can read and write as doubles."""
+    return is_plain(values, cnp.NPY_DOUBLE)
+
+
+def is_ints(values):
+    """Likewise, as 32-bit integers."""
+    return is_plain(values, cnp.NPY_INT32) or is_plain(values, cnp.NPY_INT)
+
+
+cdef inline bint is_plain(values, int kind) noexcept:
+    return cnp.PyArray_CheckExact(values) and cnp.PyArray_TYPE(values) == kind and cnp.PyArray_ISCARRAY(values)
+
+
 def add_multiple(base, double factor, change):
     result = empty(len(base))
     fill_sum(floats(base), factor, floats(change), len(base), writable(result))
@@ -38,6 +52,22 @@ def dot(left, right):
 
 cdef wide_void sum_products(const double* left, const double* right, Py_ssize_t count, double* result) noexcept nogil:
     result[0] = inner(count, left, right)
+
+
+def clipped(values_array, lower_array, upper_array):
+    """The nearest vector within the bounds. NaN stays."""
+    cdef const double* values = floats(values_array)
+    cdef const double* lower = floats(lower_array)
+    cdef const double* upper = floats(upper_array)
+    cdef Py_ssize_t j, count = len(values_array)
+    if not count == len(lower_array) == len(upper_array):
+        raise ValueError("a vector and its bounds differ in length")
+    result = empty(count)
+    cdef double* out = writable(result)
+    for j in range(count):
+        out[j] = lower[j] if values[j] <= lower[j] else values[j]
+        out[j] = upper[j] if out[j] >= upper[j] else out[j]
+    return result
 
 
 def largest(vector):

@@ -1,4 +1,5 @@
 from fdipa_cli.kernels.arrays import Floats, Ints, Longs
+from fdipa_cli.model import LinearProgram
 from fdipa_cli.sparse import SparseMatrix
 
 class Columns:
@@ -22,3 +23,5 @@ class Columns:
         column_factors: Floats,
         normalise: bool,
     ) -> None: ...
+
+def signed_duals(model: LinearProgram, duals: Floats, factor: float) -> Floats: ...

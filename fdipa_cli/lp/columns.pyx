@@ -3,7 +3,7 @@
 import numpy as np
 
 cimport numpy as cnp
-from libc.math cimport fabs, isinf
+from libc.math cimport INFINITY, fabs, isinf
 
 from fdipa_cli.kernels.views cimport empty, floats, ints, of_type, writable, zeros
 
@@ -101,3 +101,20 @@ cdef class Columns:
                 q += 1
             new_starts[k + 1] = q
         self.rows, self.values = self.rows[:q], self.values[:q]
+
+
+def signed_duals(model, duals_array, double factor):
+    """`factor` times a minimisation's duals, with 0 for each whose sign belongs to a bound that its row lacks."""
+    cdef const double* duals = floats(duals_array)
+    cdef const double* lower = floats(model.row_lower)
+    cdef const double* upper = floats(model.row_upper)
+    cdef Py_ssize_t i, height = len(model.row_lower)
+    if len(duals_array) != height:
+        raise ValueError("the duals do not have the model's size")
+    result = empty(height)
+    cdef double* out = writable(result)
+    cdef bint wrong
+    for i in range(height):
+        wrong = (duals[i] > 0) & (lower[i] == -INFINITY) | (duals[i] < 0) & (upper[i] == INFINITY)
+        out[i] = 0 if wrong else factor * duals[i] + 0.0
+    return result

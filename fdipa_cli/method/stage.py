@@ -16,8 +16,7 @@ from __future__ import annotations
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
-from typing import Any, Generic, TypeAlias, TypeVar
+from typing import Any, Generic, NamedTuple, TypeAlias, TypeVar
 
 from fdipa_cli.kernels.arrays import Floats
 from fdipa_cli.settings import Settings
@@ -25,8 +24,7 @@ from fdipa_cli.settings import Settings
 M = TypeVar("M")
 
 
-@dataclass(frozen=True)
-class Units:
+class Units(NamedTuple):
     """The objective before a change is offset + factor·(the objective after it)."""
 
     offset: float = 0.0
@@ -108,7 +106,9 @@ class Chain(Change[M]):
         for stage in stages:
             if change := stage(self.model, settings):
                 self.changes += change.changes if isinstance(change, Chain) else [change]
-                self.model, self.units = change.model, self.units.then(change.units)
+                self.model = change.model
+                if change.units is not Change.units:
+                    self.units = self.units.then(change.units)
         return len(self.changes) > count
 
     def solution(self, x: Floats, dual: Floats) -> tuple[Floats, Floats]:

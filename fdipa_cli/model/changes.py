@@ -22,12 +22,6 @@ L = TypeVar("L", bound=Polyhedral)
 _ABSENT = {"row_lower": -np.inf, "row_upper": np.inf, "col_lower": -np.inf, "col_upper": np.inf}
 
 
-def _with(model: P, fields: Mapping[str, Any]) -> P:
-    successor = object.__new__(type(model))
-    vars(successor).update(vars(model), **fields)
-    return successor
-
-
 def _mapped(model: P, change: Any) -> P:
     fields: dict[str, Any] = {}
     for name, value in vars(model).items():
@@ -35,7 +29,7 @@ def _mapped(model: P, change: Any) -> P:
             fields[name] = change(value)
         elif isinstance(value, SparseMatrix):
             fields[name] = SparseMatrix(value.height, change(value.starts), change(value.rows), change(value.values))
-    return _with(model, fields)
+    return model._with(**fields)
 
 
 def copied(model: P) -> P:
@@ -69,7 +63,7 @@ def updated(model: Model, given: Mapping[str, Any]) -> Model:
             fields[name] = square.with_values(square.values.copy())
         else:
             fields[name] = _vector(name, value, len(old))
-    return _with(model, fields)
+    return model._with(**fields)
 
 
 def with_rows(model: L, matrix: Any, bounds: Mapping[str, Any], namer: "Namer", names: Any) -> L:
@@ -77,7 +71,7 @@ def with_rows(model: L, matrix: Any, bounds: Mapping[str, Any], namer: "Namer", 
     fields = _extended(model, bounds, rows.height)
     fields["matrix"] = model.matrix.above(rows)
     fields["row_names"] = namer.extended(model.row_names, names, rows.height)
-    return _with(model, fields)
+    return model._with(**fields)
 
 
 def with_columns(model: L, matrix: Any, vectors: Mapping[str, Any], namer: "Namer", names: Any) -> L:
@@ -90,7 +84,7 @@ def with_columns(model: L, matrix: Any, vectors: Mapping[str, Any], namer: "Name
         old = model.quadratic
         starts = np.pad(old.starts, (0, columns.width), "edge")
         fields["quadratic"] = SparseMatrix(old.height + columns.width, starts, old.rows, old.values)
-    return _with(model, fields)
+    return model._with(**fields)
 
 
 def staying(indices: Any, count: int) -> Flags:
@@ -107,7 +101,7 @@ def only_rows(model: L, kept: Flags) -> L:
     fields: dict[str, Any] = {name: getattr(model, name)[kept] for name in ("row_lower", "row_upper")}
     fields["matrix"] = model.matrix.take_rows(np.flatnonzero(kept))
     fields["row_names"] = tuple(compress(model.row_names, kept.tolist()))
-    return _with(model, fields)
+    return model._with(**fields)
 
 
 def only_columns(model: L, kept: Flags) -> L:
@@ -116,7 +110,7 @@ def only_columns(model: L, kept: Flags) -> L:
     fields["col_names"] = tuple(compress(model.col_names, kept.tolist()))
     if isinstance(model, QuadraticProgram):
         fields["quadratic"] = model.quadratic.take_columns(chosen).take_rows(chosen)
-    return _with(model, fields)
+    return model._with(**fields)
 
 
 class Namer:

@@ -1,5 +1,6 @@
 """Turns what a user gives into a model's fields, or raises InputError. `label` names the field in the message."""
 
+import math
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, overload
@@ -8,7 +9,9 @@ import numpy as np
 
 from fdipa_cli.errors import InputError
 from fdipa_cli.kernels.arrays import Floats, Ints, Longs, as_floats, as_ints
-from fdipa_cli.kernels.vectors import largest_by
+from fdipa_cli.kernels.csc import within
+from fdipa_cli.kernels.vectors import is_floats, largest, largest_by
+from fdipa_cli.model import scans
 from fdipa_cli.sparse import SparseMatrix
 
 #: A bound or right-hand side of at least this size means infinity, as in most MPS readers.
@@ -26,7 +29,7 @@ def numbers(label: str, values: Any) -> Floats:
 
 def vector(label: str, values: Any, size: int | None = None) -> Floats:
     """`values` itself if it is such a vector already. A scalar stands for every entry."""
-    array = numbers(label, values)
+    array = values if is_floats(values) else numbers(label, values)
     size = array.size if size is None else size
     if array.shape == (size,):
         return array
@@ -37,23 +40,25 @@ def vector(label: str, values: Any, size: int | None = None) -> Floats:
 
 def finite(label: str, values: Any, size: int | None = None) -> Floats:
     array = vector(label, values, size)
-    if np.count_nonzero(np.isfinite(array)) < len(array):
+    if not largest(array) < math.inf:
         raise InputError(f"{label} holds a value that is not a finite number")
     return array
 
 
+def scalar(label: str, value: Any) -> float:
+    return value if type(value) is float and math.isfinite(value) else float(finite(label, value, 1)[0])
+
+
 def bound(label: str, values: Any, size: int, absent: float) -> Floats:
     array = vector(label, values, size)
-    if np.count_nonzero(array > -absent if absent > 0 else array < -absent) < size:
+    if not scans.all_short_of(array, -absent):
         raise InputError(f"{label} holds NaN or {-absent}; a missing bound is {absent}")
     return array
 
 
 def settled_bound(label: str, values: Floats, absent: float) -> Floats:
     """A copy in which the huge bounds are infinite."""
-    array = values.copy()
-    array[np.abs(array) >= INFINITY] *= np.inf
-    return bound(label, array, len(array), absent)
+    return bound(label, scans.with_infinities(values, INFINITY), len(values), absent)
 
 
 def integers(label: str, values: Any, size: int | None = None) -> Ints:
@@ -69,20 +74,22 @@ def integers(label: str, values: Any, size: int | None = None) -> Ints:
 
 def sizes(label: str, values: Any) -> Longs:
     """They may be far larger than any index, since a file can declare more than would fit in memory."""
-    array = finite(label, values)
-    if not ((array == array.round()) & (array != 0) & (np.abs(array) < 2.0**63)).all():
+    if (array := scans.whole_sizes(finite(label, values))) is None:
         raise InputError(f"{label} must hold whole numbers other than 0")
-    return array.astype(np.int64)
-
-
-def indices(label: str, values: Any, size: int, counts: Longs | int) -> Ints:
-    """`size` indices, each below its count."""
-    array = integers(label, values, size)
-    if np.count_nonzero(outside := (array < 0) | (array >= counts)):
-        entry = int(outside.argmax())
-        last = np.broadcast_to(counts, size)[entry] - 1
-        raise InputError(f"{label}[{entry}] is {array[entry]}, outside 0 to {last}; indices count from 0")
     return array
+
+
+def indices(label: str, values: Any, size: int, count: int) -> Ints:
+    """`size` indices, each below `count`."""
+    array = integers(label, values, size)
+    if not within(array, count):
+        require_index(label, array, int(((array < 0) | (array >= count)).argmax()), count)
+    return array
+
+
+def require_index(label: str, array: Ints, entry: int, count: int) -> None:
+    if not 0 <= int(array[entry]) < count:
+        raise InputError(f"{label}[{entry}] is {array[entry]}, outside 0 to {count - 1}; indices count from 0")
 
 
 def matrix(label: str, given: Any) -> SparseMatrix:
@@ -107,9 +114,8 @@ def symmetric(label: str, given: Any, order: int) -> SparseMatrix:
 def symmetrised(label: str, square: SparseMatrix) -> SparseMatrix:
     """A copy whose triangles agree exactly. A triangle alone is refused, since it could mean either of two forms."""
     square = square.detached()
-    mirrored = square.transposed()
-    if all(np.array_equal(getattr(square, part), getattr(mirrored, part)) for part in ("starts", "rows", "values")):
-        return mirrored
+    if scans.is_symmetric(square):
+        return square.with_values(square.values.copy())
     rows, columns = np.append(square.rows, square.columns()), np.append(square.columns(), square.rows)
     skew = SparseMatrix.from_entries(square.shape, rows, columns, np.append(square.values, -square.values))
     roots = np.sqrt(largest_by(rows, np.append(square.values, square.values), square.width))
@@ -121,12 +127,14 @@ def symmetrised(label: str, square: SparseMatrix) -> SparseMatrix:
 
 
 def switch(label: str, value: Any) -> bool:
-    if np.ndim(value) or value not in (False, True, None):
+    if type(value) is not bool and (np.ndim(value) or value not in (False, True, None)):
         raise InputError(f"{label} must be True or False, not {value!r}")
     return bool(value)
 
 
 def texts(label: str, values: Any) -> tuple[str, ...]:
+    if scans.is_texts(values):
+        return values
     if not isinstance(values, Iterable):
         raise InputError(f"{label} must be a sequence of strings, not {type(values).__name__}")
     return tuple(map(str, values))
@@ -171,7 +179,7 @@ def names(label: str, given: Any, size: int, prefix: str) -> tuple[str, ...]:
     """Without any, they are the prefix and a number."""
     result = () if given is None else texts(label, given)
     if not result:
-        return tuple(f"{prefix}{index}" for index in range(size))
+        return tuple([f"{prefix}{index}" for index in range(size)])
     if len(result) != size:
         raise InputError(f"{label} must hold {size} different names")
     return result

@@ -216,7 +216,7 @@ class ConeProgram(Program):
             "quadratic": checks.symmetric("quadratic", self.quadratic, width),
             "col_lower": checks.bound("col_lower", self.col_lower, width, -np.inf),
             "col_upper": checks.bound("col_upper", self.col_upper, width, np.inf),
-            "offset": float(checks.finite("offset", self.offset, 1)[0]),
+            "offset": checks.scalar("offset", self.offset),
             "maximize": checks.switch("maximize", self.maximize),
         }
 

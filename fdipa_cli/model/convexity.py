@@ -8,6 +8,7 @@ import numpy as np
 from fdipa_cli.errors import InputError
 from fdipa_cli.kernels.arrays import Floats
 from fdipa_cli.kernels.vectors import largest, largest_by
+from fdipa_cli.model import scans
 from fdipa_cli.sparse import SparseMatrix
 
 #: Numbers are taken as rounded to the digits that they have, but to no fewer and no more than these.
@@ -20,6 +21,8 @@ _DENSE_ORDER = 1500
 
 def require_convex(label: str, quadratic: SparseMatrix, names: Sequence[str], sign: float = 1.0) -> None:
     """Raises InputError unless `sign` times the symmetric matrix is positive semidefinite."""
+    if scans.is_diagonally_dominant(quadratic, sign):
+        return
     if (direction := negative_curvature(quadratic.with_values(sign * quadratic.values))) is None:
         return
     moved = np.flatnonzero(np.abs(direction) > 1e-3)
@@ -32,11 +35,7 @@ def require_convex(label: str, quadratic: SparseMatrix, names: Sequence[str], si
 
 def negative_curvature(quadratic: SparseMatrix) -> Floats | None:
     """A direction, with largest entry 1, along which the form is negative beyond rounding; or None."""
-    rows, columns, values, order = quadratic.rows, quadratic.columns(), quadratic.values, quadratic.width
-    diagonal = np.zeros(order)
-    diagonal[rows[rows == columns]] = values[rows == columns]
-    if np.all(2 * diagonal >= np.bincount(rows, np.abs(values), order)):
-        return None
+    rows, columns, order = quadratic.rows, quadratic.columns(), quadratic.width
     scales, allowance = rounding_allowance(quadratic)
     scaled = quadratic.scaled(scales, scales).values
     every, below = np.arange(order), rows >= columns

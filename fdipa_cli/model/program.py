@@ -1,11 +1,15 @@
 """What every kind of program shares: it is checked however it was built.
 
-`_conformed` runs in the constructor, in `dataclasses.replace` and on unpickling. The solver's stages build models too,
-so it is quick, and copies only the arrays that it must convert. Arrays can still be edited in place, so `solve` and
-`write` run it again, and then `_settled`, which has the slower checks and copies the indices that the kernels trust.
+`_conformed` runs in the constructor, in `dataclasses.replace` and on unpickling. It is quick, and copies only the
+arrays that it must convert. Arrays can still be edited in place, so `solve` and `write` run it again, and then
+`_settled`, which has the slower checks and copies the indices that the kernels trust.
+
+The solver derives its own models from checked ones, with `_unchecked` and `_with`, which check and convert nothing.
 """
 
 from abc import ABC, abstractmethod
+from dataclasses import MISSING, fields
+from functools import cache
 from typing import Any, Self
 
 
@@ -25,8 +29,25 @@ class Program(ABC):
         vars(self).update(state)
         self.__post_init__()
 
-    def _checked(self) -> Self:
+    @classmethod
+    def _unchecked(cls, **given: Any) -> Self:
+        """A model whose fields are known to be as `_conformed` would leave them. The others have their defaults."""
+        model = object.__new__(cls)
+        vars(model).update(_defaults(cls), **given)
+        return model
+
+    def _with(self, **given: Any) -> Self:
+        """As `dataclasses.replace`, for such fields."""
         model = object.__new__(type(self))
-        model.__setstate__(vars(self))
+        vars(model).update(vars(self), **given)
+        return model
+
+    def _checked(self) -> Self:
+        model = self._with(**self._conformed())
         vars(model).update(model._settled())
         return model
+
+
+@cache
+def _defaults(kind: Any) -> dict[str, Any]:
+    return {field.name: field.default for field in fields(kind) if field.default is not MISSING}

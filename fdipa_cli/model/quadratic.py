@@ -68,7 +68,7 @@ class QuadraticProgram(Polyhedral):
 
     def _linear(self) -> LinearProgram:
         """The model without its quadratic term."""
-        return LinearProgram(**{field.name: getattr(self, field.name) for field in fields(Polyhedral)})
+        return LinearProgram._unchecked(**{name: value for name, value in vars(self).items() if name != "quadratic"})
 
     def _conformed(self) -> dict[str, Any]:
         conformed = super()._conformed()

@@ -11,17 +11,18 @@ import numpy as np
 from fdipa_cli.errors import InputError
 from fdipa_cli.kernels.arrays import Floats, Ints
 from fdipa_cli.kernels.layout import starts_of
-from fdipa_cli.model import checks
+from fdipa_cli.model import checks, scans
 from fdipa_cli.model.hermitian import is_complex, real_form
 from fdipa_cli.model.program import Program
 from fdipa_cli.settings import Kind
 from fdipa_cli.sparse import SparseMatrix
 
 if TYPE_CHECKING:
-    from numpy.typing import ArrayLike
+    from numpy.typing import ArrayLike, NDArray
 
 #: Products such as A'PA are symmetric only up to rounding; more than this is a mistake in the model.
 _ASYMMETRY = 1e-12
+_PLACES = "matrices", "blocks", "rows", "columns"
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -123,19 +124,16 @@ class SemidefiniteProgram(Program):
         sizes, count = checks.sizes("block_sizes", self.block_sizes), len(values)
         if not len(sizes):
             raise InputError("an SDP needs at least one block")
-        blocks = checks.indices("blocks", self.blocks, count, len(sizes))
-        orders = np.abs(sizes).take(blocks)
-        rows = checks.indices("rows", self.rows, count, orders)
-        columns = checks.indices("columns", self.columns, count, orders)
-        if (stray := (sizes < 0).take(blocks) & (rows != columns)).any():
-            raise InputError(f"entry {stray.argmax()} lies off the diagonal of a diagonal block")
-        return {
+        places = {field: checks.integers(field, getattr(self, field), count) for field in _PLACES}
+        if (entry := scans.stray_entry(places, sizes, len(cost))) is not None:
+            checks.require_index("matrices", places["matrices"], entry, len(cost) + 1)
+            checks.require_index("blocks", places["blocks"], entry, len(sizes))
+            for field in ("rows", "columns"):
+                checks.require_index(field, places[field], entry, abs(int(sizes[places["blocks"][entry]])))
+            raise InputError(f"entry {entry} lies off the diagonal of a diagonal block")
+        return places | {
             "cost": cost,
             "block_sizes": tuple(sizes.tolist()),
-            "matrices": checks.indices("matrices", self.matrices, count, len(cost) + 1),
-            "blocks": blocks,
-            "rows": rows,
-            "columns": columns,
             "values": values,
             "maximize": checks.switch("maximize", self.maximize),
         }
@@ -148,20 +146,12 @@ class SemidefiniteProgram(Program):
         hermitian = checks.indices("hermitian", self.hermitian, np.size(self.hermitian), len(self.block_sizes)).tolist()
         if odd := [number for number in hermitian if self.block_sizes[number] < 0 or self.block_sizes[number] % 2]:
             raise InputError(f"block {odd[0]}, of size {self.block_sizes[odd[0]]}, cannot hold a Hermitian matrix")
-        places = {
-            "matrices": self.matrices.copy(),
-            "blocks": self.blocks.copy(),
-            "rows": np.minimum(self.rows, self.columns),
-            "columns": np.maximum(self.rows, self.columns),
-        }
-        values = self.values
-        if not values.all():
-            places, values = {field: index[values != 0] for field, index in places.items()}, values[values != 0]
-        if repeated := _repeated(list(places.values())):
+        places, hashes = scans.upper_places(self)
+        if repeated := _repeated(places, hashes):
             raise InputError("F{} has two entries in block {} at ({}, {}) or its mirror image".format(*repeated))
-        return places | {
+        return dict(zip(_PLACES, places, strict=True)) | {
             "cost": self.cost.copy(),
-            "values": values,
+            "values": self.values if len(hashes) == len(self.values) else self.values[self.values != 0],
             "name": str(self.name),
             "warnings": checks.texts("warnings", self.warnings),
             "relaxed": checks.texts("relaxed", self.relaxed),
@@ -170,14 +160,10 @@ class SemidefiniteProgram(Program):
         }
 
 
-def _repeated(indices: list[Ints]) -> list[int]:
-    """A position that comes twice, if any does. One key sorts much faster than four, but it may wrap around."""
-    keys = np.zeros(len(indices[0]), np.int64)
-    for index in indices:
-        keys *= int(index.max(initial=0)) + 1
-        keys += index
-    keys.sort()
-    if (keys[1:] != keys[:-1]).all():
+def _repeated(indices: list[Ints], hashes: NDArray[np.uint64]) -> list[int]:
+    """A position that comes twice, if any does. One hash sorts much faster than four indices."""
+    hashes.sort()
+    if not np.count_nonzero(hashes[1:] == hashes[:-1]):
         return []
     positions, counts = np.unique(np.column_stack(indices), axis=0, return_counts=True)
     return list(map(int, positions[counts.argmax()])) if counts.max() > 1 else []

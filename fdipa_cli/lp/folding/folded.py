@@ -58,7 +58,7 @@ class Folded(AffineChange[LinearProgram]):
     def __init__(self, model: LinearProgram, by_rows: SparseMatrix, rows: _Classes, columns: _Classes) -> None:
         self._rows, self._columns = rows, columns
         adding = SparseMatrix.unit_columns(len(columns.first), columns.of, 1.0)
-        self.model = LinearProgram(
+        self.model = LinearProgram._unchecked(
             cost=model.cost[columns.first] * columns.sizes,
             matrix=adding.times(by_rows.take_columns(rows.first), _CANCELLED).transposed(),
             row_lower=model.row_lower[rows.first],

@@ -1,11 +1,13 @@
 """The first rounds of colour refinement, by hashes alone. Most models show here that they have too little symmetry."""
 
-import numpy as np
-
+cimport numpy as cnp
 from libc.stdint cimport uint32_t, uint64_t
 from libc.string cimport memset
 
+from fdipa_cli.kernels.views cimport floats, ints, of_type
 from fdipa_cli.lp.folding.hashing cimport hashed, mixed, weight
+
+cnp.import_array()
 
 # A sweep reads the whole matrix, so the rest is left to `refine` after this many,
 cdef int MOST_SWEEPS = 16
@@ -15,14 +17,18 @@ cdef double SLOW = 0.01
 
 def colour(model, int most):
     """A hash for each column and then each row, equal wherever they can fold. None if over `most` differ."""
-    cdef const int[::1] starts = model.matrix.starts, rows = model.matrix.rows
-    cdef const double[::1] values = model.matrix.values, cost = model.cost
-    cdef const double[::1] col_lower = model.col_lower, col_upper = model.col_upper
-    cdef const double[::1] row_lower = model.row_lower, row_upper = model.row_upper
-    cdef int width = cost.shape[0], height = row_lower.shape[0], i, j, sweep, of_columns = 0, of_rows = 0, before
-    space = np.zeros(width + 2 * height + max(width, height) // 2 + 1, np.uint64)
-    cdef uint64_t[::1] words = space
-    cdef uint64_t* columns = &words[0]
+    cdef const int* starts = ints(model.matrix.starts)
+    cdef const int* rows = ints(model.matrix.rows)
+    cdef const double* values = floats(model.matrix.values)
+    cdef const double* cost = floats(model.cost)
+    cdef const double* col_lower = floats(model.col_lower)
+    cdef const double* col_upper = floats(model.col_upper)
+    cdef const double* row_lower = floats(model.row_lower)
+    cdef const double* row_upper = floats(model.row_upper)
+    cdef int width = len(model.cost), height = len(model.row_lower), i, j, sweep, of_columns = 0, of_rows = 0, before
+    space = of_type(width + 2 * <Py_ssize_t>height + max(width, height) // 2 + 1, cnp.NPY_UINT64)
+    cdef uint64_t* columns = <uint64_t*>cnp.PyArray_DATA(space)
+    memset(columns, 0, len(space) * sizeof(uint64_t))
     cdef uint64_t* lines = columns + width
     cdef uint64_t* sums = lines + height
     cdef uint32_t* seen = <uint32_t*>(sums + height)

@@ -1,7 +1,6 @@
 """The order of the presolve rules. The included files form one module, so that C can inline across them."""
 
 cimport cython
-from cpython.buffer cimport PyBUF_SIMPLE, PyBuffer_Release, PyObject_GetBuffer
 from libc.math cimport INFINITY, fabs
 from libc.stdint cimport uint64_t
 from libc.stdlib cimport free, qsort, realloc
@@ -9,7 +8,11 @@ from libc.string cimport memcpy, memset
 
 import numpy as np
 
+from fdipa_cli.kernels.accurate cimport subtract_product
+from fdipa_cli.kernels.views cimport empty, floats, ints, writable, zeros
+
 from fdipa_cli.kernels.checkpoint import checkpoint
+from fdipa_cli.sparse import SparseMatrix
 
 include "numbers.pxi"
 include "memory.pxi"

@@ -278,6 +278,6 @@ cdef inline bint is_free(const Line* line) noexcept:
 
 cdef inline int pause_at(Py_ssize_t place) except -1:
     """A checkpoint for one line or entry in many."""
-    if place % 1024 == 0:
+    if place & 1023 == 1023:
         checkpoint()
     return 0

@@ -1,13 +1,15 @@
 # Raw memory. NumPy owns most of it: that frees it on any exit, and large arrays get huge pages.
 
+cimport numpy as cnp
 
-cdef void* address(array) except? NULL:
+from fdipa_cli.kernels.views cimport of_type
+
+cnp.import_array()
+
+
+cdef inline void* address(cnp.ndarray array) noexcept:
     """The first byte of a contiguous array, valid while the array lives."""
-    cdef Py_buffer view
-    PyObject_GetBuffer(array, &view, PyBUF_SIMPLE)
-    cdef void* start = view.buf
-    PyBuffer_Release(&view)
-    return start
+    return cnp.PyArray_DATA(array)
 
 
 @cython.final
@@ -20,13 +22,13 @@ cdef class Arena:
         self.blocks = []
 
     cdef void* empty(self, size_t count, size_t size) except NULL:
-        self.blocks.append(np.empty(count * size + 1, np.uint8))
-        return address(self.blocks[len(self.blocks) - 1])
+        block = of_type(count * size + 1, cnp.NPY_UINT8)
+        self.blocks.append(block)
+        return address(block)
 
     cdef void* zeros(self, size_t count, size_t size) except NULL:
         cdef void* block = self.empty(count, size)
-        with nogil:
-            memset(block, 0, count * size)
+        memset(block, 0, count * size)
         return block
 
     cdef void* view(self, values, dtype, Py_ssize_t count) except? NULL:

@@ -60,8 +60,7 @@ cdef struct Activity:
 
 @cython.final
 cdef class Problem(Matrix):
-    cdef readonly object costs
-    cdef public double offset
+    cdef double offset
     cdef readonly bint conflict
     cdef readonly Tape tape
     cdef double* cost
@@ -73,8 +72,7 @@ cdef class Problem(Matrix):
     cdef int credited[2]  # the lines alive when a rule was last credited
 
     def __cinit__(self, int height, int width, Py_ssize_t nonzeros):
-        self.costs = np.zeros(width)
-        self.cost = <double*>address(self.costs)
+        self.cost = <double*>self.arena.empty(width, sizeof(double))
         self.activity = <Activity*>self.arena.zeros(height, sizeof(Activity))
         self.work_limit = WORK_PER_ENTRY * (nonzeros + height + width)
         self.stable_pivot = STABLE_PIVOT
@@ -82,49 +80,53 @@ cdef class Problem(Matrix):
         self.tape = Tape()
         self.tape.height, self.tape.width = height, width
 
-    def load(self, cost, matrix, row_bounds, column_bounds):
-        """Copy in the model, once. `matrix` holds the starts, rows and values of its compressed columns."""
-        cdef Arena arena = Arena()
-        cdef const int* starts = <int*>arena.view(matrix[0], np.int32, self.size[COL] + 1)
-        cdef const int* rows = <int*>arena.view(matrix[1], np.int32, starts[self.size[COL]])
-        cdef const double* values = <double*>arena.view(matrix[2], np.float64, starts[self.size[COL]])
+    def load(self, model):
+        """Copy in a model of the size that was given, once, as a minimisation."""
+        cdef const int* starts = ints(model.matrix.starts)
+        cdef const int* rows = ints(model.matrix.rows)
+        cdef const double* values = floats(model.matrix.values)
+        cdef const double* cost = floats(model.cost)
         cdef int col, k
-        cdef double largest_cost = 0
-        self.costs[:] = cost
-        self.load_bounds(ROW, row_bounds)
-        self.load_bounds(COL, column_bounds)
+        cdef double largest_cost = 0, sign = -1 if model.maximize else 1
+        self.offset = sign * model.offset
+        self.load_bounds(ROW, floats(model.row_lower), floats(model.row_upper))
+        self.load_bounds(COL, floats(model.col_lower), floats(model.col_upper))
         for col in range(self.size[COL]):
             pause_at(col)
-            largest_cost = max(largest_cost, fabs(self.cost[col]))
+            self.cost[col] = sign * cost[col]
+            largest_cost = max(largest_cost, fabs(cost[col]))
             for k in reversed(range(starts[col], starts[col + 1])):
                 if values[k] != 0:
                     add_entry(self, rows[k], col, values[k])
         self.negligible_cost = NEGLIGIBLE * min(largest_cost, 1.0)
 
-    cdef int load_bounds(self, int axis, bounds) except -1:
-        cdef Arena arena = Arena()
-        cdef const double* lower = <double*>arena.view(bounds[0], np.float64, self.size[axis])
-        cdef const double* upper = <double*>arena.view(bounds[1], np.float64, self.size[axis])
+    cdef void load_bounds(self, int axis, const double* lower, const double* upper) noexcept:
         cdef int index
         for index in range(self.size[axis]):
             self.lines[axis][index].lower, self.lines[axis][index].upper = lower[index], upper[index]
             if lower[index] > upper[index] or lower[index] == INFINITY or upper[index] == -INFINITY:
                 self.conflict = True
-        return 0
 
-    def remaining_rows(self):
+    def remaining(self):
+        """The original numbers of the rows and of the columns that are left, and the fields of their model."""
+        kept_rows, row_lower, row_upper = self.remaining_lines(ROW)
+        kept_columns, col_lower, col_upper = self.remaining_lines(COL)
+        fields = dict(row_lower=row_lower, row_upper=row_upper, col_lower=col_lower, col_upper=col_upper)
+        fields["cost"], fields["offset"] = empty(self.alive[COL]), self.offset
+        fields["matrix"] = SparseMatrix(self.alive[ROW], *self.remaining_matrix())
+        cdef const int* kept = ints(kept_columns)
+        cdef double* cost = writable(fields["cost"])
+        cdef int k
+        for k in range(self.alive[COL]):
+            cost[k] = self.cost[kept[k]]
+        return kept_rows, kept_columns, fields
+
+    cdef tuple remaining_lines(self, int axis):
         """Their original numbers, lower bounds and upper bounds."""
-        return self.remaining(ROW)
-
-    def remaining_columns(self):
-        """Their original numbers, lower bounds and upper bounds."""
-        return self.remaining(COL)
-
-    cdef tuple remaining(self, int axis):
-        arrays = np.empty(self.alive[axis], np.int32), np.empty(self.alive[axis]), np.empty(self.alive[axis])
-        cdef int* kept = <int*>address(arrays[0])
-        cdef double* lower = <double*>address(arrays[1])
-        cdef double* upper = <double*>address(arrays[2])
+        arrays = of_type(self.alive[axis], cnp.NPY_INT32), empty(self.alive[axis]), empty(self.alive[axis])
+        cdef int* kept = <int*>ints(arrays[0])
+        cdef double* lower = writable(arrays[1])
+        cdef double* upper = writable(arrays[2])
         cdef int index, k = 0
         for index in range(self.size[axis]):
             if self.lines[axis][index].alive:
@@ -134,16 +136,17 @@ cdef class Problem(Matrix):
                 k += 1
         return arrays
 
-    def remaining_matrix(self):
+    cdef tuple remaining_matrix(self):
         """The starts, rows and values of its sorted compressed columns."""
-        arrays = np.zeros(self.alive[COL] + 1, np.int32), np.empty(self.nonzeros, np.int32), np.empty(self.nonzeros)
-        cdef int* starts = <int*>address(arrays[0])
-        cdef int* rows = <int*>address(arrays[1])
-        cdef double* values = <double*>address(arrays[2])
+        arrays = of_type(self.alive[COL] + 1, cnp.NPY_INT32), of_type(self.nonzeros, cnp.NPY_INT32), empty(self.nonzeros)
+        cdef int* starts = <int*>ints(arrays[0])
+        cdef int* rows = <int*>ints(arrays[1])
+        cdef double* values = writable(arrays[2])
         cdef Arena arena = Arena()
         cdef int* renumbered = <int*>arena.empty(self.size[ROW], sizeof(int))
         cdef Term* terms = <Term*>arena.empty(self.size[ROW], sizeof(Term))
         cdef int row, col, k, count = 0
+        starts[0] = 0
         for row in range(self.size[ROW]):
             renumbered[row] = count
             count += self.rows[row].alive

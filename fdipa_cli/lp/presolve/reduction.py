@@ -7,12 +7,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fdipa_cli.kernels import accurate
 from fdipa_cli.kernels.arrays import Floats, Ints, as_floats
 from fdipa_cli.lp.presolve import engine
 from fdipa_cli.method.stage import Change, Units
 from fdipa_cli.model import LinearProgram
-from fdipa_cli.sparse import SparseMatrix
 from fdipa_cli.verify.measures import ROUNDING
 
 #: Postsolve is piecewise affine, so it maps a direction as it maps a point this many times as far out, where every
@@ -20,7 +18,7 @@ from fdipa_cli.verify.measures import ROUNDING
 _FAR_OUT = 2.0**400
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+@dataclass(eq=False, kw_only=True)
 class Reduction(Change[LinearProgram]):
     """What presolve left of a model.
 
@@ -43,17 +41,7 @@ class Reduction(Change[LinearProgram]):
 
         `gradient` is that of a quadratic term, at the original's values.
         """
-        height, width = self.original.shape
-        values, duals, reduced_costs = np.zeros(width), np.zeros(height), np.zeros(width)
-        values[self.kept_columns] = x
-        duals[self.kept_rows] = y
-        cost, matrix = self.model.cost, self.model.matrix
-        if gradient is not None:
-            cost, reduced_costs[:] = cost + gradient[self.kept_columns], gradient
-        own, terms = accurate.subtract_transposed(cost, matrix.starts, matrix.rows, matrix.values, as_floats(y))
-        # Mere rounding must not become the dual of a row that gave the column a far bound.
-        reduced_costs[self.kept_columns] = own * (np.abs(own) > ROUNDING * terms)
-        self.tape.undo(values, duals, reduced_costs)
+        values, duals = self.tape.postsolve(self, as_floats(x), as_floats(y), gradient, ROUNDING)
         return values, 0.0 - duals if self.original.maximize else duals
 
     def solution(self, x: Floats, dual: Floats) -> tuple[Floats, Floats]:
@@ -76,13 +64,7 @@ def _direction(point: Floats) -> Floats:
 def load(model: LinearProgram) -> engine.Problem:
     """An editable copy of `model`, as a minimisation."""
     problem = engine.Problem(*model.shape, model.matrix.nonzeros)
-    problem.load(
-        -model.cost if model.maximize else model.cost,
-        (model.matrix.starts, model.matrix.rows, model.matrix.values),
-        (model.row_lower, model.row_upper),
-        (model.col_lower, model.col_upper),
-    )
-    problem.offset = -model.offset if model.maximize else model.offset
+    problem.load(model)
     return problem
 
 
@@ -94,24 +76,14 @@ def presolve(model: LinearProgram) -> Reduction:
 def reduce(problem: engine.Problem, model: LinearProgram) -> Reduction:
     """`problem` was loaded from `model`."""
     removed = engine.reduce(problem)
-    kept_rows, row_lower, row_upper = problem.remaining_rows()
-    kept_columns, col_lower, col_upper = problem.remaining_columns()
-    reduced = LinearProgram(
-        cost=problem.costs[kept_columns],
-        matrix=SparseMatrix(len(kept_rows), *problem.remaining_matrix()),
-        row_lower=row_lower,
-        row_upper=row_upper,
-        col_lower=col_lower,
-        col_upper=col_upper,
-        offset=problem.offset,
-    )
+    kept_rows, kept_columns, fields = problem.remaining()
     return Reduction(
-        model=reduced,
+        model=LinearProgram._unchecked(**fields),
         removed=removed,
         conflict=problem.conflict,
         original=model,
         kept_rows=kept_rows,
         kept_columns=kept_columns,
         tape=problem.tape,
-        units=Units(0.0, -1.0 if model.maximize else 1.0),
+        units=Units(factor=-1.0) if model.maximize else Change.units,
     )

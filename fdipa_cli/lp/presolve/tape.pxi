@@ -58,28 +58,52 @@ cdef class Tape:
             e = e.next[axis]
         return 0
 
-    def undo(self, x, y, z):
-        """Fill in the removed parts of contiguous float arrays of the original sizes.
+    def postsolve(self, reduction, x, y, gradient, double rounding):
+        """The original's values and duals from those of the reduced model. `gradient` is P·x, or None."""
+        model = reduction.model
+        cdef const int* kept_rows = ints(reduction.kept_rows)
+        cdef const int* kept_columns = ints(reduction.kept_columns)
+        cdef Py_ssize_t i, j, width = len(model.cost), height = len(model.row_lower)
+        if (len(x), len(y)) != (width, height) or (gradient is not None and len(gradient) != self.width):
+            raise ValueError("the point does not have the reduced model's size")
+        values, duals, scratch = zeros(self.width), zeros(self.height), empty(3 * width)
+        reduced_costs = zeros(self.width) if gradient is None else gradient.copy()
+        cdef Point point = Point(writable(values), writable(duals), writable(reduced_costs), 0)
+        cdef const double* given = floats(y)
+        for i in range(height):
+            point.y[kept_rows[i]] = given[i]
+        cdef const double* cost = floats(model.cost)
+        cdef double* slopes = writable(scratch)
+        cdef double* sums = slopes + width
+        cdef double* terms = sums + width
+        given, matrix = floats(x), model.matrix
+        for j in range(width):
+            point.x[kept_columns[j]], slopes[j] = given[j], cost[j] + point.z[kept_columns[j]]
+        subtract_product(
+            width, ints(matrix.starts), ints(matrix.rows), floats(matrix.values), floats(y), slopes, sums, terms
+        )
+        for j in range(width):
+            # Mere rounding must not become the dual of a row that gave the column a far bound.
+            point.z[kept_columns[j]] = sums[j] * (fabs(sums[j]) > rounding * terms[j])
+        self.undo(&point)
+        return values, duals
 
-        Those parts start as 0, but for a curved column's z, which starts as its entry of P·x.
-        """
-        if (x.nbytes // 8, y.nbytes // 8, z.nbytes // 8) != (self.width, self.height, self.width):
-            raise ValueError("the point does not have the original model's size")
-        cdef Point point = Point(<double*>address(x), <double*>address(y), <double*>address(z), 0)
+    cdef void undo(self, Point* point) noexcept:
+        """Fill in the removed parts of a point. They start as 0, but a curved column's z starts as its entry of P·x."""
         cdef Step* steps = <Step*>self.steps.data
         cdef size_t end = self.terms.used
         cdef Py_ssize_t k
         cdef Terms terms
         for k in reversed(range(<Py_ssize_t>(self.steps.used // sizeof(Step)))):
             terms = Terms(<Term*>(self.terms.data + steps[k].terms), (end - steps[k].terms) // sizeof(Term))
-            steps[k].undo(self.records.data + steps[k].record, terms, &point)
+            steps[k].undo(self.records.data + steps[k].record, terms, point)
             end = steps[k].terms
 
     def redo(self, x, y):
-        """Turn the parts that stay, in arrays as for `undo`, into a point of the reduced problem."""
-        if (x.nbytes // 8, y.nbytes // 8) != (self.width, self.height):
+        """Turn the parts that stay, in arrays of the original sizes, into a point of the reduced problem."""
+        if (len(x), len(y)) != (self.width, self.height):
             raise ValueError("the point does not have the original model's size")
-        cdef Point point = Point(<double*>address(x), <double*>address(y), NULL, 0)
+        cdef Point point = Point(writable(x), writable(y), NULL, 0)
         cdef Step* steps = <Step*>self.steps.data
         cdef Py_ssize_t k, count = self.steps.used // sizeof(Step)
         cdef size_t end

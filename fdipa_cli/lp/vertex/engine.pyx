@@ -1,7 +1,6 @@
 """Pivoting on a sparse LU. The included files form one module, so that C can inline across them."""
 
 cimport cython
-from cpython.buffer cimport PyBUF_SIMPLE, PyBuffer_Release, PyObject_GetBuffer
 from libc.float cimport DBL_EPSILON
 from libc.math cimport INFINITY, copysign, fabs
 from libc.stdint cimport uint32_t, uint64_t
