@@ -3,6 +3,8 @@ VENV ?= .venv
 PREFIX ?= $(HOME)/.local
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
+# pip leaves an editable install without bytecode. Where Python may not write it, each start would compile it again.
+COMPILE := $(BIN)/python -m compileall -q fdipa_cli
 KERNEL_SOURCES := $(shell find fdipa_cli -name '*.pyx' -o -name '*.px[di]' -o -name '*.h')
 
 .PHONY: demo install wheel test lint fuzz asan data clean
@@ -81,9 +83,11 @@ $(VENV)/kernels: setup.py $(KERNEL_SOURCES) | $(VENV)/tools
 $(VENV)/installed: pyproject.toml | $(VENV)/kernels
 	@echo "Installing fdipa and its libraries into $(VENV) (about half a minute)"
 	@$(INSTALL) --no-build-isolation --editable .
+	@$(COMPILE)
 	@touch $@
 
 $(VENV)/installed-dev: pyproject.toml | $(VENV)/kernels
 	@echo "Installing fdipa, the test tools and the peer solvers into $(VENV) (about a minute)"
 	@$(INSTALL) --no-build-isolation --editable '.[dev]'
+	@$(COMPILE)
 	@touch $@ $(VENV)/installed

@@ -2,7 +2,8 @@
 
     python benchmarks/batch.py NETLIB_FOLDER
 
-Run it on a quiet machine with two or more cores. NETLIB_FOLDER holds the .mps.gz files that `fdipa fetch` leaves.
+Run it on a quiet machine with two or more cores and the `peers` extra. NETLIB_FOLDER holds the .mps.gz files that
+`fdipa fetch` leaves.
 """
 
 import gzip
@@ -15,7 +16,8 @@ import time
 from pathlib import Path
 
 SOLVE = [Path(sys.executable).with_name("fdipa"), "solve"]
-IMPORTS = [sys.executable, "-c", "import numpy, scipy.sparse, scipy.linalg"]
+NUMPY = [sys.executable, "-c", "import numpy"]
+HIGHS = [sys.executable, "-c", "import sys, highspy; h = highspy.Highs(); h.readModel(sys.argv[1]); h.run()"]
 #: Mid-sized problems, so that no single one decides the batch's time.
 LONG_BATCH = ["25fv47", "bnl2", "d2q06c", "degen3", "greenbeb", "pilotnov", "stocfor2", "woodw"] * 20
 
@@ -44,10 +46,9 @@ def unpack(source, folder):
 
 def main(folder):
     afiro = folder / "afiro.mps"
-    ours, imports = median_seconds([[*SOLVE, afiro], IMPORTS], 21)
-    print(
-        f"start-up: {ours:.3f} s against {imports:.3f} s of imports, ratio {ours / imports:.2f} (target: 1.25 or less)"
-    )
+    ours, numpy, highs = median_seconds([[*SOLVE, afiro], NUMPY, [*HIGHS, afiro]], 21)
+    print(f"start-up: {ours:.3f} s for afiro; importing NumPy takes {numpy:.3f} s, ratio {ours / numpy:.2f}")
+    print(f"          a script that solves it with highspy takes {highs:.3f} s, ratio {ours / highs:.2f}")
 
     few, many = (measure([*SOLVE, "--json", *[afiro] * count])[1] for count in (10, 1000))
     print(f"memory: {many:.1f} MB for 1,000 files against {few:.1f} MB for 10, ratio {many / few:.2f} (target: flat)")

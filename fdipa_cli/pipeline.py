@@ -92,6 +92,8 @@ def _wing(model: Model) -> Callable[[Context], Verdict]:
         return _own_wing(model)
     from fdipa_cli.routes.driver import solve_by_route
 
+    if isinstance(model, SemidefiniteProgram) or not model._is_sdp():
+        _own_wing(model)  # The likely wing loads before the clock starts.
     return partial(solve_by_route, model, _own_wing)
 
 

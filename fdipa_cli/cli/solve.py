@@ -104,11 +104,13 @@ def _loaded_start(path: str | None, settings: Settings) -> tuple[str, bytes] | N
 
 
 def _line_printer(options: shared.Options) -> Callable[[Result], None] | None:
-    from fdipa_cli.report.lines import CsvPrinter, print_json
-
     if options["as_json"]:
+        from fdipa_cli.report.lines import print_json
+
         return lambda result: print_json(result.summary())
     if options["as_csv"]:
+        from fdipa_cli.report.lines import CsvPrinter
+
         print_row = CsvPrinter()
         # Finer timings differ from problem to problem, and the columns must not.
         timings = ("read", "solve", "total")

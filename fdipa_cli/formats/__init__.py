@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import cast
 
 from fdipa_cli.errors import InputError
-from fdipa_cli.formats import detect, lp, mps, mps_model, sdpa
+from fdipa_cli.formats import detect
 from fdipa_cli.formats.source import MATLAB, decoded, errors_in, load, unpack
 from fdipa_cli.model import LinearProgram, Model, SemidefiniteProgram
 
@@ -57,7 +57,7 @@ def read_bytes(
     with errors_in(file):
         data = unpack(bytes(data))
         if format == "sedumi" or (format is None and data.startswith(MATLAB)):
-            return replace(_parse_sedumi(data, reader, maximize), name=name)
+            return _named(_parse_sedumi(data, reader, maximize), name)
         text = decoded(data)
         del data
         try:
@@ -70,7 +70,13 @@ def read_bytes(
     if text.guessed_encoding and not all(all(map(str.isascii, some)) for some in names):
         warning = f"the file is not UTF-8, so its names are read as {text.guessed_encoding}"
         model = replace(model, warnings=(*model.warnings, warning))
-    return replace(model, name=(file == "-" and model.name) or name)
+    return _named(model, (file == "-" and model.name) or name)
+
+
+def _named(model: Model, name: str) -> Model:
+    """The model is new and has no other owner. `replace` would check all its data a second time."""
+    vars(model)["name"] = name
+    return model
 
 
 def problem_name(path: str | os.PathLike[str]) -> str:
@@ -98,11 +104,15 @@ def _parse(content: bytes, asked: str | None, by_suffix: str | None, reader: str
         return _parse_mps(content, reader, maximize)
     _require_native(reader, format.upper())
     if format == "lp":
+        from fdipa_cli.formats import lp
+
         return cast("Model", lp.parse(content, maximize))
     if format == "cbf":
         from fdipa_cli.formats import cbf, cbf_model
 
         return cast("Model", cbf_model.build(cbf.CbfFile(content), maximize))
+    from fdipa_cli.formats import sdpa
+
     return sdpa.parse(content, maximize, dense=asked == "sdpa-dense" if asked else None)
 
 
@@ -132,6 +142,8 @@ def _explained(error: InputError, content: bytes, asked: str | None, parse: Call
 
 
 def _parse_mps(content: bytes, reader: str, maximize: bool | None) -> Model:
+    from fdipa_cli.formats import mps, mps_model
+
     file = mps.parse(content)
     model = mps_model.build(file, maximize)
     if reader == "pysmps":

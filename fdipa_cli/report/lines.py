@@ -7,7 +7,6 @@ import math
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from fdipa_cli.formats.text import csv_text
 from fdipa_cli.report import console
 
 
@@ -44,6 +43,8 @@ def _finite(value: Any) -> Any:
 
 
 def _cell(value: Any) -> str:
+    from fdipa_cli.formats.text import csv_text  # It loads NumPy, which JSON does not need.
+
     if isinstance(value, list):
         value = "; ".join(map(str, value))
     if isinstance(value, str):

@@ -1,39 +1,32 @@
-"""A rich table that fits the terminal where it can and never cuts a number."""
+"""A table that fits the terminal where it can and never cuts a number."""
 
-import io
 import math
 import re
 import sys
 import textwrap
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import click
-from rich import box
 from rich.cells import cell_len, chop_cells
-from rich.console import Console
-from rich.table import Table
-from rich.text import Text
 
 from fdipa_cli.formats.text import printable
 from fdipa_cli.report import console
 
 #: Text is not folded into a column narrower than this; the longest word of a status has ten letters.
 _NARROWEST = 10
-_ASCII = str.maketrans({"⁰": "0", "–": "-", "…": "..."})
+_ASCII = str.maketrans({"⁰": "0", "–": "-", "…": "...", "─": "-"})
 
 
-@dataclass(frozen=True)
-class Column:
+class Column(NamedTuple):
     """A heading, which wraps at its spaces. Numbers align right and stay whole; text aligns left and may fold."""
 
     heading: str
     text: bool = False
 
 
-@dataclass(frozen=True)
-class Styled:
-    """A cell with a rich style, such as "green"."""
+class Styled(NamedTuple):
+    """A cell that is "bold" or "dim", or has a colour such as "green"."""
 
     text: str
     style: str = ""
@@ -64,23 +57,10 @@ def print_table(columns: Sequence[Column], rows: Sequence[Sequence[Cell]], notes
         for k, heading in enumerate(headings)
     ]
     gap = _fit(widths, [k for k, column in enumerate(columns) if column.text])
-    rule = box.SIMPLE_HEAD if _encodable("─") == "─" else box.ASCII
-    table = Table(box=rule, show_edge=False, pad_edge=False, padding=(0, gap - 1, 0, 0))
-    for column, heading, width in zip(columns, headings, widths, strict=True):
-        table.add_column(Text(_fold(heading, width)), justify="left" if column.text else "right", overflow="fold")
-    for row in cells:
-        table.add_row(*(Text(_fold(cell.text, w), cell.style) for cell, w in zip(row, widths, strict=True)))
-    colour = console.has_colour(sys.stdout)
-    drawing = io.StringIO()
-    screen = Console(
-        file=drawing,
-        width=sum(widths) + gap * len(widths),
-        height=25,
-        force_terminal=colour,
-        color_system="standard" if colour else None,
-    )
-    screen.print(table)
-    console.out("\n".join(line.rstrip() for line in drawing.getvalue().splitlines()))
+    head = _lines([Styled(heading, "bold") for heading in headings], columns, widths, head=True)
+    rule = _encodable("─") * (sum(widths) + gap * (len(widths) - 1))
+    body = (line for row in cells for line in _lines(row, columns, widths, head=False))
+    console.out("\n".join((" " * gap).join(line).rstrip() for line in (*head, [rule], *body)))
     for text in notes:
         print_paragraph(text)
 
@@ -96,7 +76,28 @@ def print_paragraph(text: str) -> None:
 def print_lines(lines: Iterable[str], *, dim: bool = False) -> None:
     """Print lines as they are laid out."""
     for line in map(_encodable, lines):
-        console.out(click.style(line, dim=True) if dim and console.has_colour(sys.stdout) else line)
+        console.out(_painted(line, "dim" if dim else ""))
+
+
+def _lines(row: Sequence[Styled], columns: Sequence[Column], widths: Sequence[int], *, head: bool) -> list[list[str]]:
+    """The padded cells on each line of a row. A heading that is shorter than the others stands low."""
+    folded = [_fold(cell.text, width) for cell, width in zip(row, widths, strict=True)]
+    height = max(map(len, folded))
+    lines: list[list[str]] = [[] for _ in range(height)]
+    for cell, pieces, column, width in zip(row, folded, columns, widths, strict=True):
+        blanks = [""] * (height - len(pieces))
+        for line, piece in zip(lines, blanks + pieces if head else pieces + blanks, strict=True):
+            padding, text = " " * (width - cell_len(piece)), _painted(piece, cell.style)
+            line.append(text + padding if column.text else padding + text)
+    return lines
+
+
+def _painted(text: str, style: str) -> str:
+    if not (text and style and console.has_colour(sys.stdout)):
+        return text
+    if style in ("bold", "dim"):
+        return click.style(text, bold=style == "bold" or None, dim=style == "dim" or None)
+    return click.style(text, fg=style)
 
 
 def _styled(cell: Cell) -> Styled:
@@ -124,13 +125,13 @@ def _fit(widths: list[int], foldable: list[int]) -> int:
     return 1
 
 
-def _fold(text: str, width: int) -> str:
+def _fold(text: str, width: int) -> list[str]:
     """Break text into lines, after a space, underscore or hyphen where there is one."""
     if cell_len(text) <= width:
-        return text
+        return [text]
     lines = [""]
     for word in re.split(r"(?<=[ _-])", text):
         if lines[-1] and cell_len(lines[-1] + word.rstrip()) > width:
             lines.append("")
         lines[-1] += word
-    return "\n".join(piece for line in lines for piece in chop_cells(line.rstrip(), width))
+    return [piece for line in lines for piece in chop_cells(line.rstrip(), width)]
