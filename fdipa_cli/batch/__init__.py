@@ -48,7 +48,8 @@ def run(
 
     A single job runs in this process. Several run in `processes` workers (one by default), so that a crash or an
     out-of-memory kill costs one problem. Once `stop` is requested, running jobs end with their best iterate and the
-    others are reported as interrupted. `watch` hears of each start and, except on a cluster, of each iteration.
+    others are reported as interrupted. `watch` hears of each start and, except on a cluster, of the iterations: from
+    a worker, of all of them only if the log is verbose.
     """
     stop = stop or Stop()
     executor: _Executor

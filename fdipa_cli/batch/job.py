@@ -6,6 +6,8 @@ import logging
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from functools import cache
+from importlib import import_module
 from operator import call
 from typing import TYPE_CHECKING, Any, TypeAlias
 
@@ -15,6 +17,7 @@ from fdipa_cli.batch.stop import Aborted, Stop
 from fdipa_cli.errors import InputError
 from fdipa_cli.settings import Settings, Status
 from fdipa_cli.system.background import Overdue
+from fdipa_cli.system.collector import loading_code
 
 if TYPE_CHECKING:
     from fdipa_cli.model import Model
@@ -44,6 +47,8 @@ class Job:
     data: bytes | None = field(default=None, repr=False)
     #: The path and the content of a solution file to start from.
     start: tuple[str, bytes] | None = field(default=None, repr=False)
+    #: Whether the process first solves some tiny models off the clock, if it has not yet.
+    warm_up: bool = False
 
     @property
     def name(self) -> str:
@@ -93,7 +98,7 @@ Listener: TypeAlias = Callable[["Iteration | None"], None]
 def execute(job: Job, stop: Stop, listener: Listener | None = None) -> Outcome:
     """Read and solve. Whatever goes wrong with the problem becomes a result with the status `error`."""
     try:
-        return _solve(job, stop, listener or (lambda iteration: None))
+        return _solve(job, stop, listener)
     except Aborted:
         return unstarted(job)
     except InputError as error:
@@ -115,13 +120,25 @@ def unstarted(job: Job) -> Outcome:
     return Outcome(_bare_result(job, Status.INTERRUPTED, "stopped before solving began"), started=False)
 
 
-def _solve(job: Job, stop: Stop, listener: Listener) -> Outcome:
+@cache
+def _load_solver() -> None:
+    with loading_code():
+        import_module("fdipa_cli.solver")
+
+
+def _solve(job: Job, stop: Stop, listener: Listener | None) -> Outcome:
+    _load_solver()
     from fdipa_cli.method.monitor import with_time_spent
     from fdipa_cli.result import Glance
     from fdipa_cli.solver import solve
 
     claim_buffers()
-    listener(None)
+    if job.warm_up:
+        from fdipa_cli.batch.warm_up import warm_up
+
+        warm_up(job.settings)
+    if listener:
+        listener(None)
     deadline = Deadline(job.settings.time_limit, stop)
     try:
         model = deadline.read(job.read)
@@ -135,7 +152,8 @@ def _solve(job: Job, stop: Stop, listener: Listener) -> Outcome:
         from fdipa_cli.formats.solutions import require_format
 
         require_format(model, job.solution_suffix)
-    callback = listener if job.keep_history else Glance(listener)
+    # Only a plain callback has each iteration's bound proved afresh, as a history needs.
+    callback = (listener or (lambda iteration: None)) if job.keep_history else listener and Glance(listener)
     settings = with_time_spent(job.settings, reading)
     result = solve(model, settings, start=start, callback=callback, stop=lambda: stop.requested)
     seconds = {**result.seconds, "read": reading, "total": reading + result.seconds["total"]}

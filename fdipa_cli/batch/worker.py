@@ -11,10 +11,17 @@ import sys
 import threading
 from multiprocessing import connection
 from queue import SimpleQueue
+from typing import TYPE_CHECKING
 
-from fdipa_cli.batch.job import Job, execute, logger
+from fdipa_cli.batch.job import Job, Listener, execute, logger
 from fdipa_cli.batch.stop import SIGNALS, Notice, Stop
 from fdipa_cli.system.background import lingering
+
+if TYPE_CHECKING:
+    from fdipa_cli.result import Iteration
+
+#: Seconds between the iterations that are sent for a status line. Sending all would slow a small solve.
+_STATUS_INTERVAL = 0.1
 
 
 class _Parent(logging.Handler):
@@ -56,6 +63,21 @@ def _signal_main_thread() -> None:
         _thread.interrupt_main(signal.SIGTERM)
 
 
+def _thinned(send: Listener) -> Listener:
+    """Passes on a job's start, and then an iteration now and again."""
+    due = _STATUS_INTERVAL
+
+    def listen(iteration: "Iteration | None") -> None:
+        nonlocal due
+        if iteration is None:
+            send(None)
+        elif iteration.seconds >= due:
+            due = iteration.seconds + _STATUS_INTERVAL
+            send(iteration)
+
+    return listen
+
+
 def serve(descriptor: int) -> None:
     """Solve jobs until the connection closes. SIGTERM stops the current job; Ctrl-C is for the supervisor to handle."""
     stop = Stop()
@@ -68,7 +90,8 @@ def serve(descriptor: int) -> None:
     while True:
         job, level, watched = parent.requests.get()
         logger.setLevel(level)
-        outcome = execute(job, stop, parent.send if watched else None)
+        listener = parent.send if level <= logging.INFO else _thinned(parent.send)
+        outcome = execute(job, stop, listener if watched else None)
         stop.signal = None
         if lingering():
             parent.send(Notice.SPENT)

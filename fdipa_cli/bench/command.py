@@ -132,8 +132,9 @@ class _Workload:
     def solve(self, variants: Iterable[Settings], stop: Stop, *, history: bool = False) -> Generator[Outcome]:
         """Each problem in turn, with each of the settings. Use within `contextlib.closing`."""
         runs = [(problem, file, settings) for problem, file in self.files for settings in variants]
+        timed = bool(self.options["compare"])
         jobs = [
-            replace(shared.make_job(str(file), settings, self.options), keep_history=history)
+            replace(shared.make_job(str(file), settings, self.options), keep_history=history, warm_up=timed)
             for _, file, settings in runs
             if isinstance(file, Path)
         ]

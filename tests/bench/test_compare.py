@@ -4,15 +4,18 @@ import sys
 
 import numpy as np
 import pytest
-from cli.command import BAKERY, BAKERY_PROFIT, OVERBOOKED, PATIENCE, invoke, records, start, wait_until
+from cli.command import BAKERY, BAKERY_PROFIT, OVERBOOKED, PATIENCE, invoke, records, run, start, wait_until
 from formats.cone_samples import MATRICES, PLAIN, by_clarabel, mat
 
+from fdipa_cli import solve
+from fdipa_cli.batch import warm_up
 from fdipa_cli.bench.comparison import profile, race, standings
 from fdipa_cli.bench.conic_libraries import LIBRARIES
 from fdipa_cli.bench.libraries import run_conic
 from fdipa_cli.bench.peers import PEERS, Answer, Limits
 from fdipa_cli.bench.scoring import Outcome
 from fdipa_cli.bench.suites import Problem
+from fdipa_cli.formats import read_bytes
 from fdipa_cli.model import ConeProgram, QuadraticProgram
 from fdipa_cli.result import Result
 from fdipa_cli.settings import Status
@@ -159,3 +162,22 @@ def test_a_mixed_folder_gives_a_summary_and_a_profile(folder, tmp_path, monkeypa
     standing = [line.split()[:2] for line in result.stdout.splitlines() if "/" in line]
     assert standing == [["fdipa", "2/2"], ["highs-simplex", "1/1"], ["clarabel", "2/2"], ["fastest", "2/2"]]
     assert sorted(os.listdir()) == ["mine", "profile.svg"]
+
+
+def test_the_warm_up_iterates_on_each_kind_of_model():
+    results = [solve(read_bytes(text, "tiny")) for text in warm_up.MODELS]
+    assert [(result.kind, result.status) for result in results] == [
+        (kind, "optimal") for kind in ("lp", "qp", "cone", "sdp")
+    ]
+    assert all(result.iterations for result in results)
+
+
+def test_a_comparison_loads_our_code_before_the_clock_starts(folder):
+    """A single problem is solved in the command's own process, whose imports are listed among its log."""
+    arguments = "--suite", folder, "--only", "maxcut", "--compare", "piqp", "-v"
+    log = run("bench", *arguments, env={"PYTHONPROFILEIMPORTTIME": "1"}).stderr
+    before, _, after = log.partition("\nsolving ")
+    assert "fdipa_cli.sdp.driver" in before
+    assert "maxcut: " in after
+    assert "fdipa_cli." not in after
+    assert "iter " not in before

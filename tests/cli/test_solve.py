@@ -22,8 +22,10 @@ from cli.command import (
     start,
     statuses,
 )
+from formats.cone_samples import PLAIN
 
 import fdipa_cli
+from fdipa_cli.batch import warm_up
 
 
 def test_json_is_one_line_with_the_promised_keys():
@@ -175,10 +177,7 @@ def test_an_exception_in_the_solver_becomes_an_error_result(monkeypatch, fault, 
     [
         (["--help"], {"numpy", "rich"}),
         (["solve", "--help"], {"numpy", "rich"}),
-        (
-            ["solve", BAKERY, "--json"],
-            {"rich", "scipy.sparse", "scipy.linalg", "pooch", "pyamg", "matplotlib", "dask", "multiprocessing"},
-        ),
+        (["solve", BAKERY, "--json"], {"rich"}),
     ],
 )
 def test_start_up_imports_only_what_it_needs(arguments, unwanted):
@@ -186,6 +185,25 @@ def test_start_up_imports_only_what_it_needs(arguments, unwanted):
     imported = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
     assert (done.returncode, "click" in imported) == (0, True)
     assert not imported & unwanted
+
+
+@pytest.mark.parametrize(
+    ("text", "others"),
+    [
+        (BAKERY.read_bytes(), "sdp conic routes formats.lp formats.sdpa formats.cbf"),
+        (warm_up.MODELS[1], "sdp routes formats.sdpa formats.cbf"),
+        (PLAIN.encode(), "sdp.driver formats.lp formats.sdpa"),
+        (warm_up.MODELS[3], "lp.driver conic.driver formats.lp formats.cbf"),
+    ],
+    ids=["lp", "qp", "cone", "sdp"],
+)
+def test_a_small_solve_loads_no_heavy_library_and_no_other_wing(text, others, tmp_path):
+    (tmp_path / "model").write_bytes(text)
+    done = run("solve", tmp_path / "model", env={"PYTHONPROFILEIMPORTTIME": "1"})
+    imported = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
+    heavy = "scipy.sparse scipy.linalg rich.console pooch pyamg matplotlib dask multiprocessing importlib.metadata"
+    assert (done.returncode, "fdipa_cli.pipeline" in imported) == (0, True)
+    assert not imported & {*heavy.split(), *(f"fdipa_cli.{name}" for name in others.split())}
 
 
 @pytest.mark.parametrize("command", [[], ["solve"], ["info"], ["verify"]])

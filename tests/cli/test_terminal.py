@@ -2,11 +2,13 @@
 
 import re
 from dataclasses import replace
+from types import SimpleNamespace
 
 import pytest
 from cli.command import BAKERY, MAXCUT, OVERBOOKED, invoke, on_terminal, run, write_slow_problem
 
 from fdipa_cli import Result, Status
+from fdipa_cli.batch import worker
 from fdipa_cli.report import console
 from fdipa_cli.report.results import print_results
 
@@ -102,3 +104,11 @@ def test_progress_appears_during_a_long_run_and_is_erased():
     last = text.rpartition("\x1b[K")[2]
     assert "bakery" in last
     assert "done" not in last
+
+
+def test_a_worker_sends_few_iterations_for_a_status_line():
+    sent = []
+    listen = worker._thinned(sent.append)
+    for step in (None, *(SimpleNamespace(seconds=seconds) for seconds in (0.01, 0.12, 0.15, 0.3))):
+        listen(step)
+    assert [step and step.seconds for step in sent] == [None, 0.12, 0.3]
