@@ -5,13 +5,12 @@ that has H·s = x and H·s̃ = x̃. It is worked out in the frame where ∇²f =
 Hessian's rank-one terms together: summing them would lose its small eigenvalues long before the gap has closed.
 """
 
-import numpy as np
-
 cimport cython
 cimport numpy as cnp
 from libc.math cimport INFINITY, exp, expm1, fabs, log, log1p, pow, sqrt
 
-from fdipa_cli.kernels.views cimport empty, floats, writable
+from fdipa_cli.cones.gondzio cimport towards
+from fdipa_cli.kernels.views cimport empty, floats, ints, of_type, writable
 
 from fdipa_cli.cones.interface import Terms
 from fdipa_cli.sparse import SparseMatrix
@@ -163,13 +162,29 @@ class NonsymmetricCones:
         self.alphas, self.size, self.degree = alphas, 3 * len(alphas), 3 * len(alphas)
 
     def unit(self):
-        alphas = self.alphas[:, None]
-        return np.where(alphas > 0, np.sqrt((1, 2, 0) + alphas * (1, -1, 0)), EXPONENTIAL_UNIT).ravel()
+        result = empty(self.size)
+        cdef const double* alphas = floats(self.alphas)
+        cdef double* out = writable(result)
+        cdef Py_ssize_t k
+        for k in range(len(self.alphas)):
+            if alphas[k]:
+                out[3 * k], out[3 * k + 1], out[3 * k + 2] = sqrt(1 + alphas[k]), sqrt(2 - alphas[k]), 0
+            else:
+                out[3 * k], out[3 * k + 1], out[3 * k + 2] = EXPONENTIAL_UNIT
+        return result
 
     def terms(self):
-        rows = np.arange(self.size, dtype=np.int32).reshape(-1, 3).repeat(3, axis=0).ravel()
-        starts = 3 * np.arange(self.size + 1, dtype=np.int32)
-        return Terms(SparseMatrix(self.size, starts, rows, np.ones(len(rows))), np.zeros(0, np.int64))
+        cdef int j, i, size = self.size
+        pattern = SparseMatrix(size, of_type(size + 1, cnp.NPY_INT32), of_type(3 * size, cnp.NPY_INT32), empty(3 * size))
+        cdef int* starts = <int*>ints(pattern.starts)
+        cdef int* rows = <int*>ints(pattern.rows)
+        cdef double* values = writable(pattern.values)
+        starts[0] = 0
+        for j in range(size):
+            starts[j + 1] = 3 * (j + 1)
+            for i in range(3):
+                rows[3 * j + i], values[3 * j + i] = j - j % 3 + i, 1
+        return Terms(pattern, of_type(0, cnp.NPY_INT64))
 
     def at(self, x, s):
         cdef PrimalDual scaling = PrimalDual(self.alphas, x, s)
@@ -199,13 +214,16 @@ cdef class PrimalDual:
                 return False
         return True
 
-    def write_terms(self, values_array, weights, effects):
+    def write_terms(self, values_array, weights_array, effects_array):
         cdef double* values = writable(values_array)
+        cdef double* weights = writable(weights_array)
+        cdef double* effects = writable(effects_array)
         cdef Py_ssize_t k, i
         for k in range(self.count):
             for i in range(9):
                 values[9 * k + i] = self.local[k].root[i // 3][i % 3]
-        weights[:] = effects[:] = 1
+        for k in range(3 * self.count):
+            weights[k] = effects[k] = 1
 
     def matrices(self):
         return []
@@ -289,7 +307,3 @@ cdef class PrimalDual:
 cdef inline bint stays(const double* v, const double* change, double step, double alpha, bint dual) noexcept nogil:
     cdef double[3] moved = [v[0] + step * change[0], v[1] + step * change[1], v[2] + step * change[2]]
     return inside(moved, alpha, dual)
-
-
-cdef inline double towards(double product, double low, double high) noexcept nogil:
-    return max(min(max(product, low), high) - product, -high)

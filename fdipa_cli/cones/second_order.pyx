@@ -11,10 +11,11 @@ cimport cython
 cimport numpy as cnp
 from libc.math cimport sqrt
 
-from fdipa_cli.kernels.views cimport empty, floats, ints, writable
+from fdipa_cli.cones.gondzio cimport towards
+from fdipa_cli.kernels.views cimport empty, floats, ints, of_type, writable
 
 from fdipa_cli.cones.interface import Terms
-from fdipa_cli.kernels.layout import ranks_within, starts_of
+from fdipa_cli.kernels.layout import starts_of
 from fdipa_cli.sparse import SparseMatrix
 
 cnp.import_array()
@@ -62,15 +63,30 @@ class SecondOrderCones:
         return unit
 
     def terms(self):
-        sizes = np.diff(self.starts)
-        counts = np.where(sizes > SMALL, sizes + 2, sizes)
-        owners, ranks = np.repeat(np.arange(self.degree), counts), ranks_within(counts)
-        size = sizes[owners]
-        single = (size > SMALL) & (ranks < size)
-        lengths = np.where(single, 1, size)
-        rows = np.repeat(self.starts[owners] + single * ranks, lengths) + ranks_within(lengths)
-        pattern = SparseMatrix(self.size, starts_of(lengths).astype(np.int32), rows.astype(np.int32), np.ones(len(rows)))
-        return Terms(pattern, np.flatnonzero(ranks == size + 1))
+        cdef const int* firsts = ints(self.starts)
+        cdef int k, n, j, i, width = 0, entries = 0, large = 0, count = self.degree
+        for k in range(count):
+            n = firsts[k + 1] - firsts[k]
+            width, entries, large = width + n + 2 * (n > SMALL), entries + n * (3 if n > SMALL else n), large + (n > SMALL)
+        pattern = SparseMatrix(self.size, of_type(width + 1, cnp.NPY_INT32), of_type(entries, cnp.NPY_INT32), np.ones(entries))
+        subtracted = of_type(large, cnp.NPY_INT64)
+        cdef int* starts = <int*>ints(pattern.starts)
+        cdef int* rows = <int*>ints(pattern.rows)
+        cdef cnp.int64_t* negative = <cnp.int64_t*>cnp.PyArray_DATA(subtracted)
+        width = entries = large = starts[0] = 0
+        for k in range(count):
+            n = firsts[k + 1] - firsts[k]
+            for i in range(n if n > SMALL else 0):
+                rows[entries], starts[width + 1] = firsts[k] + i, entries + 1
+                width, entries = width + 1, entries + 1
+            for j in range(2 if n > SMALL else n):
+                for i in range(n):
+                    rows[entries + i] = firsts[k] + i
+                width, entries = width + 1, entries + n
+                starts[width] = entries
+            if n > SMALL:
+                negative[large], large = width - 1, large + 1
+        return Terms(pattern, subtracted)
 
     def at(self, x, s):
         cdef NesterovTodd scaling = NesterovTodd(self, x, s)
@@ -253,7 +269,3 @@ cdef class NesterovTodd:
             if reach < 0 or square > reach * reach:
                 fastest = (sqrt(square) - head) / roots[k]
         return 1 / fastest
-
-
-cdef inline double towards(double product, double low, double high) noexcept nogil:
-    return max(min(max(product, low), high) - product, -high)

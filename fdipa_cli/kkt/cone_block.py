@@ -12,15 +12,21 @@ from fdipa_cli.cones.interface import Cones, Scaling
 from fdipa_cli.kernels.arrays import Floats
 from fdipa_cli.kkt.cone_products import ConeProducts
 from fdipa_cli.kkt.curved_variable import CurvedVariable
-from fdipa_cli.kkt.matrix_blocks import MatrixInequality, MatrixVariable, matrix_block, own_columns
+from fdipa_cli.kkt.matrix_blocks import BlockSum, MatrixInequality, MatrixVariable, matrix_block, own_columns
 from fdipa_cli.sparse import SparseMatrix
+
+
+def _split(matrix: SparseMatrix, at: int) -> tuple[SparseMatrix, SparseMatrix]:
+    """The columns before this one, and the rest, as views."""
+    height, starts, rows, values, end = matrix.height, matrix.starts, matrix.rows, matrix.values, matrix.starts[at]
+    left = SparseMatrix(height, starts[: at + 1], rows[:end], values[:end])
+    return left, SparseMatrix(height, starts[at:] - end, rows[end:], values[end:])
 
 
 class ConeBlock:
     def __init__(self, matrix: SparseMatrix, cones: Cones, quadratic: SparseMatrix | None) -> None:
         terms, self._rows, self._linear = cones.terms(), matrix.height, matrix.width - cones.size
-        linear = matrix.take_columns(np.arange(self._linear))
-        columns, self._root = matrix.take_columns(np.arange(self._linear, matrix.width)), terms.pattern
+        (linear, columns), self._root = _split(matrix, self._linear), terms.pattern
         self.subtracted = self._linear + terms.subtracted
         by_rows = linear.transposed() if terms.blocks else linear
         on_cones = (
@@ -46,14 +52,34 @@ class ConeBlock:
         self.matrix = linear.beside(pattern)
         self._products = ConeProducts(columns, self._root, pattern.with_values(self.matrix.values[linear.nonzeros :]))
         self._scaling: Scaling
+        self._sums: list[BlockSum] = []
+
+    def with_blocks(
+        self, lower: SparseMatrix | None, diagonal: Floats | None
+    ) -> tuple[SparseMatrix | None, Floats | None, SparseMatrix | None]:
+        """P's two parts with the matrix inequalities' blocks, and the matrix variables' blocks in the rows.
+
+        `load` writes their values.
+        """
+        on_rows = None
+        if self.inequalities:
+            self._sums.append(total := BlockSum(self._linear, self.inequalities, True, lower, diagonal))
+            lower, diagonal = total.lower if total.lower.nonzeros else None, total.diagonal
+        if self.variables:
+            self._sums.append(total := BlockSum(self._rows, self.variables, False, None, None))
+            on_rows = total.lower if total.lower.nonzeros else None
+        return lower, diagonal, on_rows
 
     def load(self, scaling: Scaling, weights: Floats, effects: Floats) -> None:
         """Write the terms' values into `matrix`, and the rest as `Scaling.write_terms` does."""
         self._scaling = scaling
         scaling.write_terms(self._root.values, weights, effects)
         self._products.fill_terms()
-        for block, roots in zip(self.blocks, scaling.matrices(), strict=True):
-            block.load(*roots)
+        if self.blocks:
+            for block, roots in zip(self.blocks, scaling.matrices(), strict=True):
+                block.load(*roots)
+            for total in self._sums:
+                total.load()
 
     def fold(self, target: Floats, residual: Floats, shift: Floats, shifted: bool) -> Floats:
         """Move the cones' equations into the rows' residual and the linear columns' shift, both to be removed in full.
@@ -78,7 +104,10 @@ class ConeBlock:
         return np.concatenate([step, *(b.apply(step[at], image[at]) for b, at in zip(self.blocks, sides, strict=True))])
 
     def unfold(self, step: Floats, base: Floats, residual: Floats, shift: Floats, out: tuple[Floats, ...]) -> None:
-        """Write the rest of Δy, and the cones' Δx and Δs, into `out`. The residual and shift are as `fold` got them."""
+        """Write the rest of Δy, and the cones' Δx and Δs, into `out`. The residual and shift are as `fold` got them.
+
+        The residual is read only if there are blocks.
+        """
         (dy, dx, ds), first, own = out, self._rows + self._linear, shift[self._linear :]
         self._products.changes(base, step[first:], own, dy, dx, ds)
         end = len(step)

@@ -1,11 +1,9 @@
 """The problem that a KKT system belongs to, its iterates, and what is asked of a solve."""
 
 from dataclasses import dataclass
-from typing import TypeAlias
 
 from fdipa_cli.cones.interface import Cones, Scaling
-from fdipa_cli.cones.nonnegative import OrthantPosition
-from fdipa_cli.cones.position import MixedPosition
+from fdipa_cli.cones.position import Position
 from fdipa_cli.kernels.arrays import Floats
 from fdipa_cli.method.problem import Point
 from fdipa_cli.sparse import SparseMatrix
@@ -37,14 +35,6 @@ class StandardForm:
     def free(self) -> int:
         return self.linear - len(self.lower)
 
-    def linear_quadratic(self) -> SparseMatrix | None:
-        """P on the linear columns."""
-        whole, linear = self.quadratic, self.linear
-        if whole is None or whole.width == linear:
-            return whole
-        end = whole.starts[linear]
-        return SparseMatrix(linear, whole.starts[: linear + 1], whole.rows[:end], whole.values[:end]) if end else None
-
 
 @dataclass(eq=False, slots=True)
 class Iterate(Point):
@@ -52,13 +42,11 @@ class Iterate(Point):
     x: Floats
     #: P·x, if there is a P.
     curved: Floats | None
+    #: The objectives of the dual problem, which is the one iterated on, and of its multiplier.
+    values: tuple[float, float]
     #: The rounding error of each row's and each column's equation.
     noise: Floats
     #: The most that the residual and the shift exceed theirs by.
     excess: tuple[float, float]
     scaling: Scaling | None
-    position: OrthantPosition | MixedPosition
-
-
-#: The target for the complementarity; the residual and the fraction of it to remove; the shift and the fraction of it.
-Demand: TypeAlias = tuple[Floats, Floats, float, Floats, float]
+    position: Position

@@ -117,33 +117,38 @@ def matrix_block(
 class BlockSum:
     """The lower triangle of a fixed symmetric matrix plus some blocks."""
 
-    def __init__(self, order: int, fixed: SparseMatrix | None, blocks: Sequence[MatrixBlock], apart: bool) -> None:
-        """If `apart`, the diagonal is left out of `lower`. Raises InputError if the blocks cannot fit."""
-        if blocks:
-            entries, most = sum(len(b.touched) ** 2 for b in blocks), max(blocks, key=lambda b: len(b.touched))
-            lines = f"{len(most.touched)} {'columns' if apart else 'rows'}"
-            cause = f"the {lines} that a semidefinite cone of order {most.triangle.order} couples"
-            Need(_OWN_BYTES * entries + _FACTOR_BYTES * min(entries, order**2), cause).require("model")
+    def __init__(
+        self,
+        order: int,
+        blocks: Sequence[MatrixBlock],
+        apart: bool,
+        fixed: SparseMatrix | None,
+        diagonal: Floats | None,
+    ) -> None:
+        """`fixed` lies below `diagonal`. If `apart`, the diagonal is left out of `lower`.
+
+        Raises InputError if the blocks cannot fit.
+        """
+        entries, most = sum(len(b.touched) ** 2 for b in blocks), max(blocks, key=lambda b: len(b.touched))
+        lines = f"{len(most.touched)} {'columns' if apart else 'rows'}"
+        cause = f"the {lines} that a semidefinite cone of order {most.triangle.order} couples"
+        Need(_OWN_BYTES * entries + _FACTOR_BYTES * min(entries, order**2), cause).require("model")
         self._blocks, self._masks = blocks, [~np.tri(len(b.touched), k=apart - 1, dtype=bool) for b in blocks]
         keys = [np.add.outer(b.touched * order, b.touched)[mask] for b, mask in zip(blocks, self._masks, strict=True)]
-        self._fixed_diagonal, values = np.zeros(order), np.zeros(0)
+        self._fixed_diagonal = np.zeros(order) if diagonal is None else diagonal
         if fixed:
-            rows, columns = fixed.rows, fixed.columns()
-            self._fixed_diagonal[rows[rows == columns]] = np.maximum(fixed.values[rows == columns], 0)
-            below = rows >= columns + apart
-            keys, values = [*keys, columns[below] * np.int64(order) + rows[below]], fixed.values[below]
+            keys.append(fixed.columns() * np.int64(order) + fixed.rows)
         merged = keys[0] if len(keys) == 1 else distinct(np.concatenate(keys))
         self._places: list[slice | Longs] = [merged.searchsorted(own) if keys[1:] else slice(None) for own in keys]
         starts = merged.searchsorted(np.arange(order + 1) * order).astype(np.int32)
         self._fixed = np.zeros(len(merged))
         if fixed:
-            self._fixed[self._places.pop()] = values
+            self._fixed[self._places.pop()] = fixed.values
         self.diagonal = self._fixed_diagonal.copy()
         self.lower = SparseMatrix(order, starts, (merged % order).astype(np.int32), self._fixed.copy())
 
     def load(self) -> None:
-        if self._blocks:
-            self.lower.values[:], self.diagonal[:] = self._fixed, self._fixed_diagonal
+        self.lower.values[:], self.diagonal[:] = self._fixed, self._fixed_diagonal
         for block, mask, places in zip(self._blocks, self._masks, self._places, strict=True):
             square = block.square()
             self.lower.values[places] += square[mask]

@@ -25,6 +25,7 @@ cdef enum:
     STEP = 16
     IMAGE = 32
     EXPAND = 64
+    CURVE = 128
 
 
 cdef struct Pass:
@@ -34,14 +35,18 @@ cdef struct Pass:
     const int* starts
     const int* rows
     const double* values
+    const double* cost
     const double* upper
+    # P, as far as the pass applies it.
+    int quadratic_width
+    const int* quadratic_starts
+    const int* quadratic_rows
+    const double* quadratic_values
     # The point, and the system there.
     const double* x
     const double* y
     const double* slack
     const double* multiplier
-    const double* gradient
-    const double* gradient_terms
     const double* curvature
     double* residual
     double* shift
@@ -87,6 +92,8 @@ cdef void run_half(void* data, int half) noexcept nogil:
             reduce(p, first, end, p.sums[half])
         if p.loops & STEP:
             fill_step(p, first, end)
+        if p.loops & CURVE:
+            subtract_quadratic(p, first, min(end, p.quadratic_width))
         if p.loops & IMAGE:
             add_image(p, first, end, p.sums[half])
             raise_to_error(p, p.height + first, p.height + end, worst)
@@ -99,7 +106,10 @@ cdef void run_half(void* data, int half) noexcept nogil:
 cdef void measure(
     const Pass* p, Py_ssize_t first, Py_ssize_t end, double* sums, double* sizes, double* worst
 ) noexcept nogil:
-    """The worst errors are the residual's and the shift's, beyond their noise. Outside the orthant they are infinite."""
+    """The worst errors are the residual's and the shift's, beyond their noise. Outside the orthant they are infinite.
+
+    P·x goes into `out`.
+    """
     cdef Py_ssize_t j, q, boxed = p.boxed
     cdef double total, terms, term, own, most_residual = worst[0], most_shift = worst[1]
     cdef bint inside = True
@@ -108,7 +118,14 @@ cdef void measure(
     for j in range(boxed + first, boxed + min(end, p.signed_end)):
         inside &= (p.slack[j] > 0) & (p.multiplier[j] > 0)
     for j in range(first, end):
-        total, terms, own = p.gradient[j], fabs(p.gradient_terms[j]), p.x[j]
+        total, terms, own = 0, fabs(p.cost[j]), p.x[j]
+        if j < p.quadratic_width:
+            for q in range(p.quadratic_starts[j], p.quadratic_starts[j + 1]):
+                term = p.quadratic_values[q] * p.x[p.quadratic_rows[q]]
+                total += term
+                terms += fabs(term)
+            p.out[j] = total
+        total += p.cost[j]
         for q in range(p.starts[j], p.starts[j + 1]):
             term = p.values[q] * p.y[p.rows[q]]
             total -= term
@@ -209,6 +226,18 @@ cdef inline void fill_step(const Pass* p, int first, int end) noexcept nogil:
         dx[p.kept_out[k]] = p.solution[p.height + k]
     for j in range(first, end):
         columns[j] -= p.theta[j] * dx[j]
+
+
+cdef inline void subtract_quadratic(const Pass* p, int first, int end) noexcept nogil:
+    """Take P·Δx from the image in the columns."""
+    cdef Py_ssize_t j, q
+    cdef const double* dx = p.step + p.height
+    cdef double total
+    for j in range(first, end):
+        total = 0
+        for q in range(p.quadratic_starts[j], p.quadratic_starts[j + 1]):
+            total += p.quadratic_values[q] * dx[p.quadratic_rows[q]]
+        p.image[p.height + j] -= total
 
 
 cdef inline void add_image(const Pass* p, int first, int end, double* sums) noexcept nogil:

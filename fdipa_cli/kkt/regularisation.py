@@ -10,7 +10,7 @@ fixed ρ and δ do that, since the goals and the steps differ by many orders bet
 """
 
 import math
-from typing import NamedTuple
+from typing import TypeAlias
 
 from fdipa_cli.backends.interface import LEAST_FLOOR
 
@@ -20,13 +20,9 @@ _MOST_CHANGE = 1e3
 _GREATEST_FLOOR = 1e-5
 #: Errors below this fraction of their goals need no balancing.
 _SMALL = 0.1
-
-
-class Errors(NamedTuple):
-    """The worst errors of an unrefined solve in the rows or in the columns, where 1 meets the goals."""
-
-    regularisation: float
-    rounding: float
+#: The worst errors of an unrefined solve in the rows or in the columns, where 1 meets the goals: that which the
+#: regularisation causes, and that from rounding.
+Errors: TypeAlias = tuple[float, float]
 
 
 class Regularisation:
@@ -46,12 +42,11 @@ class Regularisation:
 
     def balance(self, rows: Errors, columns: Errors) -> bool:
         """Returns whether either changed by much."""
-        before = self.columns, self.rows
-        self.columns = min(
-            max(self.columns * _change(rows.rounding, columns.regularisation), self._least), self._greatest
-        )
-        self.rows = min(max(self.rows * _change(columns.rounding, rows.regularisation), LEAST_FLOOR), _GREATEST_FLOOR)
-        return any(not old / 3 <= new <= 3 * old for old, new in zip(before, (self.columns, self.rows), strict=True))
+        (row_bias, row_rounding), (column_bias, column_rounding) = rows, columns
+        rho, delta = self.columns, self.rows
+        self.columns = min(max(rho * _change(row_rounding, column_bias), self._least), self._greatest)
+        self.rows = min(max(delta * _change(column_rounding, row_bias), LEAST_FLOOR), _GREATEST_FLOOR)
+        return not (rho / 3 <= self.columns <= 3 * rho and delta / 3 <= self.rows <= 3 * delta)
 
 
 def _change(prevented: float, caused: float) -> float:

@@ -3,13 +3,12 @@
 import numpy as np
 
 from fdipa_cli.backends.interface import Analyse, LinearSolver
-from fdipa_cli.cones.nonnegative import OrthantPosition
-from fdipa_cli.cones.position import MixedPosition
+from fdipa_cli.cones.position import Position
 from fdipa_cli.kernels import accurate
 from fdipa_cli.kernels.arrays import Floats
-from fdipa_cli.kernels.vectors import add_multiple, dot, largest
+from fdipa_cli.kernels.vectors import largest
 from fdipa_cli.kkt.form import Iterate, StandardForm
-from fdipa_cli.kkt.system import Goals, KKTSystem
+from fdipa_cli.kkt.system import KKTSystem
 from fdipa_cli.lp.start import centred_pair
 from fdipa_cli.method.problem import Direction, Point, Problem, Steps
 
@@ -45,9 +44,9 @@ class DualProblem(Problem):
         self._objective_size = largest(form.rhs) or largest(form.upper)
         self.constant = np.concatenate([np.zeros(self.boxed), form.cost])
         self.may_have_interior = not form.free
-        self._loose, self._count = bool(form.lower.any()), len(form.cost) - form.linear
+        self._count, self._lengths = len(form.cost) - form.linear, (len(self.objective), len(self.constant))
         self._kkt = KKTSystem(form, analyse, threads)
-        self._sizes = form.quadratic and form.quadratic.with_values(np.abs(form.quadratic.values))
+        self._newton = self._kkt.newton
         #: The residual and the shift that may be left for each unit of μ.
         self._excess_per_mu: tuple[float, ...] = ()
 
@@ -69,74 +68,49 @@ class DualProblem(Problem):
         self, variables: Floats, slack: Floats, multiplier: Floats, feasible: bool, x: Floats | None = None
     ) -> Point | None:
         """x is needed only if a lower bound is not 0."""
-        form, count, scaling, curved = self.form, self._count, None, None
-        x = multiplier[self.boxed :] if x is None else x
-        if form.cones and not (scaling := form.cones.at(multiplier[-count:], slack[-count:])):
+        cones, count, scaling = self.form.cones, self._count, None
+        if cones and not (scaling := cones.at(multiplier[-count:], slack[-count:])):
             return None
-        complementarity = dot(multiplier, slack)
-        if scaling and not complementarity > 0:
+        measured = self._newton.measure(multiplier[self.boxed :] if x is None else x, variables, slack, multiplier)
+        if measured is None:
+            return None
+        position = Position(slack, multiplier, len(variables), self._signed, scaling, count, bool(self.form.quadratic))
+        point = Iterate(variables, slack, multiplier, feasible, *measured, scaling, position)
+        if scaling and not point.complementarity > 0:
             return None  # Its terms have cancelled: the pair is on the cones' boundary, as far as doubles can tell.
-        gradient = terms = form.cost
-        if form.quadratic and self._sizes:
-            own, gradient, terms = x[: form.quadratic.width], form.cost.copy(), np.abs(form.cost)
-            gradient[: len(own)] += (curved := form.quadratic.transposed_dot(own))
-            terms[: len(own)] += self._sizes.transposed_dot(np.abs(own))
-        if (measured := self._kkt.newton.measure(x, variables, slack, multiplier, gradient, terms)) is None:
-            return None
-        residual, shift, noise, excess = measured
-        if self.solver.extended:
-            self._measure_precisely(x, gradient, variables[: self.rows], slack, residual, shift)
-        layout, tied = (slack, multiplier, len(variables), self._signed), curved is not None
-        position = MixedPosition(*layout, scaling, count, tied) if scaling or tied else OrthantPosition(*layout)
-        known = variables, slack, multiplier, feasible, shift, residual, complementarity
-        return Iterate(*known, x, curved, noise, excess, scaling, position)
+        if self._kkt.solver.extended:
+            self._measure_precisely(point)
+        return point
 
-    def _measure_precisely(
-        self, x: Floats, gradient: Floats, y: Floats, slack: Floats, residual: Floats, shift: Floats
-    ) -> None:
+    def _measure_precisely(self, point: Iterate) -> None:
         """Overwrite the residual and the shift with sums in twice the precision."""
-        form, boxed, matrix = self.form, self.boxed, self.form.matrix
-        high, low, _ = accurate.multiply(matrix.starts, matrix.rows, matrix.values, x, self.rows)
-        residual[: self.rows] = high - form.rhs + low
+        form, boxed, matrix, gradient = self.form, self.boxed, self.form.matrix, self.form.cost.copy()
+        if point.curved is not None:
+            gradient[: len(point.curved)] += point.curved
+        high, low, _ = accurate.multiply(matrix.starts, matrix.rows, matrix.values, point.x, self.rows)
+        point.residual[: self.rows] = high - form.rhs + low
+        y = point.variables[: self.rows]
         reduced, _ = accurate.subtract_transposed(gradient, matrix.starts, matrix.rows, matrix.values, y)
-        shift[boxed:] = slack[boxed:] - reduced
-        shift[boxed : 2 * boxed] -= slack[:boxed]
+        point.shift[boxed:] = point.slack[boxed:] - reduced
+        point.shift[boxed : 2 * boxed] -= point.slack[:boxed]
 
     def moved(self, point: Point, direction: Direction, steps: Steps) -> Point | None:
-        if self.form.quadratic and steps.slack != steps.multiplier:
-            steps = Steps(steps.multiplier, steps.multiplier)
-        if not self._loose:
-            return super().moved(point, direction, steps)
-        assert isinstance(point, Iterate)
-        multiplier = add_multiple(point.multiplier, steps.multiplier, direction.multiplier)
-        return self.point(
-            add_multiple(point.variables, steps.slack, direction.variables),
-            add_multiple(point.slack, steps.slack, direction.slack),
-            multiplier,
-            point.feasible,
-            self._kkt.newton.follow(point.x, steps.multiplier, direction.multiplier, multiplier),
-        )
-
-    def _linear_value(self, variables: Floats, slack: Floats) -> float:
-        value = dot(self.objective, variables)
-        return value - dot(self.form.lower, slack[self.boxed : self._signed]) if self._loose else value
-
-    def _curved(self, point: Point, values: Floats) -> float:
-        """x'P·values."""
-        assert isinstance(point, Iterate)
-        return 0.0 if point.curved is None else dot(point.curved, values[: len(point.curved)])
+        step, multiplier_step = steps
+        step = multiplier_step if self.form.quadratic else step
+        variables, slack, multiplier, x = self._newton.moved(point, direction.joined, step, multiplier_step)
+        return self.point(variables, slack, multiplier, point.feasible, x)
 
     def value(self, point: Point) -> float:
         assert isinstance(point, Iterate)
-        return self._linear_value(point.variables, point.slack) + self._curved(point, point.x) / 2
+        return point.values[0]
 
     def slope(self, point: Point, direction: Direction) -> float:
-        linear = self._linear_value(direction.variables, direction.slack)
-        return linear + self._curved(point, direction.multiplier[self.boxed :]) if self.form.quadratic else linear
+        assert isinstance(point, Iterate)
+        return self._newton.slope(point.curved, direction.joined)
 
     def other_value(self, point: Point) -> float:
         assert isinstance(point, Iterate)
-        return -dot(self.form.cost, point.x) - self._curved(point, point.x) / 2
+        return point.values[1]
 
     def pair(self, point: Point) -> tuple[Floats, Floats]:
         assert isinstance(point, Iterate)
@@ -148,8 +122,8 @@ class DualProblem(Problem):
         return point.excess[1] / (1 + gradient), point.excess[0] / (1 + self._objective_size)
 
     def centred_start(self) -> Point:
-        x, y, slack, multiplier = centred_pair(self.form, self._kkt)
-        point = self.point(np.concatenate([y, slack[: self.boxed]]), slack, multiplier, False, x)
+        x, variables, slack, multiplier = centred_pair(self.form, self._kkt)
+        point = self.point(variables, slack, multiplier, False, x)
         if point is None:
             raise FloatingPointError("the starting point overflowed")
         return point
@@ -163,7 +137,7 @@ class DualProblem(Problem):
 
     def unshifted(self, point: Point) -> Point | None:
         assert isinstance(point, Iterate)
-        if not (self.may_have_interior and self._kkt.newton.clears(point, _KEPT_FRACTION, _CLEAR)):
+        if not (self.may_have_interior and self._newton.clears(point, _KEPT_FRACTION, _CLEAR)):
             return None
         reach = 1 / (1 - _KEPT_FRACTION)
         if point.scaling and point.scaling.longest(-point.shift[-self._count :], True, 2 * reach) < reach:
@@ -180,7 +154,7 @@ class DualProblem(Problem):
         mean = point.complementarity / max(self.degree, 1)
         row_goal = max(_GOAL_FRACTION * residual, loosest, self._excess_per_mu[0] * mean)
         column_goal = 0.0 if point.feasible else max(_GOAL_FRACTION * shift, loosest, self._excess_per_mu[1] * mean)
-        return self._direction(self._kkt.predictor(point, Goals(row_goal, column_goal, mu))[0])
+        return self._direction(self._kkt.predictor(point, row_goal, column_goal, mu)[0])
 
     def deflection(self, point: Point, target: Floats) -> Direction:
         return self._direction(self._kkt.solve(target)[0])
@@ -195,7 +169,7 @@ class DualProblem(Problem):
         return self._direction(self._kkt.solve(target, -of_residual, -of_shift)[0])
 
     def _direction(self, joined: Floats) -> Direction:
-        return Direction(joined, len(self.objective), len(self.constant))
+        return Direction(joined, *self._lengths)
 
     def longest_steps(self, point: Point, direction: Direction) -> Steps:
         assert isinstance(point, Iterate)

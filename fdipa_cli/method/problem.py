@@ -34,16 +34,25 @@ class Point:
 class Direction:
     """Changes of the variables, the slack and the multiplier, as views of one array."""
 
-    __slots__ = ("joined", "multiplier", "slack", "variables")
+    __slots__ = ("_slacks", "_variables", "joined")
 
     def __init__(self, joined: Floats, variables: int, slacks: int) -> None:
-        self.joined = joined
-        self.variables = joined[:variables]
-        self.slack = joined[variables : variables + slacks]
-        self.multiplier = joined[variables + slacks :]
+        self.joined, self._variables, self._slacks = joined, variables, slacks
+
+    @property
+    def variables(self) -> Floats:
+        return self.joined[: self._variables]
+
+    @property
+    def slack(self) -> Floats:
+        return self.joined[self._variables : self._variables + self._slacks]
+
+    @property
+    def multiplier(self) -> Floats:
+        return self.joined[self._variables + self._slacks :]
 
     def plus(self, factor: float, other: "Direction") -> "Direction":
-        return Direction(add_multiple(self.joined, factor, other.joined), len(self.variables), len(self.slack))
+        return Direction(add_multiple(self.joined, factor, other.joined), self._variables, self._slacks)
 
 
 class Steps(NamedTuple):

@@ -12,7 +12,6 @@ from fdipa_cli import ConeProgram, LinearProgram, QuadraticProgram, Settings, ba
 from fdipa_cli.cones.product import cones_of
 from fdipa_cli.kkt.form import StandardForm
 from fdipa_cli.kkt.regularisation import Regularisation
-from fdipa_cli.kkt.system import Goals
 from fdipa_cli.lp import centered
 from fdipa_cli.lp.problem import DualProblem
 from fdipa_cli.model.conic import ConeList
@@ -51,7 +50,7 @@ def test_the_predictor_solves_newtons_equations(listed, as_slacks, curved, exten
 
     problem = DualProblem(form, analyse)
     point = problem.centred_start()
-    joined, error = problem._kkt.predictor(point, Goals(1e-9, 1e-9, 1e-9))
+    joined, error = problem._kkt.predictor(point, 1e-9, 1e-9, 1e-9)
     assert error <= 1
     step = problem._direction(joined)
     dx, dy, ds = step.multiplier[4:], step.variables[: problem.rows], step.slack[4:].copy()

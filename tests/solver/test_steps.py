@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 
-from fdipa_cli.cones.nonnegative import OrthantPosition
+from fdipa_cli.cones.position import Position
 
 WEIGHTS = [1, 1.2, 1.5, 2, 0.75, 0.5, 0.25, 0]
 
@@ -24,7 +24,7 @@ def test_each_side_takes_the_weight_with_the_longest_step(seed, degree, most):
     correction -= rng.uniform(0, 1) * before
     direction, middle = before.copy(), variables + size
 
-    weight, steps = OrthantPosition(slack, multiplier, variables, degree).correct(direction, correction, most, (0, 0))
+    weight, steps = Position(slack, multiplier, variables, degree).correct(direction, correction, most, (0, 0))
 
     assert weight <= most
     assert direction[:middle] == pytest.approx((before + weight * correction)[:middle])

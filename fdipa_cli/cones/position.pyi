@@ -1,15 +1,21 @@
+from fdipa_cli.cones.interface import Scaling
 from fdipa_cli.kernels.arrays import Floats
 
-class OrthantPosition:
-    def __init__(self, slack: Floats, multiplier: Floats, variables: int, degree: int) -> None: ...
+class Position:
+    def __init__(
+        self,
+        slack: Floats,
+        multiplier: Floats,
+        variables: int,
+        degree: int,
+        cones: Scaling | None = None,
+        count: int = 0,
+        tied: bool = False,
+    ) -> None: ...
     def longest(self, direction: Floats) -> tuple[float, float]: ...
     def correct(
         self, direction: Floats, correction: Floats, most: float, steps: tuple[float, float]
     ) -> tuple[float, tuple[float, float]]: ...
-    def trials(
-        self, direction: Floats, correction: Floats, most: float
-    ) -> tuple[list[float], list[float], list[float]]: ...
-    def add(self, direction: Floats, correction: Floats, weight: float, multiplier_weight: float) -> None: ...
     def centring_target(
         self, direction: Floats, step: float, multiplier_step: float, low: float, high: float
     ) -> Floats: ...
