@@ -238,37 +238,69 @@ def scale(starts_array, rows_array, values_array, row_factors_array, column_fact
     return result
 
 
-def balancing(starts_array, rows_array, values_array, int height, bint of_rows, other_factors, double least_ratio):
-    """For each row or column, 1/√(least·greatest) of its entries' sizes, once the other side is scaled; else 1.
-
-    The least counts as no less than this fraction of the greatest.
-    """
-    cdef const int* starts = ints(starts_array)
-    cdef const int* rows = ints(rows_array)
-    cdef const double* values = floats(values_array)
-    cdef const double* factors = floats(other_factors)
-    cdef Py_ssize_t j, p, width = len(starts_array) - 1, count = height if of_rows else width
-    result, scratch = zeros(count), empty(count)
+def row_balancing(matrix, column_factors, double least_ratio):
+    """For each row, the `balance` of its entries' sizes once the columns are scaled, if there are factors for that."""
+    cdef const int* starts = ints(matrix.starts)
+    cdef const int* rows = ints(matrix.rows)
+    cdef const double* values = floats(matrix.values)
+    cdef const double* factors = <const double*>NULL if column_factors is None else floats(column_factors)
+    cdef Py_ssize_t i, j, p, height = matrix.height
+    result, scratch = zeros(height), empty(height)
     cdef double* greatest = writable(result)
     cdef double* least = writable(scratch)
-    cdef double size, low, high
-    for j in range(count):
-        least[j] = INFINITY
-    for j in range(width):
-        if of_rows:
-            for p in range(starts[j], starts[j + 1]):
-                size = fabs(values[p]) * factors[j]
-                least[rows[p]], greatest[rows[p]] = min(least[rows[p]], size), max(greatest[rows[p]], size)
-            continue
-        low, high = INFINITY, 0
+    cdef double size, factor
+    for i in range(height):
+        least[i] = INFINITY
+    for j in range(len(matrix.starts) - 1):
+        factor = factors[j] if factors else 1
         for p in range(starts[j], starts[j + 1]):
-            size = fabs(values[p]) * factors[rows[p]]
-            low, high = min(low, size), max(high, size)
-        least[j], greatest[j] = low, high
-    for j in range(count):
-        size = 1 / (greatest[j] if least_ratio == 1 else sqrt(max(least[j], least_ratio * greatest[j]) * greatest[j]))
-        greatest[j] = size if 0 < size < INFINITY else 1
+            i, size = rows[p], fabs(values[p]) * factor
+            greatest[i] = max(greatest[i], size)
+            if least_ratio != 1:
+                least[i] = min(least[i], size)
+    for i in range(height):
+        greatest[i] = balance(least[i], greatest[i], least_ratio)
     return result
+
+
+def column_balancing(matrix, row_factors, double least_ratio):
+    """As `row_balancing`."""
+    cdef const int* starts = ints(matrix.starts)
+    cdef const int* rows = ints(matrix.rows)
+    cdef const double* values = floats(matrix.values)
+    cdef const double* factors = <const double*>NULL if row_factors is None else floats(row_factors)
+    cdef Py_ssize_t j, p
+    result = empty(len(matrix.starts) - 1)
+    cdef double* out = writable(result)
+    cdef double size, least, greatest
+    for j in range(len(result)):
+        least, greatest = INFINITY, 0
+        for p in range(starts[j], starts[j + 1]):
+            size = fabs(values[p]) * (factors[rows[p]] if factors else 1)
+            least, greatest = min(least, size), max(greatest, size)
+        out[j] = balance(least, greatest, least_ratio)
+    return result
+
+
+cdef inline double balance(double least, double greatest, double least_ratio) noexcept:
+    """1/√(least·greatest), or 1 if that is no number. The least counts as at least this fraction of the greatest."""
+    cdef double factor = 1 / (greatest if least_ratio == 1 else sqrt(max(least, least_ratio * greatest) * greatest))
+    return factor if 0 < factor < INFINITY else 1
+
+
+def sum_of_roots(matrix, row_factors_array, column_factors_array):
+    """Σ √|entry| of the scaled matrix."""
+    cdef const int* starts = ints(matrix.starts)
+    cdef const int* rows = ints(matrix.rows)
+    cdef const double* values = floats(matrix.values)
+    cdef const double* row_factors = floats(row_factors_array)
+    cdef const double* column_factors = floats(column_factors_array)
+    cdef Py_ssize_t j, p
+    cdef double total = 0
+    for j in range(len(matrix.starts) - 1):
+        for p in range(starts[j], starts[j + 1]):
+            total += sqrt(fabs(values[p] * row_factors[rows[p]] * column_factors[j]))
+    return total
 
 
 def components(const int[::1] one_end, const int[::1] other_end, int size):

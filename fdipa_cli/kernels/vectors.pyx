@@ -100,19 +100,23 @@ def sizes_of(values):
     return result[:count]
 
 
+cpdef inline double nearest_power(double factor, int most) noexcept:
+    """The nearest power of two, within 2^±most, of a positive number."""
+    cdef double moved = factor * 1.4142135623730951
+    cdef int64_t bits
+    memcpy(&bits, &moved, 8)
+    bits = min(max(bits >> 52 & 2047, 1023 - most), 1023 + most) << 52
+    memcpy(&moved, &bits, 8)
+    return moved
+
+
 def nearest_powers(factors_array, int most):
-    """The nearest powers of two, within 2^±most, of positive numbers."""
     cdef const double* factors = floats(factors_array)
     result = empty(len(factors_array))
     cdef double* out = writable(result)
-    cdef double moved
-    cdef int64_t bits
     cdef Py_ssize_t j
     for j in range(len(result)):
-        moved = factors[j] * 1.4142135623730951
-        memcpy(&bits, &moved, 8)
-        bits = min(max(bits >> 52 & 2047, 1023 - most), 1023 + most) << 52
-        memcpy(&out[j], &bits, 8)
+        out[j] = nearest_power(factors[j], most)
     return result
 
 

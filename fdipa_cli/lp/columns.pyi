@@ -1,27 +1,25 @@
-from fdipa_cli.kernels.arrays import Floats, Ints, Longs
+from fdipa_cli.kernels.arrays import Floats, Ints
 from fdipa_cli.model import LinearProgram
 from fdipa_cli.sparse import SparseMatrix
 
 class Columns:
     origin: Floats
-    chosen: Longs
+    chosen: Ints
     factors: Floats
     cost: Floats
     lower: Floats
     upper: Floats
-    starts: Ints
-    rows: Ints
-    values: Floats
+    matrix: SparseMatrix
     rhs: Floats
+    forced: float
+    constant: float
     def __init__(
-        self,
-        matrix: SparseMatrix,
-        row_bounds: tuple[Floats, Floats],
-        column_bounds: tuple[Floats, Floats],
-        cost: Floats,
-        row_factors: Floats,
-        column_factors: Floats,
-        normalise: bool,
+        self, model: LinearProgram, row_factors: Floats, column_factors: Floats, normalise: bool, conic: int = 0
     ) -> None: ...
+    def change_units(self, size: float, price: float) -> None: ...
+    def rearranged(self, symmetric: SparseMatrix) -> SparseMatrix: ...
+    def back(self, x: Floats, constant: float) -> Floats: ...
 
+def has_free_row(model: LinearProgram) -> bool: ...
+def capped_mean(values: Floats, spread: float, least_cap: float) -> float: ...
 def signed_duals(model: LinearProgram, duals: Floats, factor: float) -> Floats: ...

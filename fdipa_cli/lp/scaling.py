@@ -1,29 +1,31 @@
 """The `auto` scaling of an LP."""
 
-import numpy as np
-
 from fdipa_cli.kernels.arrays import Floats
-from fdipa_cli.scaling import Pass, apply_passes, equilibration, guarded_geometric
+from fdipa_cli.kernels.csc import column_balancing, row_balancing, sum_of_roots
+from fdipa_cli.scaling import EQUILIBRATE
 from fdipa_cli.sparse import SparseMatrix
 
-#: The first serves most models. The second is for columns of very different sizes in rows that are right as they are,
-#: such as powers of a regressor: scaling those rows first would hand the difference to the right side.
-_CANDIDATES = (Pass(guarded_geometric), Pass(equilibration)), (Pass(equilibration, columns_first=True),)
-#: The second has to be this many times better.
+#: An entry below this fraction of its line's largest steers the geometric pass no more than one of this fraction.
+_LEAST_FRACTION = 1e-4
+#: Scaling the columns first has to be this many times better.
 _GAIN = 1.3
 
 
 def automatic_factors(matrix: SparseMatrix) -> tuple[Floats, Floats]:
-    """Every candidate leaves entries of at most 1. The best has the greatest sum of their roots.
+    """A geometric pass and then equilibration, rows first; or equilibration alone, columns first.
 
-    An entry far below the rest adds nothing to that sum, and so cannot steer the choice.
+    The first serves most models. The second is for columns of very different sizes in rows that are right as they are,
+    such as powers of a regressor: scaling those rows first would hand the difference to the right side.
+
+    Both leave entries of at most 1, and the better has the greater sum of their roots. An entry far below the rest adds
+    nothing to that sum, and so cannot steer the choice.
     """
-    best, best_score = (np.ones(matrix.height), np.ones(matrix.width)), 0.0
-    for passes in _CANDIDATES:
-        factors = apply_passes(matrix, passes)
-        score = float(np.sqrt(np.abs(matrix.scaled(*factors).values)).sum())
-        if score > _GAIN * best_score:
-            best, best_score = factors, score
-        if _GAIN * best_score >= matrix.nonzeros:
-            break
-    return best
+    columns = column_balancing(matrix, row_balancing(matrix, None, _LEAST_FRACTION), _LEAST_FRACTION)
+    rows = row_balancing(matrix, columns, EQUILIBRATE)
+    usual = rows, column_balancing(matrix, rows, EQUILIBRATE)
+    to_beat = _GAIN * sum_of_roots(matrix, *usual)
+    if to_beat >= matrix.nonzeros:
+        return usual
+    columns = column_balancing(matrix, None, EQUILIBRATE)
+    other = row_balancing(matrix, columns, EQUILIBRATE), columns
+    return other if sum_of_roots(matrix, *other) > to_beat else usual

@@ -5,78 +5,77 @@ from functools import partial
 import numpy as np
 
 from fdipa_cli.kept import Kept, pattern, recalled
-from fdipa_cli.kernels.arrays import Floats
-from fdipa_cli.kernels.layout import distinct
-from fdipa_cli.kernels.vectors import dot, largest, sizes_of
+from fdipa_cli.kernels.arrays import Floats, Longs, as_floats
+from fdipa_cli.kernels.vectors import largest, nearest_power
 from fdipa_cli.kkt.form import StandardForm
-from fdipa_cli.lp.columns import Columns
+from fdipa_cli.lp.columns import Columns, capped_mean, has_free_row
 from fdipa_cli.lp.scaling import automatic_factors
 from fdipa_cli.method.stage import AffineChange, Change, Units
 from fdipa_cli.model import LinearProgram
-from fdipa_cli.scaling import power_of_two, scale_factors
+from fdipa_cli.scaling import LARGEST_EXPONENT, power_of_two, scale_factors
 from fdipa_cli.settings import Scaling, Settings
-from fdipa_cli.sparse import SparseMatrix
 
 #: In a typical size, no value counts as more than this many times the lower quartile of the distinct ones.
 _SPREAD = 1e3
 
 
 def apply(model: LinearProgram, settings: Settings, kept: Kept | None = None) -> Change[StandardForm]:
-    return Standardised(model, Scaling(str(settings.scaling)), normalise=settings.centered, kept=kept)
+    return Standardised(model, Scaling(str(settings.scaling)), settings.centered, kept)
 
 
-class Standardised(AffineChange[StandardForm]):
-    """A minimisation as a `StandardForm`, and the way back.
+class Standardising(AffineChange[StandardForm]):
+    """What LPs, QPs and cone programs share of the way from a minimisation to a `StandardForm`, and back.
 
     Each inequality gets a slack column. Fixed columns and rows without bounds drop out. Each column is turned so that
     its finite bound nearer to 0 is a lower one. The thesis measures it from there. `normalise` measures it from the
     value nearest 0 that it may take, which loses no digits, and brings typical values and costs to size 1.
+
+    A subclass makes the `Columns` of `_bounded`, and passes them to `_adopt`.
     """
 
-    def __init__(self, model: LinearProgram, scaling: Scaling, normalise: bool, kept: Kept | None = None) -> None:
-        self._shape, self._given = model.shape, model
-        matrix, row_lower, row_upper = model.matrix, model.row_lower, model.row_upper
-        self._rows = np.flatnonzero(np.isfinite(row_lower) | np.isfinite(row_upper))
-        if len(self._rows) < matrix.height:
-            matrix, row_lower, row_upper = matrix.take_rows(self._rows), row_lower[self._rows], row_upper[self._rows]
-        automatic = normalise and scaling == Scaling.AUTO
-        find = partial(automatic_factors, matrix) if automatic else partial(scale_factors, matrix, scaling)
-        factors = recalled(kept, "scaling", (*pattern(matrix), matrix.values), find)
-        row_factors, column_factors = map(power_of_two, factors)
-        bounds = (row_lower, row_upper), (model.col_lower, model.col_upper)
-        columns = Columns(matrix, *bounds, model.cost, row_factors, column_factors, normalise)
-        rhs, size, price = columns.rhs, 1.0, 1.0
-        if normalise:
-            forced = largest(np.clip(0, row_lower, row_upper) * row_factors)
-            size = typical_size(rhs if largest(rhs) else np.append(columns.lower, columns.upper), forced)
-            price = typical_size(columns.cost, largest(columns.cost))
+    def __init__(self, model: LinearProgram) -> None:
+        self._height = model.matrix.height
+        self._rows: Longs | None = None
+        if has_free_row(model):
+            self._rows = rows = np.flatnonzero(np.isfinite(model.row_lower) | np.isfinite(model.row_upper))
+            bounds = {"row_lower": model.row_lower[rows], "row_upper": model.row_upper[rows]}
+            model = model._with(matrix=model.matrix.take_rows(rows), **bounds, row_names=())
+        self._bounded = model
 
-        self._origin, self._columns = columns.origin, columns.chosen
-        self._x_factors, self._y_factors = columns.factors * size, row_factors * price
-        self.units = Units(model.offset + dot(model.cost, self._origin[: matrix.width]), size * price)
-        self.model = self.form = StandardForm(
-            SparseMatrix(matrix.height, columns.starts, columns.rows, columns.values),
-            rhs / size,
-            columns.cost / price,
-            columns.lower / size,
-            columns.upper / size,
-        )
+    def _adopt(self, columns: Columns, row_factors: Floats, size: float, price: float) -> None:
+        """Values are counted in units of `size`, and costs in units of `price`."""
+        columns.change_units(size, price)
+        self._columns, self._y_factors = columns, row_factors * price
+        self.units = Units(columns.constant, size * price)
 
     def back(self, x: Floats, dual: Floats, constant: float) -> tuple[Floats, Floats]:
-        values, y = constant * self._origin, np.zeros(self._shape[0])
-        values[self._columns] += self._x_factors * x
-        y[self._rows] = self._y_factors * dual
-        return values[: self._shape[1]], y
+        y = self._y_factors * dual
+        if self._rows is not None:
+            y, own = np.zeros(self._height), y
+            y[self._rows] = own
+        return self._columns.back(as_floats(x), constant), y
 
     def forward(self, x: Floats, dual: Floats) -> tuple[Floats, Floats]:
-        values = np.append(x, slacks(self._given, x)) - self._origin
-        return values[self._columns] / self._x_factors, dual[self._rows] / self._y_factors
+        model, columns = self._bounded, self._columns
+        values = np.concatenate([x, model.matrix.dot(x)[model.row_lower < model.row_upper]]) - columns.origin
+        own = dual if self._rows is None else dual[self._rows]
+        return values.take(columns.chosen) / columns.factors, own / self._y_factors
 
 
-def slacks(model: LinearProgram, x: Floats) -> Floats:
-    """The values of the inequalities' slack columns."""
-    lower, upper = model.row_lower, model.row_upper
-    return model.matrix.dot(x)[(lower < upper) & (np.isfinite(lower) | np.isfinite(upper))]
+class Standardised(Standardising):
+    def __init__(self, model: LinearProgram, scaling: Scaling, normalise: bool, kept: Kept | None = None) -> None:
+        super().__init__(model)
+        matrix, automatic = self._bounded.matrix, normalise and scaling == Scaling.AUTO
+        find = partial(automatic_factors, matrix) if automatic else partial(scale_factors, matrix, scaling)
+        row_factors, column_factors = map(
+            power_of_two, recalled(kept, "scaling", (*pattern(matrix), matrix.values), find)
+        )
+        columns, size, price = Columns(self._bounded, row_factors, column_factors, normalise), 1.0, 1.0
+        if normalise:
+            values = columns.rhs if largest(columns.rhs) else np.concatenate([columns.lower, columns.upper])
+            size, price = typical_size(values, columns.forced), typical_size(columns.cost, largest(columns.cost))
+        self._adopt(columns, row_factors, size, price)
+        self.model = StandardForm(columns.matrix, columns.rhs, columns.cost, columns.lower, columns.upper)
 
 
 def typical_size(values: Floats, meant: float) -> float:
@@ -84,9 +83,4 @@ def typical_size(values: Floats, meant: float) -> float:
 
     Nor does dust: up to 1, a size that is `meant` is no far bound or penalty, however many values lie far below it.
     """
-    sizes = sizes_of(values)
-    if not len(sizes):
-        return 1.0
-    different = distinct(sizes)
-    most = max(_SPREAD * different[(len(different) - 1) // 4], min(meant, 1.0))
-    return float(power_of_two(np.minimum(sizes, most).sum(keepdims=True) / len(sizes))[0])
+    return nearest_power(capped_mean(values, _SPREAD, min(meant, 1.0)), LARGEST_EXPONENT)

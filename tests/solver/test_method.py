@@ -29,7 +29,7 @@ def unscaled_rules(model, settings):
         return backends.analyse(system, settings, 1)
 
     if model.kind == "lp":
-        return lp.rules_for(DualProblem(Standardised(model, Scaling.NONE, normalise=False).form, analyse), settings)
+        return lp.rules_for(DualProblem(Standardised(model, Scaling.NONE, normalise=False).model, analyse), settings)
     return sdp.rules_for(Semidefinite(block_form(model), analyse), settings, 1e-7)
 
 
