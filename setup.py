@@ -18,7 +18,13 @@ DIRECTIVES = {
     "auto_pickle": False,
 }
 #: These kernels compute rounding errors exactly, so the compiler must not fuse their products into their sums.
-EXACT = {"fdipa_cli.kernels.accurate", "fdipa_cli.backends.double_double", "fdipa_cli.sdp.paired_newton"}
+EXACT = {
+    "fdipa_cli.kernels.accurate",
+    "fdipa_cli.backends.double_double",
+    "fdipa_cli.sdp.paired_newton",
+    "fdipa_cli.verify.linear_passes",
+    "fdipa_cli.verify.cone_passes",
+}
 EXACT_FLAGS = [] if sys.platform == "win32" else ["-ffp-contract=off"]
 FLAGS = [] if sys.platform == "win32" else ["-O3", "-g0", "-fno-math-errno", "-fno-trapping-math", "-Wno-unused"]
 if sys.platform == "linux":

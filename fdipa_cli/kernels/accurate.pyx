@@ -1,17 +1,12 @@
 """Sums of products in twice the working precision (Ogita, Rump and Oishi's Dot2), so that cancellation costs nothing."""
 
-import numpy as np
-
-from libc.math cimport INFINITY, fabs, fma
+cimport numpy as cnp
+from libc.math cimport fabs
 
 from fdipa_cli.kernels.platform cimport wide_void
+from fdipa_cli.kernels.views cimport empty, floats, ints, writable, zeros
 
-
-cdef inline void accumulate(double* high, double* low, double a, double b) noexcept nogil:
-    """high + low += a·b."""
-    cdef double product = a * b, total = high[0] + product, part = total - high[0]
-    low[0] += fma(a, b, -product) + ((high[0] - (total - part)) + (product - part))
-    high[0] = total
+cnp.import_array()
 
 
 cdef wide_void scatter(
@@ -54,45 +49,46 @@ cdef void subtract_product(
     gather(width, starts, rows, values, y, base, sums, sizes)
 
 
-def multiply(const int[::1] starts, const int[::1] rows, const double[::1] values, const double[::1] x, int height):
+def multiply(starts, rows, values, x, int height):
     """A·x as a high and a low part, and |A|·|x|."""
-    result = np.zeros((3, height))
-    cdef double[:, ::1] out = result
-    scatter(starts.shape[0] - 1, &starts[0], &rows[0], &values[0], &x[0], &out[0, 0], &out[1, 0], &out[2, 0])
-    return result[0], result[1], result[2]
+    if len(x) < len(starts) - 1:
+        raise ValueError(f"{len(x)} values for {len(starts) - 1} columns")
+    high, low, terms = zeros(height), zeros(height), zeros(height)
+    scatter(
+        len(starts) - 1, ints(starts), ints(rows), floats(values), floats(x), writable(high), writable(low),
+        writable(terms),
+    )
+    return high, low, terms
 
 
-def subtract_transposed(
-    const double[::1] base, const int[::1] starts, const int[::1] rows, const double[::1] values, const double[::1] y
-):
+def subtract_transposed(base, starts, rows, values, y):
     """base − A'·y, and |base| + |A|'·|y|."""
-    result = np.empty((2, base.shape[0]))
-    cdef double[:, ::1] out = result
-    gather(base.shape[0], &starts[0], &rows[0], &values[0], &y[0], &base[0], &out[0, 0], &out[1, 0])
-    return result[0], result[1]
+    sums, sizes = empty(len(base)), empty(len(base))
+    gather(len(base), ints(starts), ints(rows), floats(values), floats(y), floats(base), writable(sums), writable(sizes))
+    return sums, sizes
 
 
-def dot(const double[::1] left, const double[::1] right, double start=0):
+def dot(left, right, double start=0):
     """start + left'·right."""
-    cdef double low = 0
+    add_products(len(left), floats(left), floats(right), &start)
+    return start
+
+
+cdef wide_void add_products(Py_ssize_t count, const double* left, const double* right, double* total) noexcept nogil:
+    cdef double high = total[0], low = 0
     cdef Py_ssize_t j
-    for j in range(left.shape[0]):
-        accumulate(&start, &low, left[j], right[j])
-    return start + low
+    for j in range(count):
+        accumulate(&high, &low, left[j], right[j])
+    total[0] = high + low
 
 
-def least_over_box(const double[::1] weights, const double[::1] lower, const double[::1] upper):
-    """The least weights'v over the finite sides of a box, the size of its terms, and the entries on infinite sides."""
-    missing = np.empty(weights.shape[0], np.intp)
-    cdef Py_ssize_t[::1] out = missing
-    cdef double high = 0, low = 0, terms = 0, side
-    cdef Py_ssize_t j, count = 0
-    for j in range(weights.shape[0]):
-        side = lower[j] if weights[j] > 0 else upper[j]
-        if fabs(side) == INFINITY:
-            out[count] = j
-            count += weights[j] != 0
-        elif side != 0:
-            accumulate(&high, &low, weights[j], side)
-            terms += fabs(weights[j] * side)
-    return high + low, terms, missing[:count]
+def least_over_box(weights_array, lower_array, upper_array):
+    """The least weights'v over the finite sides of a box, and the size of its terms."""
+    cdef const double* weights = floats(weights_array)
+    cdef const double* lower = floats(lower_array)
+    cdef const double* upper = floats(upper_array)
+    cdef double high = 0, low = 0, terms = 0
+    cdef Py_ssize_t j
+    for j in range(len(weights_array)):
+        add_least(&high, &low, &terms, weights[j], lower[j], upper[j])
+    return high + low, terms

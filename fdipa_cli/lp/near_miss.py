@@ -107,7 +107,8 @@ def reconciled(verdict: Verdict, form: Formulation, tolerance: float) -> Verdict
     x, duals, objective = verdict.solution.x, verdict.solution.duals, verdict.solution.objective
     if verdict.status != Status.OPTIMAL or verdict.bound is None or x is None or duals is None or objective is None:
         return verdict
-    if form.rows.sense * (verdict.bound - objective) <= form.rows.objective_slack(x, objective, tolerance):
+    beyond = form.rows.sense * (verdict.bound - objective)
+    if beyond <= 0 or beyond <= form.rows.objective_slack(x, objective, tolerance):
         return verdict
     warning = (
         f"{_describe_miss(form.rows, x)}; no point that meets every row exactly is better than {verdict.bound:.10g}"

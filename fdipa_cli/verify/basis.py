@@ -39,8 +39,8 @@ def placement_fault(check: LinearCheck, states: np.ndarray, x: Floats, duals: Fl
     activity, _, row_terms = accurate.multiply(*entries, x, height)
     reduced, column_terms = accurate.subtract_transposed(model.cost, *entries, duals)
     of_rows = activity, row_terms, check.row_units, duals * check.row_sizes
-    of_columns = x, column_terms, check.column_units, reduced
-    if found := misplaced(states, (check.lower, check.upper), of_rows, of_columns, tolerance):
+    of_columns = x, column_terms, check.costs.column_units, reduced
+    if found := misplaced(states, (check.sides.lower, check.sides.upper), of_rows, of_columns, tolerance):
         fault, first = found
         name = f"row {model.row_names[first]}" if first < height else f"column {model.col_names[first - height]}"
         return f"{name} {_FAULTS[fault]}"

@@ -6,6 +6,9 @@ of its order. The vector's last digits are counted against it, so that a huge on
 
 Where the digits beyond a double's are known, a second-order cone is evaluated with them instead, and its move may be
 smaller than a last digit. Only so can (1 + t, 1 − t, 2w) be judged for a large t.
+
+The moves are found in cone_passes.pyx, but for those of semidefinite cones, which need LAPACK. The tangents, with which
+certificates are cleaned, are all found here.
 """
 
 import math
@@ -13,6 +16,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -21,12 +25,9 @@ from fdipa_cli.kernels.layout import distinct, ranks_within
 from fdipa_cli.kernels.vectors import largest_by
 from fdipa_cli.model.conic import EXPONENTIAL, POWER, ROTATED, SECOND_ORDER, SEMIDEFINITE, ConeList
 from fdipa_cli.sparse import SparseMatrix
-from fdipa_cli.verify.measures import EPSILON
+from fdipa_cli.verify import cone_passes
+from fdipa_cli.verify.measures import CONE_DOUBT
 
-#: The fraction of an entry that is in doubt once a cone's inequality has been evaluated.
-_DOUBT = 4 * EPSILON
-#: A unit step along the exponential cone's axis, (−1, 1, 1), makes up for any move of this length.
-_INRADIUS = 0.25
 #: A matrix's line is scaled by no less than this part of its diagonal entry, or eigenvalues would drown in rounding.
 _LEAST_LINE = 1e-6
 #: An eigenvalue below this, in a matrix with a unit diagonal, is taken to be on its way to 0.
@@ -38,7 +39,7 @@ _MOST_ENTRIES = 1e7
 _Normals = Iterator[tuple[Longs, Longs | Ints, Floats]]
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False, slots=True)
 class Shortfall:
     #: For each of the model's cones. It is 0 for one that is clearly inside, or is not curved.
     misses: Floats
@@ -51,13 +52,6 @@ class _Family(ABC):
 
     #: Their places in the model's list.
     numbers: Longs
-
-    @abstractmethod
-    def shortfall(self, vector: Floats, sizes: Floats, out: Shortfall) -> None: ...
-
-    def exact_shortfall(self, vector: Floats, rest: Floats, sizes: Floats, out: Shortfall) -> None:
-        """That of vector + rest, where the rest is below the last digit."""
-        self.shortfall(vector, sizes, out)
 
     @abstractmethod
     def normals(self, vector: Floats, chosen: Flags) -> _Normals:
@@ -73,41 +67,14 @@ class _Norms(_Family):
         self._owners = np.repeat(np.arange(len(numbers), dtype=np.int32), counts)
         self._tails = starts[self._owners] + heads + ranks_within(counts)
 
-    @abstractmethod
-    def _limit(self, heads: Floats) -> Floats: ...
-
-    @abstractmethod
-    def _needed(self, heads: Floats, lengths: Floats) -> Floats:
-        """The value at which each head alone would allow these lengths."""
-
-    @abstractmethod
-    def _slopes(self, heads: Floats) -> Floats: ...
+    def _slopes(self, heads: Floats) -> Floats:
+        """The gradient of that function, which in a second-order cone is the head itself."""
+        return np.ones_like(heads)
 
     def _lengths(self, tails: Floats) -> Floats:
         tops = largest_by(self._owners, tails, len(self.numbers))
         fractions = tails / np.where(tops > 0, tops, 1.0)[self._owners]
         return tops * np.sqrt(np.bincount(self._owners, fractions * fractions, len(tops)))
-
-    def shortfall(self, vector: Floats, sizes: Floats, out: Shortfall) -> None:
-        """Negative heads become 0. Then the tail shrinks, or one head grows."""
-        given, tails = vector[self._heads], vector[self._tails]
-        heads, lengths = np.maximum(given, 0), self._lengths(tails) * (1 + _DOUBT)
-        limits = self._limit(heads)
-        short = lengths > limits
-        if not (short.any() or given.min() < 0):
-            return
-        shrinking = np.where(short, 1 - limits / lengths, 0.0)
-        growth = np.where(short, np.maximum(self._needed(heads, lengths) - heads, _DOUBT * heads), 0.0)
-        self._least_move(vector, shrinking, growth, sizes, out)
-
-    def _least_move(self, vector: Floats, shrinking: Floats, growth: Floats, sizes: Floats, out: Shortfall) -> None:
-        given, tails = vector[self._heads], vector[self._tails]
-        heads, reach = np.maximum(given, 0), largest_by(self._owners, tails / sizes[self._tails], len(shrinking))
-        options = np.vstack([shrinking * reach, growth / sizes[self._heads]])
-        best = options.argmin(axis=0)
-        out.move[self._tails] = -np.where(best == 0, shrinking, 0.0)[self._owners] * tails
-        out.move[self._heads] = heads - given + np.where(best == 1 + np.arange(len(heads))[:, None], growth, 0.0)
-        out.misses[self.numbers] = np.maximum(options.min(axis=0), (out.move / sizes)[self._heads].max(axis=0))
 
     def normals(self, vector: Floats, chosen: Flags) -> _Normals:
         tails, slopes = vector[self._tails], self._slopes(vector[self._heads])
@@ -121,40 +88,8 @@ class _Norms(_Family):
         )
 
 
-class _SecondOrder(_Norms):
-    def exact_shortfall(self, vector: Floats, rest: Floats, sizes: Floats, out: Shortfall) -> None:
-        """With the tail's largest entry a and the others w, its length is |a| + ‖w‖²/(length + |a|).
-
-        The head minus |a| is then formed without rounding, and only the second term is in doubt.
-        """
-        heads, tails, count = self._heads[0], vector[self._tails], len(self.numbers)
-        tops, places = largest_by(self._owners, tails, count), np.full(count, -1)
-        candidates = np.flatnonzero(np.abs(tails) == tops[self._owners])
-        places[self._owners[candidates]] = candidates
-        filled, beyond = places >= 0, np.zeros(count)
-        beyond[filled] = np.where(tails < 0, -rest[self._tails], rest[self._tails])[places[filled]]
-        tails[places[filled]] = 0
-        others = self._lengths(tails) * (1 + _DOUBT)
-        lengths = np.hypot(tops, others)
-        room = (np.maximum(vector[heads], 0) - tops) + (rest[heads] - beyond)
-        excess = np.where(others > 0, others * (others / (lengths + tops)), 0.0) - room + _DOUBT * np.abs(room)
-        excess = np.maximum(np.where(np.isfinite(lengths + tops), excess, np.inf), 0)
-        if excess.any() or vector[heads].min() < 0:
-            shrinking = np.where(excess > 0, np.minimum(excess / lengths, 1), 0.0)
-            self._least_move(vector, shrinking, excess[None], sizes, out)
-
-    def _limit(self, heads: Floats) -> Floats:
-        return heads.ravel()
-
-    def _needed(self, heads: Floats, lengths: Floats) -> Floats:
-        return lengths
-
-    def _slopes(self, heads: Floats) -> Floats:
-        return np.ones_like(heads)
-
-
 class _Means(_Norms):
-    """The limit is a multiple of a weighted geometric mean: power cones, their duals, and rotated cones."""
+    """The function is a multiple of a weighted geometric mean: power cones, their duals, and rotated cones."""
 
     def __init__(self, cones: ConeList, numbers: Longs, dual: bool) -> None:
         super().__init__(cones, numbers, 2)
@@ -163,16 +98,8 @@ class _Means(_Norms):
         self._powers = np.stack([alpha, 1 - alpha])
         self._factors = np.where(rotated, math.sqrt(2), (self._powers**-self._powers).prod(axis=0) if dual else 1.0)
 
-    def _limit(self, heads: Floats) -> Floats:
-        limits: Floats = self._factors * (heads**self._powers).prod(axis=0)
-        return limits
-
-    def _needed(self, heads: Floats, lengths: Floats) -> Floats:
-        needed: Floats = (lengths / self._factors / (heads**self._powers)[::-1]) ** (1 / self._powers)
-        return np.maximum(needed, np.finfo(np.float64).tiny)
-
     def _slopes(self, heads: Floats) -> Floats:
-        slopes: Floats = self._powers * self._limit(heads) / heads
+        slopes: Floats = self._powers * (self._factors * (heads**self._powers).prod(axis=0)) / heads
         return slopes
 
 
@@ -182,26 +109,6 @@ class _Exponential(_Family):
     def __init__(self, cones: ConeList, numbers: Longs, dual: bool) -> None:
         self.numbers, self._rows = numbers, cones.starts[numbers] + np.arange(3)[:, None]
         self._into = np.array([[1.0, -1, 0], [-1, 0, 0], [0, 0, 1]]) if dual else np.eye(3)
-        self._back = np.array([[0.0, -1, 0], [-1, -1, 0], [0, 0, 1]]) if dual else np.eye(3)
-
-    def shortfall(self, vector: Floats, sizes: Floats, out: Shortfall) -> None:
-        """u falls, or w rises, or the point goes to the face on which v is 0."""
-        u, v, w = self._into @ vector[self._rows]
-        u = u + _DOUBT * (np.abs(u) + np.abs(v))
-        positive = (v > 0) & (w > 0)
-        ratios = w / v
-        logarithms = np.where((ratios > 0) & (ratios < np.inf), np.log(ratios), np.log(w) - np.log(v))
-        excess = np.where(positive, u - v * logarithms, np.inf)
-        if (outside := ~(excess <= 0)).any():
-            moves = np.zeros((3, 3, len(u)))
-            moves[0] = -np.maximum(u, 0), -v, np.maximum(-w, 0)
-            moves[1, 0] = -excess
-            moves[2, 2] = np.where(v > 0, np.maximum(v * np.exp(u / v) - w, _DOUBT * w), np.inf)
-            moves = self._back @ moves
-            options = (np.abs(moves) / sizes[self._rows]).max(axis=1)
-            options[np.isnan(options)] = np.inf
-            out.move[self._rows] = np.where(outside, moves[options.argmin(axis=0), :, np.arange(len(u))].T, 0.0)
-            out.misses[self.numbers] = np.where(outside, options.min(axis=0) / _INRADIUS, 0.0)
 
     def normals(self, vector: Floats, chosen: Flags) -> _Normals:
         _, v, w = self._into @ vector[self._rows]
@@ -236,12 +143,12 @@ class _Semidefinite(_Family):
             return
         used = np.asarray(matrices.any(axis=1) | matrices.any(axis=2))
         trial = matrices.copy()
-        trial[:, self._each, self._each] = np.where(used, trial[:, self._each, self._each] * (1 - _DOUBT), 1.0)
+        trial[:, self._each, self._each] = np.where(used, trial[:, self._each, self._each] * (1 - CONE_DOUBT), 1.0)
         with suppress(np.linalg.LinAlgError):
             np.linalg.cholesky(trial)
             return
         values, vectors = np.linalg.eigh(matrices)
-        lacking = np.maximum(_DOUBT * values[:, -1:] - values, 0)
+        lacking = np.maximum(CONE_DOUBT * values[:, -1:] - values, 0)
         vectors *= used[:, :, None]
         parts = (vectors * lacking[:, None, :]) @ vectors.transpose(0, 2, 1)
         out.move[self._rows] = parts[:, self._columns, self._lines] * divisors
@@ -270,36 +177,50 @@ class CurvedCones:
     """A model's cones other than the zero and nonnegative ones, or else their duals."""
 
     def __init__(self, cones: ConeList, dual: bool = False) -> None:
-        self.cones, kinds = cones, cones.kinds
-        #: The cone of each row, and whether that is curved.
-        self.owners = np.repeat(np.arange(len(cones), dtype=np.int32), cones.sizes)
-        self.rows: Flags = (kinds >= SECOND_ORDER)[self.owners]
-        self._families: list[_Family] = []
-        if len(numbers := np.flatnonzero(kinds == SECOND_ORDER)):
-            self._families.append(_SecondOrder(cones, numbers, 1))
-        if len(numbers := np.flatnonzero((kinds == ROTATED) | (kinds == POWER))):
-            self._families.append(_Means(cones, numbers, dual))
-        if len(numbers := np.flatnonzero(kinds == EXPONENTIAL)):
-            self._families.append(_Exponential(cones, numbers, dual))
-        for order in distinct(cones.parameters[kinds == SEMIDEFINITE]).tolist():
-            numbers = np.flatnonzero((kinds == SEMIDEFINITE) & (cones.parameters == order))
-            self._families.append(_Semidefinite(cones, numbers, int(order)))
+        self.cones, self._dual = cones, dual
+
+    @cached_property
+    def owners(self) -> Ints:
+        """The cone of each row."""
+        return np.repeat(np.arange(len(self.cones), dtype=np.int32), self.cones.sizes)
+
+    @cached_property
+    def rows(self) -> Flags:
+        """Whether each row is in a curved cone."""
+        return self.cones.row_kinds() >= SECOND_ORDER
+
+    @cached_property
+    def _semidefinite(self) -> list[_Semidefinite]:
+        cones, chosen = self.cones, self.cones.kinds == SEMIDEFINITE
+        return [
+            _Semidefinite(cones, np.flatnonzero(chosen & (cones.parameters == order)), int(order))
+            for order in distinct(cones.parameters[chosen]).tolist()
+        ]
+
+    @cached_property
+    def _families(self) -> list[_Family]:
+        cones, kinds = self.cones, self.cones.kinds
+        families = (
+            _Norms(cones, np.flatnonzero(kinds == SECOND_ORDER), 1),
+            _Means(cones, np.flatnonzero((kinds == ROTATED) | (kinds == POWER)), self._dual),
+            _Exponential(cones, np.flatnonzero(kinds == EXPONENTIAL), self._dual),
+            *self._semidefinite,
+        )
+        return [family for family in families if len(family.numbers)]
 
     def shortfall(self, vector: Floats, sizes: Floats, rest: Floats | None = None) -> Shortfall:
         """`sizes` are positive. Every cone is missed by a vector that is not finite.
 
         If `rest` is given, the vector plus that is exact.
         """
-        out = Shortfall(np.zeros(len(self.cones)), np.zeros(len(vector)))
-        if not np.isfinite(vector).all():
-            out.misses[:] = np.inf
-            return out
-        with np.errstate(all="ignore"):
-            for family in self._families:
-                if rest is None:
+        if (found := cone_passes.shortfall(self.cones, self._dual, vector, sizes, rest)) is None:
+            return Shortfall(np.full(len(self.cones), np.inf), np.zeros(len(vector)))
+        misses, move, has_semidefinite = found
+        out = Shortfall(misses, move)
+        if has_semidefinite:
+            with np.errstate(all="ignore"):
+                for family in self._semidefinite:
                     family.shortfall(vector, sizes, out)
-                else:
-                    family.exact_shortfall(vector, rest, sizes, out)
         return out
 
     def normals(self, vector: Floats, chosen: Flags) -> SparseMatrix:

@@ -5,31 +5,35 @@ they lack shows in the residuals that it would hide. A cone adds two products to
 slack once that is inside, and what the move to get there is worth.
 """
 
+import math
 from functools import cached_property
 
 import numpy as np
 
-from fdipa_cli.kernels import accurate
-from fdipa_cli.kernels.arrays import Floats
+from fdipa_cli.kernels.arrays import Floats, as_floats
 from fdipa_cli.kernels.vectors import largest
 from fdipa_cli.model import ConeProgram, LinearProgram
-from fdipa_cli.model.conic import NONNEGATIVE, SECOND_ORDER
+from fdipa_cli.verify import cone_passes
 from fdipa_cli.verify.cones import CurvedCones, Shortfall
 from fdipa_cli.verify.conic_certificates import ConicConflict, ConicRay
-from fdipa_cli.verify.linear import LinearCheck, crossed_bounds
-from fdipa_cli.verify.linear_passes import sum_sizes
-from fdipa_cli.verify.measures import EPSILON, Errors
+from fdipa_cli.verify.linear import LinearCheck, Product, crossed_bounds
+from fdipa_cli.verify.linear_passes import primal_residual, sum_sizes
+from fdipa_cli.verify.measures import Errors
 from fdipa_cli.verify.quadratic import GradientCheck
 
 
 class _WithCones(GradientCheck):
-    """The rows of curved cones are equalities of the LP, whose duals are free, but their slacks are judged here."""
+    """The rows of curved cones are equalities of the LP, whose duals are free, but their slacks are judged here.
+
+    `errors` and `bound` take the cone program's z, which is minus the duals of a minimised LP.
+    """
 
     def __init__(self, model: ConeProgram) -> None:
+        lower, self._curved = cone_passes.as_rows(model.cones, model.rhs)
         rows = LinearProgram(
             cost=model.cost,
             matrix=model.matrix,
-            row_lower=np.where(model.cones.row_kinds() == NONNEGATIVE, -np.inf, model.rhs),
+            row_lower=lower,
             row_upper=model.rhs,
             col_lower=model.col_lower,
             col_upper=model.col_upper,
@@ -40,67 +44,53 @@ class _WithCones(GradientCheck):
         )
         super().__init__(rows, model.quadratic)
         self.cones, self.dual_cones = CurvedCones(model.cones), CurvedCones(model.cones, dual=True)
-        self._curved = np.flatnonzero(self.cones.rows)
-        self.lower[self._curved], self.upper[self._curved] = -np.inf, np.inf
+        self.sides.lower[: len(lower)][self._curved] = -np.inf
+        self.sides.upper[: len(lower)][self._curved] = np.inf
 
-    def _slack(self, x: Floats) -> tuple[Floats, Floats, Shortfall]:
-        """The slack as a sum of two vectors, and what it lacks. What even they could lose is taken off the heads."""
-        matrix, rhs = self.model.matrix, self.model.row_upper
-        high, low, terms = accurate.multiply(matrix.starts, matrix.rows, matrix.values, x, len(rhs))
-        slack, rest = _two_sum(rhs, -high)
-        slack, rest = _two_sum(slack, rest - low)
-        cones, terms = self.cones.cones, terms + np.abs(rhs)
-        norms = cones.kinds == SECOND_ORDER
-        rest[cones.starts[:-1][norms]] -= len(x) * EPSILON**2 * np.bincount(self.cones.owners, terms, len(cones))[norms]
-        return slack, rest, self.cones.shortfall(slack, sum_sizes(terms, self.row_units, self._largest_side), rest)
+    def _slack(self, activity: Product) -> tuple[Floats, Floats, Shortfall]:
+        """The slack as a sum of two vectors, and what it lacks."""
+        model, sides = self.model, self.sides
+        slack, rest, terms = cone_passes.exact_slack(self.cones.cones, model.row_upper, activity, len(model.cost))
+        return slack, rest, self.cones.shortfall(slack, sum_sizes(terms, sides.row_units, sides.largest), rest)
 
     def miss_scales(self, x: Floats) -> Floats:
         scales = super().miss_scales(x)
         terms = self.row_terms(x) + np.abs(self.model.row_upper)
-        return np.where(self.cones.rows, sum_sizes(terms, self.row_units, self._largest_side), scales)
+        return np.where(self._curved, sum_sizes(terms, self.row_units, self.sides.largest), scales)
 
     def row_misses(self, x: Floats) -> Floats:
-        return super().row_misses(x) + np.abs(self._slack(x)[2].move)
+        return super().row_misses(x) + np.abs(self._slack(self._activity(x))[2].move)
 
-    def _inside(self, duals: Floats, exact: bool) -> tuple[Floats, Floats, float]:
-        """An LP's duals whose z lies in the dual cones, what rounding took from that z, and the given ones' miss.
+    def _inside(self, z: Floats, exact: bool) -> tuple[Floats, Floats, float]:
+        """z once it is moved into the dual cones, what rounding took from that, and the miss.
 
-        Unless `exact`, z is inside even after the rounding.
+        Unless `exact`, it is inside even after the rounding.
         """
-        z = -self.sense * duals
-        lacking = self.dual_cones.shortfall(z, (self._largest_cost or 1.0) + np.abs(z), 0 * z if exact else None)
-        miss = largest(lacking.move / (1 + self._largest_cost + np.abs(z)))
-        z, lost = _two_sum(z, lacking.move)
-        return -self.sense * z, lost, miss if np.isfinite(lacking.misses).all() else np.inf
+        z, cost = as_floats(z), self.costs.largest
+        lacking = self.dual_cones.shortfall(z, (cost or 1.0) + np.abs(z), np.zeros(len(z)) if exact else None)
+        z, lost, miss = cone_passes.moved_duals(z, lacking.move, 1 + cost)
+        return z, lost, miss if largest(lacking.misses) < math.inf else math.inf
 
     def primal_residual(self, x: Floats) -> float:
-        return largest(np.append(self._slack(x)[2].misses, super().primal_residual(x)))
+        activity = self._activity(x)
+        return _worse(primal_residual(self.sides, activity, x), largest(self._slack(activity)[2].misses))
 
     def errors(self, x: Floats, duals: Floats) -> Errors:
-        (slack, rest, lacking), (duals, lost, outside) = self._slack(x), self._inside(duals, exact=True)
-        primal, dual, products, reduced = self._residuals(x, duals)
-        curved = self._curved
-        z, owners = -self.sense * duals[curved], self.cones.owners[curved]
-        worth = np.bincount(owners, z * lacking.move[curved])
-        slack, lost, each = slack[curved], lost[curved], np.arange(len(curved) + 1, dtype=np.int32)
-        high, low, _ = accurate.multiply(each, owners, z, slack, len(worth))
-        own = high + low + np.bincount(owners, z * rest[curved] + lost * slack)
-        # The reduced costs were formed without the part of z that was lost.
-        unseen = np.bincount(owners, lost * (self.model.row_upper[curved] - slack))
-        products[curved] = 0
-        products = np.concatenate([own + worth, -worth, unseen, products])
-        return self._summed(x, largest(np.append(lacking.misses, primal)), max(dual, outside), products, reduced)
+        activity = self._activity(x)
+        (slack, rest, lacking), (z, lost, outside) = self._slack(activity), self._inside(duals, exact=True)
+        objective, primal, dual, gap, worth = self._residuals(x, activity, z, -1.0, self._curved)
+        own = cone_passes.cone_gap(self.cones.cones, self.model.row_upper, (slack, rest), lacking.move, (z, lost))
+        primal = _worse(primal, largest(lacking.misses))
+        return self._errors(objective, primal, max(dual, outside), gap + own[0], worth + own[1])
 
     def bound(self, x: Floats, duals: Floats) -> float | None:
-        duals, _, outside = self._inside(duals, exact=False)
-        return super().bound(x, duals) if outside < np.inf else None
+        z, _, outside = self._inside(duals, exact=False)
+        return self._bound(x, z, -1.0) if outside < math.inf else None
 
 
-def _two_sum(one: Floats, other: Floats) -> tuple[Floats, Floats]:
-    """The rounded sum, and exactly what it lacks."""
-    total = one + other
-    part = total - one
-    return total, (one - (total - part)) + (other - part)
+def _worse(one: float, other: float) -> float:
+    """NaN if either is."""
+    return other if math.isnan(other) else max(one, other)
 
 
 class ConeCheck:
@@ -120,11 +110,11 @@ class ConeCheck:
         return self._check.primal_residual(x)
 
     def errors(self, x: Floats, duals: Floats) -> Errors:
-        return self._check.errors(x, -self.sense * duals)
+        return self._check.errors(x, duals)
 
     def bound(self, x: Floats, duals: Floats) -> float | None:
         """A value that the optimum cannot be better than, or None if the point proves none."""
-        return self._check.bound(x, -self.sense * duals)
+        return self._check.bound(x, duals)
 
     def reduced_costs(self, x: Floats, duals: Floats) -> Floats:
         return self._check.gradient(x) + self.sense * self.model.matrix.transposed_dot(duals)

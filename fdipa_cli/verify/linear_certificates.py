@@ -206,7 +206,7 @@ class Conflict(Proof):
 
     def _margin(self, y: Floats, image: Floats, leaks: Flags) -> tuple[float, float]:
         """By how much the two sides miss each other if the leaking columns are nearest 0, and the size of the terms."""
-        value, size, _ = accurate.least_over_box(y, self._model.row_lower, self._model.row_upper)
+        value, size = accurate.least_over_box(y, self._model.row_lower, self._model.row_upper)
         sides = np.where(leaks | (image == 0), self._nearest, self._sides(image))
         return accurate.dot(image, sides, value), size + float(np.abs(image) @ np.abs(sides))
 

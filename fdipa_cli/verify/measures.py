@@ -14,6 +14,8 @@ from fdipa_cli.kernels.vectors import sizes_of
 EPSILON = float(np.finfo(np.float64).eps)
 #: The fraction of a sum's terms that is put down to rounding, in the values and in the solves that gave them.
 ROUNDING = 2e-15
+#: The fraction of an entry that is in doubt once a cone's inequality has been evaluated.
+CONE_DOUBT = 4 * EPSILON
 #: However large its terms, a sum may miss by no more than this many tolerances, plus rounding.
 MOST_TOLERANCES = 100
 #: Turns a tolerance of 1e-8 into `ROUNDING`.
@@ -21,7 +23,7 @@ CANCELLATION = ROUNDING / 1e-8
 #: The fraction of a sum's own size that a chain of substitutions can leave in it.
 SUBSTITUTIONS = 1e-11
 #: A line without entries has no unit. It may miss by the residue that folding a model's constants leaves.
-_UNIT_OF_NOTHING = 1e-8
+UNIT_OF_NOTHING = 1e-8
 #: However small an objective is, the gap is at most this many tolerances of it, plus one of a typical term.
 _OBJECTIVE_TOLERANCES = 5
 #: What the residuals could be worth is an upper estimate, of which this fraction counts in the gap.
@@ -56,7 +58,7 @@ def typical(values: Floats) -> float:
 
 def line_units(largest_entries: Floats, typical_value: float) -> Floats:
     """What stands for the 1 in "1 + terms": less than 1 for a line that is written in small units."""
-    terms = np.where(largest_entries > 0, largest_entries, _UNIT_OF_NOTHING) * min(typical_value, 1)
+    terms = np.where(largest_entries > 0, largest_entries, UNIT_OF_NOTHING) * min(typical_value, 1)
     return np.minimum(MOST_TOLERANCES * terms, 1)
 
 

@@ -3,19 +3,19 @@
 A QP is judged as the LP whose cost is the objective's gradient at the point. The terms of P·x count among a column's.
 """
 
-import math
 from functools import cached_property
 
 import numpy as np
 
 from fdipa_cli.kernels import accurate
 from fdipa_cli.kernels.arrays import Floats
-from fdipa_cli.kernels.vectors import largest, largest_by
+from fdipa_cli.kernels.vectors import largest
 from fdipa_cli.model import LinearProgram, QuadraticProgram
 from fdipa_cli.sparse import SparseMatrix
+from fdipa_cli.verify import linear_passes as passes
 from fdipa_cli.verify.conic_certificates import ConicConflict, ConicRay
-from fdipa_cli.verify.linear import LinearCheck, crossed_bounds
-from fdipa_cli.verify.measures import EPSILON, ROUNDING, WORTH_FRACTION, Errors, gap_size, line_units, typical
+from fdipa_cli.verify.linear import Costs, LinearCheck, Product, crossed_bounds
+from fdipa_cli.verify.measures import EPSILON, Errors, gap_size
 
 #: Turns a tolerance of 1e-8 into the last digit of the objective's constant.
 _LAST_DIGIT = EPSILON / 1e-8
@@ -26,22 +26,21 @@ class GradientCheck(LinearCheck):
 
     def __init__(self, model: LinearProgram, quadratic: SparseMatrix) -> None:
         super().__init__(model)
-        self._quadratic = quadratic
-        if not quadratic.nonzeros:
-            return
-        sizes, value = largest_by(quadratic.rows, quadratic.values, quadratic.width), self._value_unit
-        slopes, entries = sizes * value, self.column_sizes
-        curved, both = sizes > 0, (sizes > 0) & (entries > 0)
-        price = typical(slopes[both] / entries[both] if both.any() else slopes)
-        own_units = np.where(curved, line_units(sizes, value), 0.0)
-        units = np.maximum(own_units, np.where(curved & ~both, 0.0, line_units(entries, price)))
-        term = min(typical(slopes) * value, 1.0)
-        if self._largest_cost:
-            units, term = np.maximum(units, self._column_units), max(term, self._objective_unit)
-        self._column_units, self._objective_unit = units, term
-        self._largest_cost = max(self._largest_cost, largest(slopes))
-        self._column_data = np.maximum(self._column_data, largest(sizes) * max(self._largest_side, 1.0))
-        self._with_quadratic = model.matrix.transposed().beside(quadratic).transposed()
+        self._quadratic = quadratic if quadratic.nonzeros else None
+        if self._quadratic:
+            self._add_curvatures(passes.line_sizes(quadratic)[0])
+
+    def _add_curvatures(self, sizes: Floats) -> None:
+        """The largest entry of each row of P, times a typical value, counts as a cost."""
+        value, entries, linear = self.sides.value_unit, self.column_sizes, self.costs
+        slopes, top = (sizes * value,), largest(sizes)
+        slope = passes.median_size(slopes) or 1.0
+        units = passes.curved_units(sizes, entries, value, passes.median_size(slopes, entries) or slope)
+        term = min(slope * value, 1.0)
+        if linear.largest:
+            units, term = np.maximum(units, linear.column_units), max(term, self._objective_unit)
+        data = np.maximum(linear.column_data, top * max(self.sides.largest, 1.0))
+        self.costs, self._objective_unit = Costs(max(linear.largest, top * value), linear.typical, units, data), term
 
     def objective_size(self, objective: float, aim: bool = False) -> float:
         """A sum of squares cancels its constant, and is then known no better than that constant's last digit."""
@@ -49,45 +48,14 @@ class GradientCheck(LinearCheck):
         size = min(abs(objective) + _LAST_DIGIT * abs(offset), abs(objective - offset))
         return gap_size(size, self._objective_unit, aim)
 
-    def curvature(self, x: Floats) -> tuple[Floats, Floats, Floats]:
-        """P·x as the sum of two vectors, and the size of its terms."""
-        matrix = self._quadratic
-        return accurate.multiply(matrix.starts, matrix.rows, matrix.values, x, len(x))
+    def _curvature(self, x: Floats) -> Product | None:
+        if (matrix := self._quadratic) is None:
+            return None
+        return accurate.multiply(matrix.starts, matrix.rows, matrix.values, x, matrix.height)
 
     def gradient(self, x: Floats) -> Floats:
-        high, low, _ = self.curvature(x)
-        return self.model.cost + high + low
-
-    def _cost_sizes(self, x: Floats) -> Floats:
-        return np.abs(self.model.cost) + self.curvature(x)[2]
-
-    def _weights(self, x: Floats, duals: Floats) -> tuple[Floats, Floats, Floats]:
-        if not self._quadratic.nonzeros:
-            return super()._weights(x, duals)
-        y = self._allowed(duals)
-        matrix, both = self._with_quadratic, np.concatenate([y, -self.sense * x])
-        return y, *accurate.subtract_transposed(self._cost, matrix.starts, matrix.rows, matrix.values, both)
-
-    def errors(self, x: Floats, duals: Floats) -> Errors:
-        return self._summed(x, *self._residuals(x, duals))
-
-    def _summed(self, x: Floats, primal: float, dual: float, products: Floats, reduced: Floats) -> Errors:
-        """`products` ends with the columns'. What the rounding of x leaves of P·x is taken to cancel among them."""
-        high, low, terms = self.curvature(x)
-        model, gap, worth = self.model, float(products.sum()), np.abs(products)
-        objective = accurate.dot(np.concatenate([model.cost, high / 2, low / 2]), np.concatenate([x] * 3), model.offset)
-        worth[len(worth) - len(x) :][np.abs(reduced) < ROUNDING * terms] = 0
-        error = max(abs(gap), WORTH_FRACTION * float(worth.sum()))
-        return Errors(objective, objective - self.sense * gap, primal, dual, error / self.objective_size(objective))
-
-    def bound(self, x: Floats, duals: Floats) -> float | None:
-        """Wolfe's dual value: the objective lies above its tangent at x, and the LP's bound holds for the tangent."""
-        if (tangent := super().bound(x, duals)) is None:
-            return None
-        high, low, _ = self.curvature(x)
-        half = accurate.dot(high, x, float(low @ x)) / 2
-        value = tangent - half - self.sense * 4 * EPSILON * abs(half)
-        return value if math.isfinite(value) else None
+        curvature = self._curvature(x)
+        return self.model.cost + curvature[0] + curvature[1] if curvature else self.model.cost
 
 
 class QuadraticCheck:

@@ -100,6 +100,16 @@ def test_a_planted_optimum_passes_and_a_point_beside_it_does_not(seed):
         assert bound is None or check.sense * (bound - value) <= 0
 
 
+@pytest.mark.parametrize("bad", [np.nan, np.inf, -np.inf])
+@pytest.mark.parametrize("cone", CURVED)
+def test_a_number_that_is_not_finite_fails_wherever_it_is(cone, bad):
+    model, x, z, _ = with_optimum(np.random.default_rng(0), [("nonnegative", 2), cone])
+    for place in range(len(x) + len(z)):
+        numbers = np.append(x, z)
+        numbers[place] = bad
+        assert ConeCheck(model).errors(numbers[: len(x)], numbers[len(x) :]).worst == np.inf
+
+
 @pytest.mark.parametrize("seed", SEEDS)
 def test_clarabels_answers_pass(seed):
     pytest.importorskip("clarabel")
