@@ -153,6 +153,13 @@ class SparseMatrix:
     def take_rows(self, chosen: ArrayLike) -> SparseMatrix:
         return self.transposed().take_columns(chosen).transposed()
 
+    def _principal(self, chosen: Ints, factors: Floats | None = None) -> SparseMatrix:
+        """Of a symmetric matrix, these distinct rows and columns in their order, each times its factor.
+
+        An index past the end stands for an empty line.
+        """
+        return SparseMatrix(len(chosen), *csc.principal(self.starts, self.rows, self.values, chosen, factors))
+
     def beside(self, other: SparseMatrix) -> SparseMatrix:
         """This matrix's columns followed by those of `other`."""
         return SparseMatrix(

@@ -18,15 +18,16 @@ from fdipa_cli.sparse import SparseMatrix
 
 def cones_of(listed: ConeList) -> Cones | None:
     """The geometry of a list that is sorted by kind, and its semidefinite cones by order."""
-    kinds, parts = listed.kinds, list[Cones]()
-    if len(sizes := listed.sizes[kinds == SECOND_ORDER]):
-        parts.append(SecondOrderCones(sizes))
-    if len(sizes := listed.sizes[kinds == ROTATED]):
-        parts.append(RotatedCones(sizes))
-    for order, run in groupby(listed.parameters[kinds == SEMIDEFINITE].tolist()):
-        parts.append(SemidefiniteCones(int(order), len(list(run))))
-    if len(alphas := (listed.parameters * (kinds == POWER))[kinds >= EXPONENTIAL]):
-        parts.append(NonsymmetricCones(alphas))
+    kinds, present, parts = listed.kinds, listed._present, list[Cones]()
+    if SECOND_ORDER in present:
+        parts.append(SecondOrderCones(listed.sizes[kinds == SECOND_ORDER]))
+    if ROTATED in present:
+        parts.append(RotatedCones(listed.sizes[kinds == ROTATED]))
+    if SEMIDEFINITE in present:
+        for order, run in groupby(listed.parameters[kinds == SEMIDEFINITE].tolist()):
+            parts.append(SemidefiniteCones(int(order), len(list(run))))
+    if EXPONENTIAL in present or POWER in present:
+        parts.append(NonsymmetricCones((listed.parameters * (kinds == POWER))[kinds >= EXPONENTIAL]))
     return Product(parts) if len(parts) > 1 else parts[0] if parts else None
 
 

@@ -9,12 +9,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from fdipa_cli.conic import scans
 from fdipa_cli.kernels.arrays import Floats
-from fdipa_cli.kernels.layout import ranks_within
 from fdipa_cli.lp import sense
 from fdipa_cli.method.stage import Change
 from fdipa_cli.model import ConeProgram, LinearProgram, QuadraticProgram
-from fdipa_cli.model.conic import NONNEGATIVE, ROTATED, ZERO, ConeList
+from fdipa_cli.model.conic import ConeList
 from fdipa_cli.settings import Settings
 from fdipa_cli.sparse import SparseMatrix
 
@@ -73,28 +73,13 @@ class _OnColumns(Change[ColumnForm]):
 
 def padded(quadratic: SparseMatrix, order: int) -> SparseMatrix:
     """With empty rows and columns up to `order`."""
+    if order == quadratic.height:
+        return quadratic
     starts = np.full(order + 1, quadratic.nonzeros, np.int32)
     starts[: quadratic.width] = quadratic.starts[:-1]
     return SparseMatrix(order, starts, quadratic.rows, quadratic.values)
 
 
 def _with_cone_columns(model: ConeProgram) -> tuple[LinearProgram, ConeList]:
-    given, sizes = model.cones, model.cones.sizes
-    kinds = given.kinds.copy()
-    kinds[(sizes <= 1 + (kinds == ROTATED)) & (kinds != ZERO)] = NONNEGATIVE
-    chosen = np.flatnonzero(kinds > NONNEGATIVE)
-    chosen = chosen[np.lexsort((sizes[chosen], kinds[chosen]))]
-    cones = ConeList.from_codes(kinds[chosen], given.parameters[chosen])
-    rows = np.repeat(given.starts[chosen], sizes[chosen]) + ranks_within(sizes[chosen])
-    free = np.full(len(rows), np.inf)
-    linear = LinearProgram(
-        cost=np.concatenate([model.cost, np.zeros(len(rows))]),
-        matrix=model.matrix.beside(SparseMatrix.unit_columns(model.shape[0], rows, 1.0)),
-        row_lower=np.where(np.repeat(kinds == NONNEGATIVE, sizes), -np.inf, model.rhs),
-        row_upper=model.rhs,
-        col_lower=np.concatenate([model.col_lower, -free]),
-        col_upper=np.concatenate([model.col_upper, free]),
-        offset=model.offset,
-        maximize=model.maximize,
-    )
-    return linear, cones
+    chosen, fields = scans.with_slacks(model)
+    return LinearProgram._unchecked(**fields, offset=model.offset, maximize=model.maximize), model.cones._take(chosen)

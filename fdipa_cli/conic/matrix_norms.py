@@ -19,7 +19,7 @@ from fdipa_cli.sparse import SparseMatrix
 
 def alone(form: ColumnForm, settings: Settings) -> Change[ColumnForm] | None:
     """The only cost must be on the first column of a second-order cone, which must be in no row."""
-    model, heads = form.linear, _heads(form, settings)
+    model, heads = form.linear, _heads(form)
     if not len(heads) or form.quadratic.nonzeros or np.count_nonzero(model.cost) != 1:
         return None
     cones = np.flatnonzero((model.cost[heads] > 0) & (model.matrix.counts()[heads] == 0))
@@ -28,7 +28,7 @@ def alone(form: ColumnForm, settings: Settings) -> Change[ColumnForm] | None:
 
 def squared(form: ColumnForm, settings: Settings) -> Change[ColumnForm] | None:
     """The first column of the cone must only be tied to a multiple of itself, which is in P and nowhere else."""
-    if not (len(heads := _heads(form, settings)) and form.quadratic.nonzeros and form.linear.matrix.nonzeros):
+    if not (len(heads := _heads(form)) and form.quadratic.nonzeros and form.linear.matrix.nonzeros):
         return None
     model, ties = form.linear, matrix_variables.Ties(form, heads)
     plain = (model.matrix.counts() == 1) & (model.cost == 0)
@@ -36,9 +36,9 @@ def squared(form: ColumnForm, settings: Settings) -> Change[ColumnForm] | None:
     return _if_taken(form, _Squared(form, ties, np.flatnonzero(fit)), settings) if fit.any() else None
 
 
-def _heads(form: ColumnForm, settings: Settings) -> Longs:
+def _heads(form: ColumnForm) -> Longs:
     """The first columns of the second-order cones; none if no matrix could gain."""
-    wanted = settings.presolve and bool(matrix_variables.large_cones(form))
+    wanted = bool(matrix_variables.large_cones(form))
     return form.first_conic + form.cones.starts[: np.count_nonzero(form.cones.kinds == SECOND_ORDER) * wanted]
 
 

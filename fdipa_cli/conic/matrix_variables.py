@@ -82,7 +82,7 @@ class _Plan:
 
 
 def as_variables(form: ColumnForm, settings: Settings) -> Change[ColumnForm] | None:
-    if not (settings.presolve and (cones := large_cones(form)) and form.linear.matrix.nonzeros):
+    if not ((cones := large_cones(form)) and form.linear.matrix.nonzeros):
         return None
     if form.quadratic.counts()[form.first_conic :].any():
         return None  # A norm's stage has called it already.
@@ -195,7 +195,7 @@ def as_inequalities(form: ColumnForm, settings: Settings) -> Change[ColumnForm] 
         for columns, _ in large_cones(form)
         if not curved[columns[0]] and _touched(matrix, columns) > _GAIN * len(columns)
     ]
-    return _Inequalities(form, np.concatenate(crowded)) if crowded and settings.presolve else None
+    return _Inequalities(form, np.concatenate(crowded)) if crowded else None
 
 
 class _Inequalities(AffineChange[ColumnForm]):

@@ -7,17 +7,15 @@ back therefore only has to add P·x to the reduced costs, and it knows all of P'
 kept or fixed.
 """
 
-from dataclasses import replace
-
 import numpy as np
 
+from fdipa_cli.conic import scans
 from fdipa_cli.conic.column_form import ColumnForm
-from fdipa_cli.kernels.arrays import Flags, Floats
-from fdipa_cli.kernels.layout import ranks_within
+from fdipa_cli.kernels.arrays import Floats
 from fdipa_cli.lp.presolve import Reduction, accepted, engine
 from fdipa_cli.lp.presolve.reduction import load, reduce
 from fdipa_cli.method.stage import Change
-from fdipa_cli.model.conic import EXPONENTIAL, POWER, ROTATED, SEMIDEFINITE, ConeList
+from fdipa_cli.model.conic import SEMIDEFINITE
 from fdipa_cli.settings import Settings
 
 
@@ -25,56 +23,44 @@ def apply(form: ColumnForm, settings: Settings) -> Change[ColumnForm] | None:
     """`form` must be as `column_form.apply` made it."""
     if not settings.presolve:
         return None
-    problem, cones, curved = load(form.linear), form.cones, form.quadratic.counts() > 0
-    first, last = cones.kinds.searchsorted([SEMIDEFINITE, SEMIDEFINITE + 1])
-    engine.protect(
-        problem, curved, _nonnegative(cones), form.first_conic, form.first_conic + cones.starts[first : last + 1]
-    )
-    return Presolved(form, accepted(reduce(problem, form.linear)), curved)
-
-
-def _nonnegative(cones: ConeList) -> Flags:
-    """The entries that their cones keep from being negative."""
-    nonnegative, heads = np.zeros(cones.starts[-1], bool), cones.starts[:-1]
-    if not cones:
-        return nonnegative
-    nonnegative[heads + 2 * (cones.kinds == EXPONENTIAL)] = True
-    nonnegative[heads[(cones.kinds == EXPONENTIAL) | (cones.kinds == POWER) | (cones.kinds == ROTATED)] + 1] = True
-    if (matrices := cones.kinds == SEMIDEFINITE).any():
-        orders = cones.parameters[matrices].astype(np.int64)
-        places = ranks_within(orders)
-        nonnegative[np.repeat(heads[matrices], orders) + places * (places + 3) // 2] = True
-    return nonnegative
+    problem, cones, first, matrix_starts = load(form.linear), form.cones, form.first_conic, []
+    if SEMIDEFINITE in cones._present:
+        start, end = cones.kinds.searchsorted([SEMIDEFINITE, SEMIDEFINITE + 1])
+        matrix_starts = (first + cones.starts[start : end + 1]).tolist()
+    engine.protect(problem, form.quadratic.starts, scans.nonnegative_entries(cones), matrix_starts)
+    return Presolved(form, accepted(reduce(problem, form.linear)))
 
 
 class Presolved(Change[ColumnForm]):
-    def __init__(self, form: ColumnForm, reduction: Reduction, curved: Flags) -> None:
+    def __init__(self, form: ColumnForm, reduction: Reduction) -> None:
         self.reduction, self._quadratic = reduction, form.quadratic
-        linear, kept = reduction.model, reduction.kept_columns
-        self._fixed = np.zeros(len(curved))
-        if np.count_nonzero(curved[kept]) < np.count_nonzero(curved):
-            self._fixed = curved * reduction.postsolve(np.zeros(len(kept)), np.zeros(linear.shape[0]))[0]
+        linear, kept, quadratic = reduction.model, reduction.kept_columns, form.quadratic
+        if len(kept) < quadratic.width:
+            quadratic = quadratic._principal(kept)
+        #: The values of the columns of P that were fixed.
+        self._fixed = np.zeros(form.quadratic.width)
+        if quadratic.nonzeros < form.quadratic.nonzeros:
+            values = reduction.postsolve(np.zeros(len(kept)), np.zeros(linear.shape[0]))[0]
+            self._fixed = values * (form.quadratic.counts() > 0)
             gradient = form.quadratic.dot(self._fixed)
             offset = linear.offset + float(gradient @ self._fixed) / 2
-            linear = replace(linear, cost=linear.cost + gradient[kept], offset=offset)
-        quadratic = form.quadratic if len(kept) == len(curved) else form.quadratic.take_columns(kept).take_rows(kept)
+            linear = linear._with(cost=linear.cost + gradient[kept], offset=offset)
         self.model = ColumnForm(linear, quadratic, form.cones)
-        given, gone = form.linear, np.ones(form.linear.shape[0], bool)
-        gone[reduction.kept_rows] = False
-        single = np.flatnonzero(curved & (given.matrix.counts() == 1) & (given.col_lower == -np.inf))
-        rows = given.matrix.rows[given.matrix.starts[single]]
-        #: Free columns of P that lie in one row, which is gone. Each gives that row's dual exactly.
-        self._pricing = single[gone[rows] & (given.col_upper[single] == np.inf)]
+        #: Each of these gives the dual of its row exactly.
+        self._pricing = scans.pricing_columns(form.linear, form.quadratic, reduction.kept_rows)
 
     def solution(self, x: Floats, dual: Floats) -> tuple[Floats, Floats]:
+        if not self._quadratic.nonzeros:
+            return self.reduction.postsolve(x, dual)
         values = self._fixed.copy()
         values[self.reduction.kept_columns] = x
         curved = self._quadratic.dot(values)
         values, duals = self.reduction.postsolve(x, dual, curved)
         # A column that absorbed another also took over the rounding of that one's sum, which may have far larger terms.
-        model = self.reduction.original
-        entries = model.matrix.starts[self._pricing]
-        duals[model.matrix.rows[entries]] = (model.cost + curved)[self._pricing] / model.matrix.values[entries]
+        if len(columns := self._pricing):
+            cost, matrix = self.reduction.original.cost, self.reduction.original.matrix
+            entries = matrix.starts[columns]
+            duals[matrix.rows[entries]] = (cost[columns] + curved[columns]) / matrix.values[entries]
         return values, duals
 
     def forward(self, x: Floats, dual: Floats) -> tuple[Floats, Floats]:

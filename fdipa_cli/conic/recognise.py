@@ -1,23 +1,18 @@
 """What the stages on a cone program's rows share, and the stage that drops cones without variables."""
 
-from dataclasses import replace
-
 import numpy as np
 
+from fdipa_cli.conic import scans
 from fdipa_cli.kernels.arrays import Flags, Floats, Longs
 from fdipa_cli.kernels.layout import distinct, ranks_within
 from fdipa_cli.method.stage import AffineChange, Change
 from fdipa_cli.model import ConeProgram
-from fdipa_cli.model.conic import EXPONENTIAL, NONNEGATIVE, POWER, ROTATED, SECOND_ORDER, SEMIDEFINITE, ConeList
+from fdipa_cli.model.conic import EXPONENTIAL, POWER, ROTATED, SECOND_ORDER, SEMIDEFINITE, ConeList
 from fdipa_cli.settings import Settings
 from fdipa_cli.sparse import SparseMatrix
 
 #: The relative error of a short calculation.
 ROUNDING = 1e-13
-
-
-def row_lengths(model: ConeProgram) -> Longs:
-    return np.bincount(model.matrix.rows, minlength=model.shape[0])
 
 
 def owners(cones: ConeList) -> Longs:
@@ -31,7 +26,7 @@ class MixedRows(AffineChange[ConeProgram]):
     def __init__(self, name: str, model: ConeProgram, mix: SparseMatrix, cones: ConeList) -> None:
         self.name, self._mix = name, mix
         matrix, rhs = mix.times(model.matrix), mix.dot(model.rhs)
-        self.model = replace(model, matrix=matrix, rhs=rhs, cones=cones, row_names=(), statement=None)
+        self.model = model._with(matrix=matrix, rhs=rhs, cones=cones, row_names=(), statement=None)
 
     def back(self, x: Floats, dual: Floats, constant: float) -> tuple[Floats, Floats]:
         return x, self._mix.transposed_dot(dual)
@@ -44,20 +39,14 @@ class MixedRows(AffineChange[ConeProgram]):
 
 def constant_cones(model: ConeProgram, settings: Settings) -> Change[ConeProgram] | None:
     """One on its cone's boundary would leave the model no interior. One that fails stays, to be proved infeasible."""
-    cones, cone_of = model.cones, owners(model.cones)
-    constant = (np.bincount(cone_of, row_lengths(model), len(cones)) == 0) & (cones.kinds > NONNEGATIVE)
-    if not constant.any():
+    if (constant := scans.constant_cones(model)) is None:
         return None
-    kept = ~constant
-    kept[constant] = ~_holds(_some(cones, constant), model.rhs[constant[cone_of]])
+    cones, cone_of, kept = model.cones, owners(model.cones), ~constant
+    kept[constant] = ~_holds(cones._take(constant), model.rhs[constant[cone_of]])
     if kept.all():
         return None
     mix = SparseMatrix.unit_columns(model.shape[0], np.flatnonzero(kept[cone_of]), 1.0).transposed()
-    return MixedRows("constant cones", model, mix, _some(cones, kept))
-
-
-def _some(cones: ConeList, chosen: Flags) -> ConeList:
-    return ConeList.from_codes(cones.kinds[chosen], cones.parameters[chosen])
+    return MixedRows("constant cones", model, mix, cones._take(kept))
 
 
 def _holds(cones: ConeList, slack: Floats) -> Flags:

@@ -13,7 +13,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fdipa_cli.conic.recognise import ROUNDING, owners, row_lengths
+from fdipa_cli.conic import scans
+from fdipa_cli.conic.recognise import ROUNDING
 from fdipa_cli.kernels.arrays import Flags, Floats, Longs
 from fdipa_cli.kernels.layout import distinct, ranks_within
 from fdipa_cli.method.stage import AffineChange, Change
@@ -38,31 +39,17 @@ class _Epigraphs:
 
 
 def apply(model: ConeProgram, settings: Settings) -> Change[ConeProgram] | None:
-    if not (model.cones.kinds == ROTATED).any():
+    if ROTATED not in model.cones._present:
         return None
-    found = _find(model)
-    return _Squares(model, found, settings.tolerance(model.kind)) if len(found.cones) else None
-
-
-def _find(model: ConeProgram) -> _Epigraphs:
-    matrix, cones, lengths = model.matrix, model.cones, row_lengths(model)
-    columns = np.flatnonzero((matrix.counts() == 1) & (model.quadratic.counts() == 0) & (model.cost != 0))
-    sides, entries = matrix.rows[matrix.starts[columns]].astype(np.int64), matrix.values[matrix.starts[columns]]
-    owner = owners(cones)[sides]
-    heads = cones.starts[owner]
-    is_side = (cones.kinds[owner] == ROTATED) & (sides <= heads + 1)
-    constants = np.where(is_side, 2 * heads + 1 - sides, sides)
-    # t must be free to raise u. A bound the other way may only repeat that u ≥ 0.
-    lower, upper = model.col_lower[columns], model.col_upper[columns]
-    ahead, behind = np.where(entries < 0, upper, lower), np.where(entries < 0, lower, upper)
+    cones, columns = scans.epigraphs(model)
+    if not len(cones):
+        return None
+    places = model.matrix.starts[columns]
+    sides, entries = model.matrix.rows[places].astype(np.int64), model.matrix.values[places]
     with np.errstate(over="ignore"):
-        prices = model.cost[columns] / entries * (1 if model.maximize else -1)
-        repeated = (lengths[sides] == 1) & (model.rhs[sides] <= entries * behind)
-    free = np.isinf(ahead) & (np.isinf(behind) | repeated)
-    good = np.flatnonzero(is_side & free & (prices > 0) & (lengths[constants] == 0) & (model.rhs[constants] > 0))
-    good = good[np.argsort(owner[good], kind="stable")]
-    good = good[np.diff(owner[good], prepend=-1) > 0]
-    return _Epigraphs(owner[good], sides[good], constants[good], columns[good], entries[good], prices[good])
+        prices = np.abs(model.cost[columns] / entries)
+    found = _Epigraphs(cones, sides, 2 * model.cones.starts[cones] + 1 - sides, columns, entries, prices)
+    return _Squares(model, found, settings.tolerance(model.kind))
 
 
 class _Squares(AffineChange[ConeProgram]):

@@ -223,6 +223,43 @@ def take_columns(starts_array, rows_array, values_array, chosen_array):
     return arrays
 
 
+def principal(starts_array, rows_array, values_array, chosen_array, factors_array):
+    """The arrays of `SparseMatrix._principal`. Each chosen column is written as a row, which sorts the new columns."""
+    cdef const int* starts = ints(starts_array)
+    cdef const int* rows = ints(rows_array)
+    cdef const double* values = floats(values_array)
+    cdef const int* chosen = ints(chosen_array)
+    cdef const double* factors = NULL
+    if factors_array is not None:
+        factors = floats(factors_array)
+    cdef Py_ssize_t j, k, p, q, order = len(starts_array) - 1, count = len(chosen_array)
+    scratch, new_starts = int_zeros(order), int_zeros(count + 2)
+    cdef int* places = <int*>ints(scratch)  # Counting from 1.
+    cdef int* ends = <int*>ints(new_starts)
+    for k in range(count):
+        if chosen[k] < order:
+            places[chosen[k]] = k + 1
+    for j in range(order):
+        if places[j]:
+            for p in range(starts[j], starts[j + 1]):
+                ends[places[rows[p]] + 1] += 1
+    ends[1] = 0  # It counted the entries that go.
+    for k in range(count):
+        ends[k + 2] += ends[k + 1]
+    arrays = new_starts[:count + 1], of_type(ends[count + 1], cnp.NPY_INT32), empty(ends[count + 1])
+    cdef int* new_rows = <int*>ints(arrays[1])
+    cdef double* new_values = writable(arrays[2])
+    for k in range(count):
+        if chosen[k] < order:
+            for p in range(starts[chosen[k]], starts[chosen[k] + 1]):
+                j = places[rows[p]]
+                if j:
+                    q = ends[j]
+                    ends[j], new_rows[q] = q + 1, k
+                    new_values[q] = values[p] * (factors[j - 1] * factors[k]) if factors else values[p]
+    return arrays
+
+
 def scale(starts_array, rows_array, values_array, row_factors_array, column_factors_array):
     cdef const int* starts = ints(starts_array)
     cdef const int* rows = ints(rows_array)

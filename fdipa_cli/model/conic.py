@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, TypeAlias
 import numpy as np
 
 from fdipa_cli.errors import InputError
-from fdipa_cli.kernels.arrays import Floats, Ints, Longs
+from fdipa_cli.kernels.arrays import Flags, Floats, Ints, Longs
 from fdipa_cli.kernels.layout import starts_of
 from fdipa_cli.model import checks
 from fdipa_cli.model.program import Program
@@ -34,14 +34,15 @@ ConeSpec: TypeAlias = tuple[str, float]
 class ConeList(Sequence[ConeSpec]):
     """A model's cones as (kind, size) pairs, which it holds as read-only arrays."""
 
-    def __init__(self, kinds: Ints, parameters: Floats) -> None:
-        #: Each cone's code, and the second item of its pair.
-        self.kinds, self.parameters = kinds, parameters
-        sizes = np.where(kinds == SEMIDEFINITE, parameters * (parameters + 1) / 2, parameters)
+    def __init__(self, kinds: Ints, parameters: Floats, sizes: Longs) -> None:
+        #: Each cone's code, the second item of its pair, and its number of rows.
+        self.kinds, self.parameters, self.sizes = kinds, parameters, sizes
         #: Each cone's first row, and then the number of rows.
-        self.starts = starts_of(np.where(kinds == POWER, 3, np.minimum(sizes, 2**31)).astype(np.int64))
-        for array in (kinds, parameters, self.starts):
-            array.flags.writeable = False
+        self.starts = starts_of(sizes)
+        #: The codes that occur.
+        self._present = frozenset(np.bincount(kinds).nonzero()[0].tolist())
+        for array in (kinds, parameters, sizes, self.starts):
+            array.setflags(write=False)
 
     @classmethod
     def of(cls, given: Any) -> ConeList:
@@ -69,7 +70,11 @@ class ConeList(Sequence[ConeSpec]):
                 code, f"a whole number of at least {_LEAST_SIZES[code]}"
             )
             raise InputError(f"cones[{number}] is {KINDS[code]} and needs {wanted}, not {values[number]:g}")
-        return cls(codes, values)
+        sizes = np.where(codes == SEMIDEFINITE, values * (values + 1) / 2, values)
+        return cls(codes, values, np.where(codes == POWER, 3, np.minimum(sizes, 2**31)).astype(np.int64))
+
+    def _take(self, chosen: Longs | Flags) -> ConeList:
+        return ConeList(self.kinds[chosen], self.parameters[chosen], self.sizes[chosen])
 
     @cached_property
     def _pairs(self) -> tuple[ConeSpec, ...]:
@@ -97,13 +102,8 @@ class ConeList(Sequence[ConeSpec]):
     def __reduce__(self) -> tuple[Any, ...]:
         return ConeList.from_codes, (self.kinds, self.parameters)
 
-    @property
-    def sizes(self) -> Longs:
-        """The number of rows of each cone."""
-        return np.diff(self.starts)
-
     def row_kinds(self) -> Ints:
-        return np.repeat(self.kinds, self.sizes)
+        return self.kinds.repeat(self.sizes)
 
 
 @dataclass(frozen=True, eq=False)
@@ -194,8 +194,7 @@ class ConeProgram(Program):
 
     def _is_sdp(self) -> bool:
         """Whether the objective is linear, and there are curved cones, all of them semidefinite."""
-        curved = self.cones.kinds[self.cones.kinds > NONNEGATIVE]
-        return not self.quadratic.nonzeros and len(curved) > 0 and bool((curved == SEMIDEFINITE).all())
+        return not self.quadratic.nonzeros and self.cones._present - {ZERO, NONNEGATIVE} == {SEMIDEFINITE}
 
     def stated_duals(self, duals: Floats) -> Floats:
         """From a result's `duals`, those of the constraints as a file or `with_quadratic_rows` stated them."""

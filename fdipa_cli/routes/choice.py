@@ -1,24 +1,13 @@
 """Which route a model takes."""
 
 from dataclasses import dataclass
-from functools import partial
-
-import numpy as np
 
 from fdipa_cli.cover import Cover
 from fdipa_cli.method.stage import Chain
 from fdipa_cli.model import ConeProgram, Model, SemidefiniteProgram
-from fdipa_cli.model.conic import NONNEGATIVE, SEMIDEFINITE
-from fdipa_cli.routes import dual, untied
-from fdipa_cli.routes.arrows import Parts
-from fdipa_cli.routes.blocks import AsBlocks, bounds_as_rows
-from fdipa_cli.routes.cones import AsCones
-from fdipa_cli.routes.hermitian import distinct_rows
+from fdipa_cli.model.conic import NONNEGATIVE, SEMIDEFINITE, ZERO
 from fdipa_cli.routes.linear import AsLinear
-from fdipa_cli.sdp import memory
-from fdipa_cli.sdp.presolve.decomposition import cover_of
-from fdipa_cli.sdp.presolve.other_form import FEW_VARIABLES
-from fdipa_cli.settings import Backend, Settings
+from fdipa_cli.settings import Settings
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,56 +18,17 @@ class Route:
 
 
 def route_of(model: ConeProgram | SemidefiniteProgram, settings: Settings) -> Route | None:
-    """None if the model is best solved as it is. The thesis's methods take a cone program only as an SDP."""
-    if isinstance(model, ConeProgram) and not settings.centered:
-        return Route(Chain(model, [bounds_as_rows, AsBlocks], settings))
-    if not (settings.presolve and settings.centered):
+    """None if the model is best solved as it is. The routes of matrices are loaded only for a model that has some."""
+    if settings.centered and not settings.presolve:
         return None
-    return _of_cones(model, settings) if isinstance(model, ConeProgram) else _of_blocks(model, settings)
+    if isinstance(model, ConeProgram) and SEMIDEFINITE not in model.cones._present:
+        linear = model.cones._present <= {ZERO, NONNEGATIVE} and not model.quadratic.nonzeros
+        crossed = linear and (model.col_lower > model.col_upper).any()
+        return Route(Chain(model, [AsLinear], settings)) if linear and not crossed else None
+    from fdipa_cli.routes import matrices
 
-
-def _of_cones(model: ConeProgram, settings: Settings) -> Route | None:
-    if (model.col_lower > model.col_upper).any():
-        return None
-    if not (model.quadratic.nonzeros or (model.cones.kinds > NONNEGATIVE).any()):
-        return Route(Chain(model, [AsLinear], settings))
-    if model._is_sdp() and not _mostly_linear(model):
-        return Route(Chain(model, [bounds_as_rows, dual.apply, AsBlocks], settings))
-    chain = Chain[Model](model, [untied.apply] if SEMIDEFINITE in model.cones.kinds else [], settings)
-    return Route(chain) if chain.changes else None
-
-
-def _mostly_linear(model: ConeProgram) -> bool:
-    """Whether an LP lies beside the matrices that is large, and not much smaller than they are. The engine suits that.
-
-    Its rows are those with several columns that are in no matrix. A row with one, as in |Xᵢⱼ| ≤ tᵢⱼ, is the matrix's.
-    """
-    matrix, in_matrices = model.matrix, model.cones.row_kinds() == SEMIDEFINITE
-    outside = np.bincount(matrix.columns(), in_matrices[matrix.rows], matrix.width) == 0
-    rows = np.count_nonzero(np.bincount(matrix.rows, outside[matrix.columns()]) > 1)
-    return bool(2 * rows > max(int(in_matrices.sum()), FEW_VARIABLES))
-
-
-def _of_blocks(model: SemidefiniteProgram, settings: Settings) -> Route | None:
-    memory.require_lines(model)
-    parts = Parts(model)
-    orders, variables = parts.orders.astype(np.float64), len(model.cost)
-    matrices = orders[(orders > 1) & ~parts.arrows]
-    # Every block of order 2 is an arrow, and nothing is gained by calling it one.
-    by_arrows = orders[parts.arrows & (orders > 2)].sum() > matrices @ (matrices + 1) / 2
-    by_arrows &= settings.backend != Backend.CG
-    # A Hermitian matrix has a quarter as many distinct entries as its real form has places.
-    if not (by_arrows or (variables >= FEW_VARIABLES and 0 < matrices @ matrices / 4 < 2 * variables)):
-        return None
-    cover = cover_of(model, settings)
-    memory.require_blocks(cover.orders)
-    chain = Chain[Model](model, [partial(AsCones, parts, cover)], settings)
-    if by_arrows:
-        return Route(chain, cover)
-    cones = chain.model
-    assert isinstance(cones, ConeProgram)
-    hermitian = not parts.arrows.any() and distinct_rows(cones).width < cones.shape[0]
-    if not (hermitian and chain.extend([dual.apply], settings)):
-        return None
-    chain.extend([AsBlocks], settings)
-    return Route(chain, cover)
+    if isinstance(model, ConeProgram):
+        chain = matrices.of_cones(model, settings)
+        return Route(chain) if chain else None
+    found = matrices.of_blocks(model, settings) if settings.centered else None
+    return Route(*found) if found else None

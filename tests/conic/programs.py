@@ -195,7 +195,7 @@ def clarabel_on(form, tol=1e-10):
     settings.tol_feas = settings.tol_gap_abs = settings.tol_gap_rel = tol
     data = sp.triu(form.quadratic.to_scipy(), format="csc"), linear.cost, (sp.diags(signs) @ lines[chosen]).tocsc()
     found = clarabel.DefaultSolver(*data, rhs, cones, settings).solve()
-    y = np.bincount(chosen, -signs * np.array(found.z), height + width)[:height]
+    y = np.bincount(chosen, -signs * np.array(found.z), height + width)[:height].astype(float)
     return str(found.status).removeprefix("Almost"), np.array(found.x), y
 
 

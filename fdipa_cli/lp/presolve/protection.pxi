@@ -5,34 +5,33 @@
 # keeps it from being negative, it has the lower bound 0 for as long as the rules run.
 
 
-def protect(Problem p, curved, nonnegative, int first_conic, matrix_starts):
+def protect(Problem p, quadratic_starts, nonnegative, list matrix_starts):
     """Call after `load`, when each conic column is still a slack of its cone's rows.
 
-    `curved` flags the columns of P and `nonnegative` the conic ones that cannot be negative. The semidefinite cones' columns
-    run from each of `matrix_starts` to the next.
+    `nonnegative` has a flag for each conic column. The semidefinite cones' columns run from each of `matrix_starts` to
+    the next.
     """
-    cdef Arena arena = Arena()
-    cdef const char* is_curved = <char*>arena.view(curved, np.bool_, p.size[COL])
-    cdef const char* is_nonnegative = <char*>arena.view(nonnegative, np.bool_, p.size[COL] - first_conic)
-    cdef const int* starts = <int*>arena.view(matrix_starts, np.int32, len(matrix_starts))
-    cdef int col, cone, matrices = len(matrix_starts) - 1
+    cdef const int* curved = ints(quadratic_starts)
+    cdef const char* is_nonnegative = <char*>address(nonnegative)
+    cdef int col, start, end, first_conic = p.size[COL] - len(nonnegative)
+    cdef int first_matrix = min(matrix_starts, default=0), last_matrix = max(matrix_starts, default=0)
     # An unstable system's dynamics would multiply up along a chain of substitutions, so no pivot may allow growth.
     p.stable_pivot = 1
     for col in range(first_conic):
-        p.cols[col].role = CURVED if is_curved[col] else 0
+        p.cols[col].role = CURVED if curved[col + 1] > curved[col] else 0
     for col in range(first_conic, p.size[COL]):
         p.cols[col].role = CONIC
         mark_crossing(p, COL, col, DEFINING)
         if is_nonnegative[col - first_conic]:
             p.cols[col].lower = 0
-    for col in range(starts[0], starts[matrices]):
+    for col in range(first_matrix, last_matrix):
         if p.cols[col].length != 1:
             raise ValueError("a semidefinite cone's column is not the slack of one row")
         own_row(p, col).role = FROZEN
-    for cone in range(matrices):
-        if is_matrix_variable(p, starts[cone], starts[cone + 1]):
-            land_matrix(p, starts[cone], starts[cone + 1])
-    for col in range(starts[0], starts[matrices]):
+    for start, end in zip(matrix_starts, matrix_starts[1:]):
+        if is_matrix_variable(p, start, end):
+            land_matrix(p, start, end)
+    for col in range(first_matrix, last_matrix):
         if p.cols[col].length and own_row(p, col).role == FROZEN:
             mark_crossing(p, ROW, p.cols[col].first.index[ROW], FROZEN)
 
