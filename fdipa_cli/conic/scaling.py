@@ -2,9 +2,12 @@
 
 import numpy as np
 
+from fdipa_cli.conic import scans
+from fdipa_cli.conic.recognise import ROUNDING
 from fdipa_cli.kernels.arrays import Floats
-from fdipa_cli.kernels.vectors import largest_by
+from fdipa_cli.kernels.csc import components
 from fdipa_cli.lp.scaling import automatic_factors
+from fdipa_cli.model import LinearProgram
 from fdipa_cli.model.conic import ConeList
 from fdipa_cli.scaling import power_of_two, scale_factors
 from fdipa_cli.settings import Scaling
@@ -16,17 +19,23 @@ def factors_of(matrix: SparseMatrix, diagonal: Floats, cones: ConeList, scaling:
     """An LP's factors, with their geometric mean in each cone. `auto` adds a pass of Ruiz's, which sees P too."""
     automatic = scaling == Scaling.AUTO
     rows, columns = automatic_factors(matrix) if automatic else scale_factors(matrix, scaling)
-    first, heads = matrix.width - int(cones.starts[-1]), cones.starts[:-1]
     if cones:
-        used, sizes = matrix.counts()[first:] > 0, cones.sizes
-        counts = np.maximum(np.add.reduceat(used, heads, dtype=int), 1)
-        columns[first:] = np.repeat(np.exp(np.add.reduceat(np.log(columns[first:]) * used, heads) / counts), sizes)
+        scans.level_cones(matrix, cones, columns)
     if automatic:
-        values, curvature = matrix.scaled(rows, columns).values, np.abs(diagonal) * columns**2
-        row_sizes = largest_by(matrix.rows, values, matrix.height)
-        column_sizes = np.maximum(largest_by(matrix.columns(), values, matrix.width), curvature / typical(curvature))
-        if cones:
-            column_sizes[first:] = np.repeat(np.maximum.reduceat(column_sizes[first:], heads), sizes)
-        rows /= np.sqrt(np.where(row_sizes > 0, row_sizes, 1))
-        columns /= np.sqrt(np.where(column_sizes > 0, column_sizes, 1))
+        curvature = diagonal * columns * columns
+        scans.ruiz_pass(matrix, cones, rows, columns, curvature / typical(curvature))
     return power_of_two(rows), power_of_two(columns)
+
+
+def with_differences_magnified(model: LinearProgram, diagonal: Floats, row_factors: Floats) -> Floats:
+    """The row factors, with each second or higher difference multiplied by the number of those that it is linked to.
+
+    Such inequalities keep a fitted curve convex or smooth. Along m of them the slacks are far smaller than x, and the
+    duals, which sum the misfits twice, far larger. A start where both have size 1 takes many short steps to get there.
+    """
+    if (differences := scans.higher_differences(model, diagonal, ROUNDING)) is None:
+        return row_factors
+    matrix, (height, width) = model.matrix, model.shape
+    entries = differences[matrix.rows]
+    chains = components(matrix.rows[entries], matrix.columns()[entries] + height, height + width)[:height]
+    return power_of_two(row_factors * np.bincount(chains)[chains])

@@ -1,9 +1,9 @@
-"""The passes over a cone program's matrix by which its stages find their work, or that they have none."""
+"""The passes over the matrices by which the stages find their work, or that they have none, and scale a model."""
 
 import numpy as np
 
 cimport numpy as cnp
-from libc.math cimport INFINITY, fabs, isfinite, isinf, log2, sqrt
+from libc.math cimport INFINITY, exp, fabs, isfinite, isinf, log, log2, sqrt
 from libc.stdint cimport int64_t
 from libc.string cimport memcpy
 
@@ -301,3 +301,105 @@ def pricing_columns(model, quadratic, kept_rows):
             longs(columns)[found] = j
             found += not kept[a.rows[a.starts[j]]]
     return columns[:found]
+
+
+def diagonal_of(square):
+    cdef Csc a = csc_of(square)
+    result = zeros(a.width)
+    cdef double* diagonal = writable(result)
+    cdef Py_ssize_t j, p
+    for j in range(a.width):
+        for p in range(a.starts[j], a.starts[j + 1]):
+            if a.rows[p] >= j:
+                diagonal[j] = a.values[p] if a.rows[p] == j else 0
+                break
+    return result
+
+
+def level_cones(matrix, listed, column_factors):
+    """Give the last columns, which are those of these cones, the geometric mean of the factors of a cone's used ones."""
+    cdef Cones cones = cones_of(listed)
+    cdef Py_ssize_t j, k, used, first = len(column_factors) - cones.starts[cones.count]
+    cdef const int* starts = ints(matrix.starts) + first
+    cdef double* factors = writable(column_factors) + first
+    cdef double mean
+    for k in range(cones.count):
+        mean = used = 0
+        for j in range(cones.starts[k], cones.starts[k + 1]):
+            if starts[j + 1] > starts[j]:
+                mean, used = mean + log(factors[j]), used + 1
+        mean = exp(mean / max(used, 1))
+        for j in range(cones.starts[k], cones.starts[k + 1]):
+            factors[j] = mean
+
+
+def ruiz_pass(matrix, listed, row_factors, column_factors, least_sizes):
+    """Divide each factor by the root of its line's largest scaled entry. The columns of a cone count as one line.
+
+    A column's size is at least its entry of `least_sizes`, which is overwritten.
+    """
+    cdef Csc a = csc_of(matrix)
+    cdef Cones cones = cones_of(listed)
+    scratch = zeros(len(row_factors))
+    cdef double* row_sizes = writable(scratch)
+    cdef double* sizes = writable(least_sizes)
+    cdef double* rows = writable(row_factors)
+    cdef double* columns = writable(column_factors)
+    cdef Py_ssize_t i, j, k, p, first = a.width - cones.starts[cones.count]
+    cdef double size, most
+    for j in range(a.width):
+        most = sizes[j]
+        for p in range(a.starts[j], a.starts[j + 1]):
+            size = fabs(a.values[p]) * rows[a.rows[p]] * columns[j]
+            most, row_sizes[a.rows[p]] = max(most, size), max(row_sizes[a.rows[p]], size)
+        sizes[j] = most
+    for k in range(cones.count):
+        most = 0
+        for j in range(first + cones.starts[k], first + cones.starts[k + 1]):
+            most = max(most, sizes[j])
+        for j in range(first + cones.starts[k], first + cones.starts[k + 1]):
+            sizes[j] = most
+    for i in range(len(row_factors)):
+        rows[i] /= sqrt(row_sizes[i] if row_sizes[i] > 0 else 1)
+    for j in range(a.width):
+        columns[j] /= sqrt(sizes[j] if sizes[j] > 0 else 1)
+
+
+def higher_differences(model, diagonal_array, double rounding):
+    """Flags for the inequalities with three or more entries that add up to 0, all in columns of P; None if none is."""
+    cdef Csc a = csc_of(model.matrix)
+    cdef const double* diagonal = floats(diagonal_array)
+    cdef const double* lower = floats(model.row_lower)
+    cdef const double* upper = floats(model.row_upper)
+    cdef Py_ssize_t i, j, p, found = 0, height = len(model.row_lower)
+    scratch, result = (zeros(height), zeros(height), row_lengths(a, height)), counters(height, cnp.NPY_BOOL)
+    cdef double* sums = writable(scratch[0])
+    cdef double* terms = writable(scratch[1])
+    cdef const int* lengths = ints(scratch[2])
+    cdef char* flags = <char*>cnp.PyArray_DATA(result)
+    for j in range(a.width):
+        for p in range(a.starts[j], a.starts[j + 1]):
+            sums[a.rows[p]] += a.values[p] if diagonal[j] else INFINITY
+            terms[a.rows[p]] += fabs(a.values[p])
+    for i in range(height):
+        flags[i] = lengths[i] > 2 and lower[i] < upper[i] and fabs(sums[i]) <= rounding * terms[i]
+        found += flags[i]
+    return result if found else None
+
+
+def reaches(columns, diagonal_array):
+    """How far each column of a standard form would move by itself, to its objective's minimum or a bound; else 0."""
+    cdef const double* cost = floats(columns.cost)
+    cdef const double* lower = floats(columns.lower)
+    cdef const double* upper = floats(columns.upper)
+    cdef const double* diagonal = floats(diagonal_array)
+    cdef Py_ssize_t j, bounded = len(columns.lower), boxed = len(columns.upper)
+    result = zeros(len(diagonal_array))
+    cdef double* out = writable(result)
+    cdef double room
+    for j in range(len(result)):
+        room = -lower[j] if cost[j] > 0 and j < bounded else upper[j] if cost[j] < 0 and j < boxed else INFINITY
+        if cost[j]:
+            room = min(room, fabs(cost[j] / diagonal[j]))
+            out[j] = room if room < INFINITY else 0
+    return result

@@ -168,39 +168,6 @@ cdef class Columns:
         for values in (self.rhs, self.lower, self.upper):
             multiply(values, 1 / size)
 
-    def rearranged(self, symmetric):
-        """A symmetric matrix over the model's columns, as one over those that are kept, in their units."""
-        cdef const int* starts = ints(symmetric.starts)
-        cdef const int* rows = ints(symmetric.rows)
-        cdef const double* values = floats(symmetric.values)
-        cdef const int* chosen = ints(self.chosen)
-        cdef const double* factors = floats(self.factors)
-        cdef Py_ssize_t j, k, p, q = 0, kept = len(self.chosen), size = len(symmetric.values)
-        if len(symmetric.starts) != self.width + 1 or symmetric.height != self.width:
-            raise ValueError("the matrix does not have the model's width")
-        scratch = of_type(self.total, cnp.NPY_INT32)
-        arrays = of_type(kept + 1, cnp.NPY_INT32), of_type(size, cnp.NPY_INT32), empty(size)
-        cdef int* places = <int*>ints(scratch)
-        cdef int* new_starts = <int*>ints(arrays[0])
-        cdef int* new_rows = <int*>ints(arrays[1])
-        cdef double* new_values = writable(arrays[2])
-        for j in range(self.total):
-            places[j] = -1
-        for k in range(kept):
-            places[chosen[k]] = k
-        new_starts[0] = 0
-        for k in range(kept):
-            j = chosen[k]
-            if j < self.width:
-                for p in range(starts[j], starts[j + 1]):
-                    new_rows[q] = places[rows[p]]
-                    if new_rows[q] >= 0 and values[p] != 0:
-                        new_values[q] = values[p] * (factors[new_rows[q]] * factors[k])
-                        q += 1
-            new_starts[k + 1] = q
-        # Transposing sorts the columns.
-        return SparseMatrix(kept, arrays[0], arrays[1][:q], arrays[2][:q]).transposed()
-
     def back(self, x_array, double constant):
         """The model's x from the standard form's. `constant` is 1 for a point and 0 for a direction."""
         cdef const double* x = floats(x_array)
