@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import cast
 
 from fdipa_cli.errors import InputError
-from fdipa_cli.formats import detect
+from fdipa_cli.formats import detect, mps, mps_model, sdpa
 from fdipa_cli.formats.source import MATLAB, decoded, errors_in, load, unpack
 from fdipa_cli.model import LinearProgram, Model, SemidefiniteProgram
 
@@ -111,8 +111,6 @@ def _parse(content: bytes, asked: str | None, by_suffix: str | None, reader: str
         from fdipa_cli.formats import cbf, cbf_model
 
         return cast("Model", cbf_model.build(cbf.CbfFile(content), maximize))
-    from fdipa_cli.formats import sdpa
-
     return sdpa.parse(content, maximize, dense=asked == "sdpa-dense" if asked else None)
 
 
@@ -142,8 +140,6 @@ def _explained(error: InputError, content: bytes, asked: str | None, parse: Call
 
 
 def _parse_mps(content: bytes, reader: str, maximize: bool | None) -> Model:
-    from fdipa_cli.formats import mps, mps_model
-
     file = mps.parse(content)
     model = mps_model.build(file, maximize)
     if reader == "pysmps":

@@ -190,9 +190,9 @@ def test_start_up_imports_only_what_it_needs(arguments, unwanted):
 @pytest.mark.parametrize(
     ("text", "others"),
     [
-        (BAKERY.read_bytes(), "sdp conic routes formats.lp formats.sdpa formats.cbf"),
-        (warm_up.MODELS[1], "sdp routes formats.sdpa formats.cbf"),
-        (PLAIN.encode(), "sdp.driver formats.lp formats.sdpa"),
+        (BAKERY.read_bytes(), "sdp conic routes formats.lp formats.cbf"),
+        (warm_up.MODELS[1], "sdp routes formats.cbf"),
+        (PLAIN.encode(), "sdp.driver formats.lp"),
         (warm_up.MODELS[3], "lp.driver conic.driver formats.lp formats.cbf"),
     ],
     ids=["lp", "qp", "cone", "sdp"],
