@@ -11,7 +11,9 @@ from fdipa_cli import Settings, Status, read, solve
 from fdipa_cli.verify import faults
 
 ROOT = Path(__file__).parents[2]
-SLOW = {"qap15", "pds-20", "ken-18"}
+SLOW = {"qap15", "pds-20", "ken-18", "genx-1", "genx-4", "genx-6", "tulipa-1-672h"}
+#: The reference tables excuse many more, on which other solvers fall short.
+INACCURATE = {"hinf5", "hinf13", "hinf15", "cplex2"}
 
 
 def problems(suite, patterns="*"):
@@ -27,8 +29,7 @@ def solved(folder, row, settings):
     path = folder / row["file"]
     model = read(path if path.exists() else f"{path}.gz")
     result = solve(model, settings)
-    excused = result.status == Status.INACCURATE and row["may_be_inaccurate"] == "yes"
-    if not excused:
+    if not (result.status == Status.INACCURATE and row["name"] in INACCURATE):
         assert result.status == row["status"]
         assert faults(model, result, result.tolerance) == []
     if row["objective"]:
@@ -40,24 +41,24 @@ def solved(folder, row, settings):
     return result
 
 
-# The limits leave room for other machines' rounding: a tenth more iterations, and one or two more inaccurate SDPs.
+# The limits leave room for other machines' rounding: a tenth more iterations.
 @pytest.mark.parametrize(
-    ("suite", "patterns", "most_iterations", "most_inaccurate"),
+    ("suite", "patterns", "most_iterations"),
     [
-        ("netlib", "*", 12.5, 0),
-        ("infeasible", "*", 11.2, 1),
-        ("kennington", "*", 17.2, 0),
-        ("sdplib", "hinf*", 37, 5),
-        ("sdplib", "[!h]*", 15.6, 1),
-        ("maros-meszaros", "cvxqp?_s dualc* hs* primalc* qs[ch]*", 9.9, 0),
-        ("cblib", "chainsing_1000_1 nql30 qssp30 sambal sched_50_50_scaled", 11.1, 0),
-        ("cblib-exp", "[bcdfjr]* gp_dave_1", 9.7, 0),
+        ("netlib", "*", 12.5),
+        ("infeasible", "*", 11.2),
+        ("kennington", "*", 17.2),
+        ("energy", "*", 18.6),
+        ("sdplib", "hinf*", 37),
+        ("sdplib", "[!h]*", 15.6),
+        ("maros-meszaros", "cvxqp?_s dualc* hs* primalc* qs[ch]*", 9.9),
+        ("cblib", "chainsing_1000_1 nql30 qssp30 sambal sched_50_50_scaled", 11.1),
+        ("cblib-exp", "[bcdfjr]* gp_dave_1", 9.7),
+        ("dimacs", "*", 13.8),
     ],
 )
-def test_a_suite_is_right_in_few_iterations(data_dir, suite, patterns, most_iterations, most_inaccurate):
+def test_a_suite_is_right_in_few_iterations(data_dir, suite, patterns, most_iterations):
     results = [solved(data_dir / suite, row, Settings()) for row in problems(suite, patterns)]
-    inaccurate = [result.name for result in results if result.status == Status.INACCURATE]
-    assert len(inaccurate) <= most_inaccurate, inaccurate
     assert geometric_mean(max(result.iterations, 1) for result in results) <= most_iterations
 
 

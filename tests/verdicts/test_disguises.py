@@ -58,7 +58,7 @@ def test_a_disguised_lp(disguise):
         result = solve(model, Settings(presolve=bool(seed % 3)))
         assert_true(model, result, status, optimum, unit)
         answered += result.status == status
-    assert answered >= (0.75 if disguise is disguises.shifted else 1) * ROUNDS
+    assert answered >= (0.85 if disguise is disguises.shifted else 1) * ROUNDS
 
 
 @pytest.mark.parametrize("disguise", disguises.SEMIDEFINITE)
@@ -72,4 +72,4 @@ def test_a_disguised_sdp(disguise):
         result = solve(model)
         assert_true(model, result, status, factor * (optimum or 0) + constant, min(1, 10 * factor))
         answered += result.status == status
-    assert answered >= 0.85 * ROUNDS
+    assert answered >= 0.925 * ROUNDS
