@@ -49,6 +49,9 @@ def report(label, problems, options, changes, loose=None):
         results = [(row, solve(model, Settings(threads=1, **options))) for row, model in problems]
     right = {row["name"]: result for row, result in results if is_right(row, result, loose)}
     mean = statistics.geometric_mean(max(result.iterations, 1) for result in right.values())
+    if label.endswith("default"):
+        cut = [step.rho < 1 for _, result in results for step in result.history]
+        print(f"the descent rule shortens the corrector in {sum(cut)} of {len(cut)} iterations")
     print(f"{label}: {len(right)} of {len(results)} right, {mean:.1f} iterations", flush=True)
     return set(right)
 

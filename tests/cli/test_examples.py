@@ -21,7 +21,13 @@ def output_of(*command, **variables):
 
 @pytest.mark.parametrize(
     ("file", "optimum"),
-    [("bakery.mps", BAKERY_PROFIT), ("maxcut.dat-s", (25 + 5 * math.sqrt(5)) / 8), ("lyapunov.dat-s", 1.5)],
+    [
+        ("bakery.mps", BAKERY_PROFIT),
+        ("portfolio.lp", 8800 / 133),
+        ("depot.cbf", math.sqrt(25 + 12 * math.sqrt(3))),
+        ("maxcut.dat-s", (25 + 5 * math.sqrt(5)) / 8),
+        ("lyapunov.dat-s", 1.5),
+    ],
 )
 def test_models(file, optimum):
     assert records(invoke("solve", EXAMPLES / file, "--json").stdout)[0]["objective"] == pytest.approx(optimum)

@@ -22,7 +22,7 @@ def test_the_guide_from_start_to_end(tmp_path):
     (tmp_path / "workshop.lp").write_text(re.search(r"```lp\n(.*?)```", GUIDE, re.DOTALL)[1])
     session = "".join(re.findall(r"```console\n(.*?)```", GUIDE, re.DOTALL))
     steps = [step.split("\n", 1) for step in re.split(r"(?m)^\$ ", session)[1:]]
-    assert len(steps) == 6
+    assert len(steps) == 9
     for command, shown in steps:
         if command.startswith("fdipa "):
             printed = on_terminal(*command.split()[1:], cwd=tmp_path)
@@ -37,3 +37,11 @@ def test_the_what_if_example(tmp_path, monkeypatch, capsys):
     code, shown = re.search(r"```python\n(.*?)```\s*```text\n(.*?)```", GUIDE, re.DOTALL).groups()
     exec(code, {})
     assert essence(capsys.readouterr().out) == pytest.approx(essence(shown))
+
+
+def test_the_python_pages_examples():
+    names = {}
+    for code in re.findall(r"```python\n(.*?)```", (EXAMPLES.parent / "docs/python.md").read_text(), re.DOTALL):
+        exec(code, names)
+    objectives = [names["fdipa"].solve(names[model]).objective for model in ("diet", "qp", "disc")]
+    assert [*objectives, names["result"].objective] == pytest.approx([13, 0.25, 2**0.5, 1], abs=1e-6)
