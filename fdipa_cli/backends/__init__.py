@@ -63,10 +63,8 @@ def analyse(system: System, settings: Settings, threads: int, kept: Kept | None 
         return DenseCholesky(system, threads)
     if isinstance(system, NormalEquations) and is_full(system):
         return CrowdedCholesky(system, None, long_columns(system), threads)
-    automatic, plan = (
-        settings.backend == Backend.AUTO,
-        recalled(kept, "plan", system.pattern, partial(make_plan, system)),
-    )
+    automatic, pattern = settings.backend == Backend.AUTO, system.pattern if kept else ()
+    plan = recalled(kept, "plan", pattern, partial(make_plan, system))
     if (
         automatic
         and settings.centered
@@ -78,7 +76,7 @@ def analyse(system: System, settings: Settings, threads: int, kept: Kept | None 
         log.info("auto: thinned CG, since the complete factor would take %.2g flops", plan.elimination.flops)
         return ThinnedCG(system, plan, threads, lambda improved: _planned(system, improved, settings, threads))
     if not (automatic and _iterating_is_cheaper(system, plan, _METIS_GAIN)):
-        plan = recalled(kept, "ordering", system.pattern, partial(improve, plan))
+        plan = recalled(kept, "ordering", pattern, partial(improve, plan))
     solver = _planned(system, plan, settings, threads, kept)
     by_gradients = _IC_FLOPS_PER_ENTRY * len(plan.elimination.graph.neighbours)
     solver.iteration_flops = by_gradients if solver.name == Backend.IC else plan.cost
@@ -96,9 +94,11 @@ def _planned(
         log.info("auto: cholesky, since the complete factor fits and iterating is unlikely to be quicker")
     if isinstance(system, NormalEquations) and (crowded := crowded_columns(system, plan)) is not None:
         return CrowdedCholesky(system, plan, crowded, threads)
+    if not kept:
+        return SparseCholesky(system, plan, threads)
     # The assembly lists the products of the matrix's values.
     sources = *system.pattern, threads, system.fixed_values if isinstance(system, NormalEquations) else None
-    return recalled(kept, "factor", sources, partial(SparseCholesky, system, plan, threads)).for_system(system)
+    return kept.piece("factor", sources, partial(SparseCholesky, system, plan, threads)).for_system(system)
 
 
 def _reason_to_iterate(system: System, plan: Plan) -> str | None:

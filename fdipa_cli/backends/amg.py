@@ -14,9 +14,9 @@ import pyamg
 import scipy.sparse
 
 from fdipa_cli.backends import panel
-from fdipa_cli.backends.cholesky import LEAST_SHIFT, TINY_PIVOT
 from fdipa_cli.backends.coupled import CoupledColumns
 from fdipa_cli.backends.iterative import IterativeSolver
+from fdipa_cli.backends.supernodal import LEAST_SHIFT, TINY_PIVOT
 from fdipa_cli.backends.systems import DenseSystem, NormalEquations, SparseSystem, System
 from fdipa_cli.kernels.arrays import Floats
 from fdipa_cli.settings import Backend, Settings

@@ -5,9 +5,10 @@ import logging
 import numpy as np
 
 from fdipa_cli.backends import double_double, symbolic
+from fdipa_cli.backends.assembly import explicit_entries
 from fdipa_cli.backends.interface import LinearSolver
 from fdipa_cli.backends.ordering import Elimination, Graph
-from fdipa_cli.backends.plan import Plan, explicit_entries
+from fdipa_cli.backends.plan import Plan
 from fdipa_cli.backends.systems import NormalEquations, SparseSystem
 from fdipa_cli.kernels import csc
 from fdipa_cli.kernels.arrays import Floats
@@ -93,7 +94,7 @@ class ExtendedCholesky(LinearSolver):
 def _laid_out(lower: SparseMatrix, elimination: Elimination) -> double_double.Factor:
     """D carries the signs, so a supernode may have pivots of both."""
     graph, parent = elimination.graph, elimination.parent
-    firsts, heights = symbolic.supernodes(parent, elimination.counts, np.ones(graph.size), _WIDEST, 0, _ZERO_FRACTION)
+    firsts, heights = symbolic.supernodes(parent, elimination.counts, None, _WIDEST, 0, _ZERO_FRACTION)
     owner, row_starts = csc.owners(firsts), starts_of(heights)
     rows = symbolic.supernode_rows(graph.starts, graph.neighbours, elimination.order, parent, firsts, owner, row_starts)
     update_starts, updates, _ = symbolic.updates(firsts, owner, row_starts, rows)

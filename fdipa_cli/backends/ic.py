@@ -2,12 +2,15 @@
 
 import logging
 
-from fdipa_cli.backends import incomplete
-from fdipa_cli.backends.cholesky import LEAST_SHIFT, TINY_PIVOT
+import numpy as np
+
+from fdipa_cli.backends import incomplete, symbolic
+from fdipa_cli.backends.assembly import Assembly
 from fdipa_cli.backends.iterative import IterativeSolver
-from fdipa_cli.backends.permuted import PermutedSystem
+from fdipa_cli.backends.permuted import pivot_signs
 from fdipa_cli.backends.plan import Plan, make_plan
-from fdipa_cli.backends.systems import DenseSystem, SparseSystem, System
+from fdipa_cli.backends.supernodal import LEAST_SHIFT, TINY_PIVOT
+from fdipa_cli.backends.systems import DenseSystem, NormalEquations, SparseSystem, System
 from fdipa_cli.kernels import csc
 from fdipa_cli.kernels.arrays import Floats
 from fdipa_cli.kernels.vectors import largest
@@ -34,13 +37,14 @@ class IncompleteCholesky(IterativeSolver):
         super().__init__(system, settings)
         self._sparse = system.as_sparse() if isinstance(system, DenseSystem) else system
         plan = plan or make_plan(self._sparse)
-        self._permuted = permuted = PermutedSystem(self._sparse, plan)
-        self.kept_out = permuted.kept_out
-        graph = plan.elimination.graph
-        columns, rows = permuted.place[graph.nodes()], permuted.place[graph.neighbours]
-        starts, order = csc.bucket(columns[rows > columns], graph.size)
-        whole = permuted.order >= system.size
-        self._factor = incomplete.Factor(permuted.assembly, starts, rows[rows > columns][order], whole)
+        graph, order = plan.elimination.graph, plan.elimination.order
+        self._order, self._place = order.astype(np.intp), symbolic.inverse(order)
+        signs = pivot_signs(self._sparse, plan)
+        self._assembly = Assembly(self._sparse.as_normal_equations(), plan.kept_out, order, signs)
+        self.kept_out = np.flatnonzero(plan.kept_out).astype(np.int32)
+        columns, rows = self._place[graph.nodes()], self._place[graph.neighbours]
+        starts, by_column = csc.bucket(columns[rows > columns], graph.size)
+        self._factor = incomplete.Factor(self._assembly, starts, rows[rows > columns][by_column], order >= system.size)
         self._drop_tol = settings.drop_tol or (_TRUNCATED_DROP_TOL if settings.cg_steps else _DROP_TOL)
         self._shift = LEAST_SHIFT
 
@@ -48,7 +52,7 @@ class IncompleteCholesky(IterativeSolver):
         """On breakdown, raise the diagonal by a growing fraction until the factor exists."""
         if isinstance(self.system, DenseSystem) and isinstance(self._sparse, SparseSystem):
             self._sparse.lower.values[:] = self.system.as_sparse().lower.values
-        self.floor = self._permuted.load(self.floor_fraction)
+        self.floor = self._assembly.load(self.floor_fraction)
         self._shift = max(LEAST_SHIFT, self._shift / 100)
         while not self._factor.factor(self._drop_tol, self._shift, min(self._shift, _WHOLE_SHIFT), TINY_PIVOT):
             if self._shift > self.system.size:
@@ -56,10 +60,22 @@ class IncompleteCholesky(IterativeSolver):
             self._shift = max(10 * self._shift, self._drop_tol**2)
 
     def multiply(self, solution: Floats) -> Floats:
-        return self._permuted.multiply(solution)
+        """The rows that belong to Q, without the floor, times a solution."""
+        system = self._sparse
+        if not (isinstance(system, NormalEquations) and len(self.kept_out)):
+            return system.multiply(solution)
+        y = solution[: system.size]
+        columns = system.weights * system.matrix.transposed_dot(y)
+        columns[self.kept_out] = solution[system.size :]
+        return system.matrix.dot(columns) + system.own_product(y)
 
     def precondition(self, residual: Floats) -> Floats:
-        return self._permuted.solve(self._factor.solve, residual)
+        """A short residual is filled with zeros."""
+        if len(residual) < len(self._order):
+            residual = np.concatenate([residual, np.zeros(len(self.kept_out))])
+        permuted = residual[self._order]
+        self._factor.solve(permuted)
+        return permuted.take(self._place)
 
     def solve(self, rhs: Floats, goal: float) -> Floats:
         while True:

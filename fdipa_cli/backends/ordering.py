@@ -1,9 +1,7 @@
 """Fill-reducing orderings, from SuiteSparse's AMD and from METIS, and what each would cost."""
 
 import ctypes
-from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
 from importlib.machinery import PathFinder
 from importlib.util import find_spec
 
@@ -11,7 +9,7 @@ import numpy as np
 
 from fdipa_cli.backends import metis, symbolic
 from fdipa_cli.kernels import csc
-from fdipa_cli.kernels.arrays import Flags, Floats, Ints
+from fdipa_cli.kernels.arrays import Flags, Ints
 from fdipa_cli.kernels.layout import starts_of
 
 #: METIS takes about as long per edge and per node as this many flops of a whole run's factorisations.
@@ -36,9 +34,10 @@ class Graph:
 
     @classmethod
     def from_edges(cls, size: int, one_end: Ints, other_end: Ints) -> "Graph":
-        """Build from distinct edges, each given once."""
-        starts, order = csc.bucket(np.concatenate([one_end, other_end]), size)
-        return cls(starts, np.concatenate([other_end, one_end])[order])
+        """Loops and repeated edges are dropped."""
+        if (arrays := symbolic.graph(size, (one_end, other_end))) is None:
+            raise MemoryError("the matrix has too many entries to order")
+        return cls(*arrays)
 
     @property
     def size(self) -> int:
@@ -57,21 +56,13 @@ class Elimination:
     order: Ints
     parent: Ints
     counts: Ints
+    nonzeros: int
     flops: float
     ordering: str
 
     @classmethod
     def of(cls, graph: Graph, order: Ints, ordering: str) -> "Elimination":
-        parent = symbolic.elimination_tree(graph.starts, graph.neighbours, order)
-        post = symbolic.postorder(parent)
-        order, parent = order[post], np.append(symbolic.inverse(post), np.int32(-1))[parent[post]]
-        counts = symbolic.column_counts(graph.starts, graph.neighbours, order, parent)
-        sizes: Floats = counts.astype(np.float64)
-        return cls(graph, order, parent, counts, float(sizes @ sizes), ordering)
-
-    @cached_property
-    def nonzeros(self) -> int:
-        return int(self.counts.sum(dtype=np.int64))
+        return cls(graph, *symbolic.eliminate(graph.starts, graph.neighbours, order), ordering)
 
 
 def minimum_degree(graph: Graph) -> Elimination:
@@ -80,19 +71,16 @@ def minimum_degree(graph: Graph) -> Elimination:
 
 def _order(graph: Graph) -> tuple[Ints, str]:
     """By AMD, unless the graph is empty or so full that no order can matter."""
-    if not 0 < len(graph.neighbours) < _FULL_FRACTION * graph.size * (graph.size - 1):
-        return np.arange(graph.size, dtype=np.int32), "natural"
+    size, entries = graph.size, len(graph.neighbours)
+    if not 0 < entries < _FULL_FRACTION * size * (size - 1):
+        return np.arange(size, dtype=np.int32), "natural"
     leaves, scanned = symbolic.leaves(graph.starts, graph.neighbours, _HUB_RATIO)
-    if scanned > _WORTH_PEELING * len(graph.neighbours) and (rest := _without(graph, leaves)):
+    if scanned > _WORTH_PEELING * entries and (rest := _without(graph, leaves)):
         order, ordering = _order(rest)
         return np.append(np.flatnonzero(leaves), np.flatnonzero(~leaves)[order]).astype(np.int32), ordering
-    if _amd_order is None:
+    if _amd is None:
         return _superlu_order(graph), "MMD"
-    order = np.empty(graph.size, np.int32)
-    arrays = (graph.starts, graph.neighbours, order)
-    if _amd_order(graph.size, *(ctypes.c_void_p(array.ctypes.data) for array in arrays), None, None) < 0:
-        raise MemoryError("AMD could not order the matrix")
-    return order, "AMD"
+    return symbolic.minimum_degree(graph.starts, graph.neighbours, _amd), "AMD"
 
 
 def _without(graph: Graph, leaves: Flags) -> Graph | None:
@@ -103,12 +91,10 @@ def _without(graph: Graph, leaves: Flags) -> Graph | None:
     nodes, places = graph.nodes(), np.cumsum(~leaves, dtype=np.int32) - 1
     of_leaves = leaves[nodes]
     edges = ~of_leaves & ~leaves[graph.neighbours] & (nodes < graph.neighbours)
-    pairs = np.stack([nodes[edges], graph.neighbours[edges]], axis=1).ravel()
-    starts = starts_of(np.append(np.diff(graph.starts)[leaves], np.full(len(pairs) // 2, 2))).astype(np.int32)
-    members = places[np.append(graph.neighbours[of_leaves], pairs)]
-    own_starts, entries = csc.bucket(members, int(places[-1]) + 1)
-    most = min(_MOST_GROWTH * len(graph.neighbours), np.iinfo(np.int32).max // 2)
-    arrays = symbolic.gram_graph(starts, members, own_starts, csc.owners(starts)[entries], most)
+    ends = places[nodes[edges]], places[graph.neighbours[edges]]
+    cliques = starts_of(np.diff(graph.starts)[leaves]).astype(np.int32), places[graph.neighbours[of_leaves]]
+    most = _MOST_GROWTH * len(graph.neighbours) - 2 * len(ends[0])
+    arrays = symbolic.graph(int(places[-1]) + 1, ends, cliques, None, most)
     return arrays and Graph(*arrays)
 
 
@@ -146,14 +132,15 @@ def _superlu_order(graph: Graph) -> Ints:
     return np.append(kept, np.flatnonzero(dense)).astype(np.int32)
 
 
-def _load_amd() -> Callable[..., int] | None:
-    """AMD's C entry point, or None where the package is missing or its build hides it.
+def _load_amd() -> int | None:
+    """The address of AMD's C routine, or None where the package is missing or its build hides it.
 
     The package's Python function takes only a dense matrix, and importing it imports PyTorch if that is installed.
     """
     package = find_spec("suitesparse_amd")
     extension = package and PathFinder.find_spec("_amd", package.submodule_search_locations)
-    return getattr(ctypes.CDLL(extension.origin), "amd_order", None) if extension else None
+    routine = getattr(ctypes.CDLL(extension.origin), "amd_2", None) if extension else None
+    return ctypes.cast(routine, ctypes.c_void_p).value if routine else None
 
 
-_amd_order = _load_amd()
+_amd = _load_amd()

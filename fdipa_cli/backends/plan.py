@@ -7,14 +7,13 @@ AMD's, or METIS's where that repays its time.
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
 from fdipa_cli.backends import ordering, symbolic
+from fdipa_cli.backends.assembly import explicit_entries
 from fdipa_cli.backends.ordering import Elimination, Graph
 from fdipa_cli.backends.systems import NormalEquations, SparseSystem
-from fdipa_cli.kernels import csc
 from fdipa_cli.kernels.arrays import Flags, Ints
 from fdipa_cli.sparse import SparseMatrix
 
@@ -32,6 +31,8 @@ _HOPELESS = 2.0
 _DENSE_LENGTH, _DENSE_RATIO = 30, 5
 #: Dense columns are worth keeping out only if they take this fraction of the products that assembling Q takes.
 _WORTH_TRYING = 0.1
+#: With this many rows for each column, eliminating the rows first leaves the smaller A'·D·A.
+_TALL = 1.5
 #: A run of columns counts as one supernode if at most this fraction of its entries are zeros.
 _ZERO_FRACTION = 0.05
 #: The graph is indexed by 32-bit integers.
@@ -73,8 +74,7 @@ def make_plan(system: NormalEquations | SparseSystem) -> Plan:
     No graph is built that has more entries than the best factor so far, so planning takes no more memory than that.
     """
     if isinstance(system, SparseSystem):
-        rows, columns = system.lower.rows, system.lower.columns()
-        graph = Graph.from_edges(system.size, rows[rows != columns], columns[rows != columns])
+        graph = Graph.from_edges(system.size, system.lower.rows, system.lower.columns())
         return Plan(ordering.minimum_degree(graph), np.zeros(0, bool), 0, 0, system.border)
     best, best_cost, most_edges = None, math.inf, _MOST_EDGES
     for kept_out, handicap in _candidates(system):
@@ -94,12 +94,11 @@ def improve(plan: Plan) -> Plan:
     """The plan for a complete factor: under nested dissection where that is cheaper, and with wide supernodes."""
     elimination = ordering.improved(plan.elimination)
     if plan.bare is not None:
-        turns = np.append(2 * plan.bare, np.ones(np.count_nonzero(plan.kept_out), int))
-        elimination = _by_sign(elimination, turns)
+        elimination = _by_sign(elimination, plan.bare)
     if plan.border:
         rows = len(elimination.order) - plan.border
-        elimination = _by_sign(_border_last(elimination, rows), np.arange(len(elimination.order)) >= rows)
-    return replace(plan, elimination=elimination)
+        elimination = _by_sign(_border_last(elimination, rows), np.zeros(rows, bool))
+    return plan if elimination is plan.elimination else replace(plan, elimination=elimination)
 
 
 def _border_last(elimination: Elimination, rows: int) -> Elimination:
@@ -110,24 +109,22 @@ def _border_last(elimination: Elimination, rows: int) -> Elimination:
     return Elimination.of(graph, np.argsort(turns, kind="stable").astype(np.int32), elimination.ordering)
 
 
-def _by_sign(elimination: Elimination, turns: Any) -> Elimination:
-    """A supernode has pivots of one sign. So each run that would be one but for that is sorted by turns from 0 to 2."""
+def _by_sign(elimination: Elimination, bare: Flags) -> Elimination:
+    """A supernode has pivots of one sign. So each run that would be one but for that is sorted, its bare rows last."""
     order = elimination.order
-    firsts, _ = symbolic.supernodes(
-        elimination.parent, elimination.counts, np.ones(len(order)), len(order), 0, _ZERO_FRACTION
-    )
-    keys = 3 * np.repeat(np.arange(len(firsts) - 1, dtype=np.int32), np.diff(firsts)) + turns[order].astype(np.int32)
-    return Elimination.of(elimination.graph, order[csc.bucket(keys, 3 * len(firsts))[1]], elimination.ordering)
+    firsts, _ = symbolic.supernodes(elimination.parent, elimination.counts, None, len(order), 0, _ZERO_FRACTION)
+    by_sign = symbolic.sorted_by_sign(order, firsts, bare)
+    return elimination if by_sign is None else Elimination.of(elimination.graph, by_sign, elimination.ordering)
 
 
 def crowded_columns(system: NormalEquations, plan: Plan) -> Flags | None:
     """The long columns, if summing them into a dense Q by BLAS is cheaper than the plan."""
-    if system.column_block:
+    if system.column_block or plan.cost <= _NEGLIGIBLE_COST / 10:
         return None
     height, counts = system.size, system.matrix.counts().astype(np.float64)
     products = _FLOPS_PER_PRODUCT * counts**2 / 2
     cost = height**3 / 3 + np.minimum(products, height**2).sum() + _FLOPS_PER_ENTRY * height**2 / 2
-    return long_columns(system) if cost * _REQUIRED_GAIN < plan.cost > _NEGLIGIBLE_COST / 10 else None
+    return long_columns(system) if cost * _REQUIRED_GAIN < plan.cost else None
 
 
 def long_columns(system: NormalEquations) -> Flags:
@@ -153,19 +150,28 @@ def _candidates(system: NormalEquations) -> Iterator[tuple[Flags, float]]:
 
     The largest come first, since each plan caps the work spent on the next.
     """
-    matrix, forced, fixed = system.matrix, system.coupled(), system.matrix.width - system.varying
+    matrix, forced = system.matrix, system.coupled()
+    longest, _, entries, _ = symbolic.census(matrix.starts, forced)
+    fixed = matrix.width - system.varying
+    joining = symbolic.census(matrix.starts, forced[:fixed])[1]
+    if longest <= _dense_from(entries, matrix.width) and not matrix.height > _TALL * joining > 0:
+        yield forced, 1.0
+        return
     counts = np.where(forced, 0, matrix.counts())
     dense, coupling = list(_dense_sets(counts, matrix.height)), counts > 1
     coupling[fixed:] = dense[0][fixed:] if dense else False
-    # With far more rows than columns, eliminating the rows first leaves the small A'·D·A.
-    tall = matrix.height > 1.5 * np.count_nonzero(coupling | forced) and coupling[:fixed].any()
+    tall = matrix.height > _TALL * np.count_nonzero(coupling | forced) and coupling[:fixed].any()
     for kept_out in [coupling] * bool(tall) + dense:
         yield kept_out | forced, _handicap(matrix, kept_out | forced) / _handicap(matrix, forced)
     yield forced, 1.0
 
 
+def _dense_from(entries: int, columns: int) -> float:
+    return max(_DENSE_LENGTH, _DENSE_RATIO * entries / max(columns, 1))
+
+
 def _dense_sets(counts: Ints, height: int) -> Iterator[Flags]:
-    longest, threshold = counts.max(initial=0), max(_DENSE_LENGTH, _DENSE_RATIO * counts.sum() / max(len(counts), 1))
+    longest, threshold = counts.max(initial=0), _dense_from(int(counts.sum()), len(counts))
     tried, products = height, np.square(counts, dtype=np.float64)
     while threshold < longest:
         dense = counts > threshold
@@ -178,50 +184,20 @@ def _dense_sets(counts: Ints, height: int) -> Iterator[Flags]:
 def _handicap(matrix: SparseMatrix, kept_out: Flags) -> float:
     if not kept_out.any():
         return 1.0
-    covered = np.bincount(matrix.rows[np.repeat(~kept_out, matrix.counts())], minlength=matrix.height)
-    bare = matrix.height - int(np.count_nonzero(covered))
+    bare = int(np.count_nonzero(symbolic.bare_rows(matrix, kept_out)))
     return _REQUIRED_GAIN * min(1 + bare / _FEW_ROWS, _BARE_ROW_SOLVES)
 
 
 def _plan_for(system: NormalEquations, kept_out: Flags, budget: float, most_edges: int) -> Plan | None:
     """None if the plan is sure to cost more than the budget."""
     matrix = system.matrix
-    inside = matrix.take_columns(np.flatnonzero(~kept_out)) if kept_out.any() else matrix
-    counts = inside.counts().astype(np.float64)
-    products = float(counts @ counts) / 2
-    if _FLOPS_PER_PRODUCT * products + counts.max(initial=0) ** 3 / 3 > budget:
+    longest, _, _, squares = symbolic.census(matrix.starts, kept_out)
+    if _FLOPS_PER_PRODUCT * squares / 2 + longest**3 / 3 > budget:
         return None
-    if (graph := _gram_graph(inside, most_edges)) is None:
+    outside = int(np.count_nonzero(kept_out))
+    edges = explicit_entries(system, kept_out) if outside or system.row_block else None
+    arrays = symbolic.graph(matrix.height + outside, edges, (matrix.starts, matrix.rows), kept_out, most_edges)
+    if arrays is None:
         return None
-    if inside is not matrix or system.row_block:
-        nodes, size = graph.nodes(), matrix.height + matrix.width - inside.width
-        once = nodes > graph.neighbours
-        rows, columns = explicit_entries(system, kept_out)
-        below = rows > columns
-        rows, columns = np.append(nodes[once], rows[below]), np.append(graph.neighbours[once], columns[below])
-        if system.row_block:
-            merged = SparseMatrix.from_entries((size, size), rows, columns, np.ones(len(rows)))
-            rows, columns = merged.rows, merged.columns()
-        graph = Graph.from_edges(size, columns, rows)
-    bare = None if inside is matrix else np.bincount(inside.rows, minlength=matrix.height) == 0
-    return Plan(ordering.minimum_degree(graph), kept_out, products, matrix.nonzeros, 0, bare)
-
-
-def explicit_entries(system: NormalEquations, kept_out: Flags) -> tuple[Ints, Ints]:
-    """The places in the lower triangle of the kept-out columns' entries, the column block's, and the row block's."""
-    nodes = np.cumsum(kept_out, dtype=np.int32) + np.int32(system.size - 1)
-    border = system.matrix.take_columns(np.flatnonzero(kept_out))
-    rows, columns = [border.columns() + np.int32(system.size)], [border.rows]
-    if block := system.column_block:
-        rows.append(nodes[block.rows])
-        columns.append(nodes[block.columns()])
-    if block := system.row_block:
-        rows.append(block.rows)
-        columns.append(block.columns())
-    return np.concatenate(rows), np.concatenate(columns)
-
-
-def _gram_graph(matrix: SparseMatrix, most_edges: int) -> Graph | None:
-    by_rows = matrix.transposed()
-    arrays = symbolic.gram_graph(matrix.starts, matrix.rows, by_rows.starts, by_rows.rows, most_edges)
-    return None if arrays is None else Graph(*arrays)
+    bare = symbolic.bare_rows(matrix, kept_out) if outside else None
+    return Plan(ordering.minimum_degree(Graph(*arrays)), kept_out, squares / 2, matrix.nonzeros, 0, bare)

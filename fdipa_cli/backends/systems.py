@@ -43,6 +43,9 @@ class NormalEquations:
     def fixed_values(self) -> Floats:
         return self.matrix.values[: self.matrix.starts[self.matrix.width - self.varying]]
 
+    def as_normal_equations(self) -> "NormalEquations":
+        return self
+
     def coupled(self) -> Flags:
         """The columns that the column block touches."""
         flags = np.zeros(self.matrix.width, bool)
@@ -79,6 +82,11 @@ class SparseSystem:
     @property
     def size(self) -> int:
         return self.lower.height
+
+    def as_normal_equations(self) -> NormalEquations:
+        """Without columns. The values stay shared."""
+        no_columns = SparseMatrix(self.size, np.zeros(1, np.int32), np.zeros(0, np.int32), np.zeros(0))
+        return NormalEquations(no_columns, np.zeros(0), np.zeros(self.size), row_block=self.lower)
 
     def multiply(self, vector: Floats) -> Floats:
         return self.lower.dot(vector) + self.lower.transposed_dot(vector) - self.diagonal() * vector

@@ -13,11 +13,9 @@ from dataclasses import replace
 import numpy as np
 
 from fdipa_cli.backends import thinning
-from fdipa_cli.backends.arrangement import arrange
-from fdipa_cli.backends.cholesky import TINY_PIVOT
-from fdipa_cli.backends.permuted import PermutedSystem, pivot_signs
+from fdipa_cli.backends.permuted import laid_out
 from fdipa_cli.backends.plan import Plan, improve, make_plan
-from fdipa_cli.backends.supernodal import SupernodalFactor
+from fdipa_cli.backends.supernodal import Supernodal
 from fdipa_cli.backends.systems import NormalEquations
 from fdipa_cli.backends.threads import mustered
 from fdipa_cli.kernels.arrays import Floats, Ints
@@ -149,12 +147,10 @@ class ThinnedGradients:
         if core.size:
             if not (plan := self._plan(core, max(budget, self._least_work))):
                 return False
-            arrangement = arrange(plan.elimination, pivot_signs(core, plan, plan.elimination.order))
-            permuted = PermutedSystem(core, plan, arrangement.order)
-            factor = SupernodalFactor(permuted, plan.elimination.graph, arrangement, self._threads)
-            permuted.load(_SHIFT)
-            factor.factor(_SHIFT, TINY_PIVOT)
-            self._core = rows, lambda rhs: factor.solve(rhs)[: len(rhs)]
+            factor = laid_out(Supernodal(), core, plan, self._threads)
+            factor.floor_fraction = _SHIFT
+            factor.factor_shifted(_SHIFT, False)
+            self._core = rows, lambda rhs: factor.precondition(rhs)[: len(rhs)]
             self.work += plan.factor_cost
             self._factored = plan.factor_cost + _FLOPS_TO_ORDER * len(plan.elimination.graph.neighbours)
             passes = self._plain_work + _FLOPS_PER_ROW * core.size

@@ -8,7 +8,7 @@ import ctypes
 import os
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, suppress
 from typing import Any
 
 from threadpoolctl import ThreadpoolController
@@ -18,43 +18,48 @@ from fdipa_cli.system import forks
 from fdipa_cli.system.machine import allowed_threads
 from fdipa_cli.system.processor_load import free_cores
 
+
+class _Pool:
+    """The threads of one BLAS library.
+
+    OpenBLAS's count is read and written directly where that does what its own function would. That is quicker. Also a
+    fork ends its threads, and asking it for even one would start them all again, to spin on our cores.
+    """
+
+    def __init__(self, controller: Any) -> None:
+        self._controller = controller
+        #: NumPy's wheel brings a second OpenBLAS, with 64-bit indices. The kernels never call it.
+        self.serves_kernels = "64_" not in os.path.basename(controller.filepath)
+        self._count = self._most = None
+        if getattr(controller, "threading_layer", None) == "pthreads":
+            with suppress(ValueError):
+                names = "blas_cpu_number", "blas_num_threads"
+                self._count, self._most = (ctypes.c_int.in_dll(controller.dynlib, name) for name in names)
+
+    @property
+    def num_threads(self) -> int:
+        return int(self._controller.num_threads) if self._count is None else self._count.value
+
+    def set_threads(self, count: int) -> None:
+        if self._count is not None and self._most is not None and count <= self._most.value:
+            self._count.value = count
+            return
+        # From version 3.8, threadpoolctl heeds only the thread that came first, and a solve may run in any.
+        release = getattr(self._controller, "clear_controlling_thread", lambda force: None)
+        release(force=True)
+        self._controller.set_num_threads(count)
+        release(force=True)
+
+
 #: The controller sees only libraries that are already loaded, as BLAS is by `dense`.
 #: Empty with Apple's Accelerate, which then chooses its own threads.
-_POOLS = ThreadpoolController().select(user_api="blas").lib_controllers
-#: NumPy's wheel brings a second, 64-bit-index OpenBLAS. The kernels never call it, and its idle threads would spin.
-_KERNEL_POOLS = [pool for pool in _POOLS if "64_" not in os.path.basename(pool.filepath)]
+_POOLS = [_Pool(controller) for controller in ThreadpoolController().select(user_api="blas").lib_controllers]
+#: Any other pool's idle threads would spin.
+_KERNEL_POOLS = [pool for pool in _POOLS if pool.serves_kernels]
 #: Two threads of our own are quicker than two of BLAS's. With more cores free, BLAS's take over from this order.
 _LARGE = 400
 #: Seconds for each entry of a dense matrix that one thread may work alone between two shared calls.
 _PAUSE_PER_ENTRY = 3e-8
-
-
-def _set_threads(pool: Any, count: int) -> None:
-    """From version 3.8, threadpoolctl heeds only the thread that came first, and a solve may run in any."""
-    if _set_while_asleep(pool, count):
-        return
-    release = getattr(pool, "clear_controlling_thread", lambda force: None)
-    release(force=True)
-    pool.set_num_threads(count)
-    release(force=True)
-
-
-def _set_while_asleep(pool: Any, count: int) -> bool:
-    """A fork ends OpenBLAS's threads. Asking it for even one would start them all again, to spin on our cores.
-
-    So the count is written directly, and the first call that needs threads starts them.
-    """
-    try:
-        running, most, current = (
-            ctypes.c_int.in_dll(pool.dynlib, name)
-            for name in ("blas_server_avail", "blas_num_threads", "blas_cpu_number")
-        )
-    except ValueError:
-        return False
-    if running.value or count > most.value or getattr(pool, "threading_layer", None) != "pthreads":
-        return False
-    current.value = count
-    return True
 
 
 def available_cores() -> int:
@@ -74,10 +79,23 @@ class _Sharing:
         self.count = 1
         self.outer_counts: list[int] = []
 
+    def __enter__(self) -> None:
+        with self.lock:
+            if not self.users:
+                self.outer_counts, self.count = [pool.num_threads for pool in _POOLS], 1
+                for pool in _POOLS:
+                    pool.set_threads(1)
+            self.users.append(threading.get_ident())
+
+    def __exit__(self, *_: object) -> None:
+        with self.lock:
+            self.users.remove(threading.get_ident())
+            self.restore_if_unused()
+
     def restore_if_unused(self) -> None:
         if not self.users and self.outer_counts:
             for pool, count in zip(_POOLS, self.outer_counts, strict=True):
-                _set_threads(pool, count)
+                pool.set_threads(count)
             self.outer_counts = []
 
     def forget_other_threads(self) -> None:
@@ -96,21 +114,9 @@ _sharing, _wish = _Sharing(), _Wish()
 forks.in_child(_sharing.forget_other_threads)
 
 
-@contextmanager
-def serial_blas() -> Iterator[None]:
+def serial_blas() -> AbstractContextManager[None]:
     """Limit every BLAS to one thread: more only slow small problems down, and large ones ask with `blas_threads`."""
-    with _sharing.lock:
-        if not _sharing.users:
-            _sharing.outer_counts, _sharing.count = [pool.num_threads for pool in _POOLS], 1
-            for pool in _POOLS:
-                _set_threads(pool, 1)
-        _sharing.users.append(user := threading.get_ident())
-    try:
-        yield
-    finally:
-        with _sharing.lock:
-            _sharing.users.remove(user)
-            _sharing.restore_if_unused()
+    return _sharing
 
 
 @contextmanager
@@ -152,7 +158,7 @@ def _set_blas_threads(count: int) -> None:
         if _sharing.users and count != _sharing.count:
             _sharing.count = count
             for pool in _KERNEL_POOLS:
-                _set_threads(pool, count)
+                pool.set_threads(count)
 
 
 def mustered(most: int) -> int:

@@ -103,7 +103,7 @@ def _positions_needed(pieces: Pieces, positions: Ints) -> Ints:
 def _sparse_system(by_block: SparseMatrix) -> tuple[SparseSystem, Ints]:
     """The lower triangle's structure, and the place in it of each pair of pieces in the assembler's order."""
     size, firsts, by_variable = by_block.height, by_block.starts, by_block.transposed()
-    graph = symbolic.gram_graph(firsts, by_block.rows, by_variable.starts, by_variable.rows, _MOST_ENTRIES)
+    graph = symbolic.graph(size, None, (firsts, by_block.rows), None, _MOST_ENTRIES)
     if graph is None:
         raise MemoryError("Q has too many entries")
     columns, every = np.repeat(np.arange(size, dtype=np.int32), np.diff(graph[0])), np.arange(size, dtype=np.int32)

@@ -8,7 +8,7 @@ import pytest
 from solver.generated import grid_flow, planted_sdp
 
 from fdipa_cli import Settings, Status, solve
-from fdipa_cli.backends import left_looking, threads
+from fdipa_cli.backends import supernodal, threads
 from fdipa_cli.kernels import crew
 
 MODEL = grid_flow(18)
@@ -68,7 +68,7 @@ def test_an_interrupted_factorisation_frees_its_helpers(monkeypatch):
     def interrupt():
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(left_looking, "checkpoint", interrupt)
+    monkeypatch.setattr(supernodal, "checkpoint", interrupt)
     with pytest.raises(KeyboardInterrupt):
         solve(grid_flow(28), Settings(threads=2, backend="cholesky"))
     wait_until_disbanded()

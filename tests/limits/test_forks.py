@@ -69,7 +69,7 @@ def blas_counts():
 @pytest.mark.skipif(not threads._POOLS, reason="this BLAS cannot be controlled")
 def test_while_blas_is_being_limited(monkeypatch):
     pause = Pause()
-    monkeypatch.setattr(threads, "_set_threads", pause.before(threads._set_threads))
+    monkeypatch.setattr(threads._Pool, "set_threads", pause.before(threads._Pool.set_threads))
     with pause.of(solves):
         assert holds_in_child(solves)
 

@@ -38,7 +38,7 @@ def test_amg_names_what_to_install(customised):
 def test_the_spare_ordering_is_about_as_good(monkeypatch):
     graph = grid_with_hub(12)
     usual = ordering.minimum_degree(graph)
-    monkeypatch.setattr(ordering, "_amd_order", None)
+    monkeypatch.setattr(ordering, "_amd", None)
     spare = ordering.minimum_degree(graph)
     assert sorted(spare.order) == list(range(graph.size))
     assert spare.nonzeros < 1.3 * usual.nonzeros

@@ -25,7 +25,7 @@ BACKENDS = {
     "amg": {"backend": "amg"},
 }
 needs_pyamg = pytest.mark.skipif(find_spec("pyamg") is None, reason="PyAMG is not installed")
-needs_amd = pytest.mark.skipif(ordering._amd_order is None, reason="AMD is not installed")
+needs_amd = pytest.mark.skipif(ordering._amd is None, reason="AMD is not installed")
 AMG = pytest.param("amg", marks=needs_pyamg)
 EVERY = [AMG if name == "amg" else name for name in BACKENDS]
 
@@ -270,7 +270,7 @@ def test_auto_iterates_on_a_network_that_fills_in_and_says_why(monkeypatch, capl
 @pytest.mark.parametrize("amd", [pytest.param(True, marks=needs_amd), False], ids=["AMD", "MMD"])
 def test_column_counts_are_those_of_the_factor(amd, monkeypatch):
     if not amd:
-        monkeypatch.setattr(ordering, "_amd_order", None)
+        monkeypatch.setattr(ordering, "_amd", None)
     system, q = make_system("normal", sparse_matrix(120, 100, 3))
     elimination = make_plan(system).elimination
     factor = np.linalg.cholesky(q[np.ix_(elimination.order, elimination.order)])
@@ -297,7 +297,8 @@ def test_ordering_the_leaves_apart_costs_no_fill(seed, monkeypatch):
 @pytest.mark.parametrize("most", [0, 40, 10**6])
 @pytest.mark.parametrize("dense", [0, 3])
 def test_a_factor_is_the_same_however_much_of_it_is_listed(most, dense, monkeypatch):
-    monkeypatch.setattr("fdipa_cli.backends.supernodal._MOST_LISTED", most)
+    monkeypatch.setattr("fdipa_cli.backends.permuted._MOST_LISTED", most)
+    monkeypatch.setattr("fdipa_cli.backends.permuted._LISTED_PER_COLUMN", 0)
     system, q = make_system("normal", sparse_matrix(400, 300, 2, dense))
     solver, rhs = backends.analyse(system, Settings(backend="cholesky"), 1), np.cos(np.arange(len(q)))
     solver.factor()

@@ -1,6 +1,0 @@
-from fdipa_cli.backends.left_looking import Factor
-from fdipa_cli.kernels.arrays import Floats, Ints
-
-class Substitution:
-    def __init__(self, factor: Factor, order: Ints, halves: tuple[int, int]) -> None: ...
-    def solve(self, rhs: Floats, threads: int) -> Floats: ...
