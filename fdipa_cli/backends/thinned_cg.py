@@ -12,7 +12,6 @@ from fdipa_cli.backends.systems import NormalEquations
 from fdipa_cli.backends.thinned import ThinnedGradients, pivots, step_work
 from fdipa_cli.kernels.arrays import Floats
 from fdipa_cli.kernels.vectors import largest
-from fdipa_cli.settings import Backend
 from fdipa_cli.sparse import SparseMatrix
 
 log = logging.getLogger("fdipa_cli")
@@ -54,8 +53,7 @@ class ThinnedCG(LinearSolver):
     which can bear far more than those of the rows.
     """
 
-    #: Results have always named it so, although it shares nothing with the incomplete factor of ic.py.
-    name = Backend.IC
+    name = "thinned-cg"
     most_refinements = 4
 
     def __init__(
