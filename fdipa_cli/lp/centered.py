@@ -1,6 +1,7 @@
 """The default method's rules for a problem in standard form."""
 
 import math
+from collections import deque
 
 from fdipa_cli.kernels.vectors import largest
 from fdipa_cli.kkt.form import Iterate
@@ -21,16 +22,20 @@ _POWER = 5
 _TRUSTED_STEP = 0.2
 #: In phase 1, when d_α would leave less than this fraction of μ, σ is that share itself, at most this often.
 _FAST, _MOST_PAUSES = 0.05, 2
-#: The dual objective can overtake the primal only by what the residuals are worth. That shows an optimum far beyond the
-#: start, towards which a small μ would creep along the boundary. So in phase 1 the aim is at least this many times
-#: what d_α would leave of the excess: μ grows with the multipliers, as it does in a homogeneous embedding.
+#: The gap is the complementarity less what the residuals are worth. If they are worth more, the optimum lies far beyond
+#: the start, and a small μ would creep along the boundary towards it. So in phase 1 the aim is at least this many times
+#: what d_α would leave of that excess: μ grows with the multipliers, as it does in a homogeneous embedding.
 _RETREAT = 10
+#: A run that already creeps retreats from a smaller excess. It is judged by this many of its last steps.
+_STEPS_JUDGED = 3
 
 
 class CenteredLinear(Centered[DualProblem]):
     def __init__(self, problem: DualProblem, xi: float | None) -> None:
         super().__init__(problem, xi)
         self._pauses = _MOST_PAUSES if problem.may_have_interior else 0
+        #: What each of the last steps left of the residuals.
+        self._left = deque([0.0], maxlen=_STEPS_JUDGED)
 
     @property
     def corrections(self) -> int:
@@ -46,8 +51,11 @@ class CenteredLinear(Centered[DualProblem]):
             # have no bound. A milder σ lets a full step remove it.
             self._pauses -= 1
             return fraction * point.complementarity
-        overtaken = 0.0 if point.feasible else self.problem.other_value(point) - self.problem.value(point)
-        return max(fraction**_POWER * point.complementarity, _RETREAT * (1 - step) * overtaken)
+        aim = fraction**_POWER * point.complementarity
+        if point.feasible:
+            return aim
+        gap = self.problem.value(point) - self.problem.other_value(point)
+        return max(aim, _RETREAT * (1 - step) * (math.prod(self._left) * point.complementarity - gap))
 
     def trust(self, steps: Steps) -> float:
         return min(1.0, min(steps) / _TRUSTED_STEP)
@@ -74,4 +82,6 @@ class CenteredLinear(Centered[DualProblem]):
             room -= weight * rise
             if sum(steps) - before < _LEAST_GAIN:
                 break
-        return direction, search.rho, Steps(*position.short_of_boundary(direction.joined))
+        steps = position.short_of_boundary(direction.joined)
+        self._left.append(1 - min(steps))
+        return direction, search.rho, Steps(*steps)

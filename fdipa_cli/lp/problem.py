@@ -20,7 +20,7 @@ _GREATEST_LEAD = 1e4
 #: A start with less residual or shift than this counts as having this much.
 _LEAST_EXCESS = 1e-3
 #: A solve may leave this part of what the step removes, or this fraction of μ up to a limit, or what that lead allows.
-_GOAL_FRACTION, _MU_FRACTION, _LOOSEST_GOAL = 0.01, 1e-3, 1e-9
+_GOAL_FRACTION, _MU_FRACTION, _LOOSEST_GOAL = 0.01, 0.03, 1e-9
 #: Stands for μ where there are no bounds at all.
 _NO_MU = 1e-8
 

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 import scipy.sparse as sp
 
-from fdipa_cli import ConeProgram, LinearProgram, QuadraticProgram, Settings, backends, solve
+from fdipa_cli import ConeProgram, LinearProgram, Settings, backends, solve
 from fdipa_cli.cones.product import cones_of
 from fdipa_cli.kkt.form import StandardForm
 from fdipa_cli.kkt.regularisation import Regularisation
@@ -119,12 +119,18 @@ def test_balancing_the_regularisation_keeps_free_columns_from_swamping_their_row
     assert sum(result.cg_iterations for result in balanced) < 0.8 * sum(result.cg_iterations for result in fixed)
 
 
-def test_mu_grows_towards_an_optimum_with_huge_multipliers(monkeypatch):
-    """A convex fit to a wave. Its multipliers are second sums of the residuals, and so grow with the square of n."""
-    size = 3000
-    bends = sp.diags_array([1.0, -2, 1], offsets=[0, 1, 2], shape=(size - 2, size))
-    wave = np.sin(np.linspace(0, 4 * np.pi, size)) + 0.1 * np.sin(np.arange(size))
-    model = QuadraticProgram.from_arrays(-wave, bends, sp.eye(size), row_lower=0, col_lower=-np.inf)
-    assert solve(model, Settings(max_iter=45)).status == "optimal"
-    monkeypatch.setattr(centered, "_RETREAT", 0)
-    assert solve(model, Settings(max_iter=45)).status != "optimal"
+@pytest.mark.parametrize(("constant", "off", "slower"), [("_RETREAT", 0, 2), ("_STEPS_JUDGED", 1000, 1.1)])
+def test_mu_grows_towards_an_optimum_with_huge_multipliers(monkeypatch, constant, off, slower):
+    """Convex fits to a wave in the 1-norm. Their multipliers are second sums of signs, so they grow as n²."""
+    size, models = 300, []
+    for rng in map(np.random.default_rng, range(4)):
+        points, each = np.sort(rng.random(size)), sp.eye(size)
+        slopes = (sp.diags_array(1 / np.diff(points)) @ (sp.eye(size - 1, size, 1) - sp.eye(size - 1, size))).tocsr()
+        matrix = sp.block_array([[slopes[1:] - slopes[:-1], None], [each, each], [-each, each]])
+        wave = np.sin(6 * points) + 0.1 * rng.normal(size=size)
+        sides = np.concatenate([np.zeros(size - 2), wave, -wave])
+        models.append(LinearProgram.from_arrays(np.repeat([0, 1], size), matrix, row_lower=sides, col_lower=-np.inf))
+    results = [solve(model) for model in models]
+    assert {result.status for result in results} == {"optimal"}
+    monkeypatch.setattr(centered, constant, off)
+    assert sum(solve(model).iterations for model in models) > slower * sum(result.iterations for result in results)
