@@ -7,12 +7,12 @@ import numpy as np
 
 from fdipa_cli.errors import InputError
 from fdipa_cli.kernels.arrays import Floats
-from fdipa_cli.kernels.vectors import largest, largest_by
 from fdipa_cli.model import scans
 from fdipa_cli.sparse import SparseMatrix
 
 #: Numbers are taken as rounded to the digits that they have, but to no fewer and no more than these.
 _FEWEST_DIGITS, _MOST_DIGITS = 6, 10
+_FINEST = 5 * 10.0**-_MOST_DIGITS
 #: What is left of a diagonal entry that should be 0, as a fraction of those that it was computed with.
 _DUST = 1e-14
 #: Up to this order a message's eigenvector comes from a dense matrix.
@@ -23,7 +23,8 @@ def require_convex(label: str, quadratic: SparseMatrix, names: Sequence[str], si
     """Raises InputError unless `sign` times the symmetric matrix is positive semidefinite."""
     if scans.is_diagonally_dominant(quadratic, sign):
         return
-    if (direction := negative_curvature(quadratic.with_values(sign * quadratic.values))) is None:
+    form = quadratic if sign > 0 else quadratic.with_values(-quadratic.values)
+    if (direction := negative_curvature(form)) is None:
         return
     moved = np.flatnonzero(np.abs(direction) > 1e-3)
     moved = moved[np.argsort(-np.abs(direction[moved]), kind="stable")]
@@ -35,18 +36,14 @@ def require_convex(label: str, quadratic: SparseMatrix, names: Sequence[str], si
 
 def negative_curvature(quadratic: SparseMatrix) -> Floats | None:
     """A direction, with largest entry 1, along which the form is negative beyond rounding; or None."""
-    rows, columns, order = quadratic.rows, quadratic.columns(), quadratic.width
-    scales, allowance = rounding_allowance(quadratic)
-    scaled = quadratic.scaled(scales, scales).values
-    every, below = np.arange(order), rows >= columns
-    lower = SparseMatrix.from_entries(
-        quadratic.shape,
-        np.append(rows[below], every),
-        np.append(columns[below], every),
-        np.append(scaled[below], allowance),
-    )
     from fdipa_cli.backends.cholesky import is_positive_definite
 
+    # Most forms pass with the least allowance, and then their digits need not be counted.
+    scales, sums, dust = scans.unit_diagonal(quadratic, _DUST)
+    lower = SparseMatrix(quadratic.height, *scans.shifted_lower(quadratic, scales, _FINEST * sums + dust))
+    if is_positive_definite(lower):
+        return None
+    lower = SparseMatrix(quadratic.height, *scans.shifted_lower(quadratic, *rounding_allowance(quadratic)))
     if is_positive_definite(lower):
         return None
     direction = scales * _least_eigenvector(lower)
@@ -55,13 +52,9 @@ def negative_curvature(quadratic: SparseMatrix) -> Floats | None:
 
 def rounding_allowance(quadratic: SparseMatrix) -> tuple[Floats, Floats]:
     """The scales that make the diagonal 1, and how far rounding may have lowered each scaled diagonal entry."""
-    rows, columns, values, order = quadratic.rows, quadratic.columns(), quadratic.values, quadratic.width
-    diagonal = np.bincount(rows, values * (rows == columns), order).astype(np.float64)
-    dust = _DUST * np.maximum(largest_by(rows, diagonal[columns], order), min(largest(values), 1.0))
-    scales = 1 / np.sqrt(np.maximum(np.abs(diagonal), dust))
-    scaled = quadratic.scaled(scales, scales).values
+    scales, sums, dust = scans.unit_diagonal(quadratic, _DUST)
     # By Gershgorin's theorem, this covers any change of the entries within their rounding.
-    return scales, _rounding(values) * np.bincount(rows, np.abs(scaled), order) + dust * scales**2
+    return scales, _rounding(quadratic.values) * sums + dust
 
 
 def _rounding(values: Floats) -> float:
@@ -69,9 +62,8 @@ def _rounding(values: Floats) -> float:
 
     A file may have stated twice an entry or half of it, which has a digit more or less.
     """
-    finest = 5 * 10.0**-_MOST_DIGITS
-    if len(values) > 100 and _rounding(values[::100]) == finest:
-        return finest  # One number with all its digits settles it, and computed matrices are full of them.
+    if len(values) > 100 and _rounding(values[::100]) == _FINEST:
+        return _FINEST  # One number with all its digits settles it, and computed matrices are full of them.
     with np.errstate(all="ignore"):
         stated = values * np.array([[1], [2], [0.5]])
         mantissas = stated / 10 ** np.floor(np.log10(np.abs(stated)))
@@ -80,7 +72,7 @@ def _rounding(values: Floats) -> float:
         shifted = np.nan_to_num(mantissas, posinf=0, neginf=0) * 10.0 ** (digits - 1)
         if single or (np.abs(shifted - shifted.round()) < 1e-5).any(axis=0).all():
             return 5 * 10.0**-digits
-    return finest
+    return _FINEST
 
 
 def _least_eigenvector(lower: SparseMatrix) -> Floats:

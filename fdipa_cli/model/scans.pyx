@@ -3,11 +3,11 @@
 cimport numpy as cnp
 from cpython.tuple cimport PyTuple_GET_ITEM
 from cpython.unicode cimport PyUnicode_CheckExact
-from libc.math cimport INFINITY, fabs, floor
+from libc.math cimport INFINITY, fabs, floor, sqrt
 from libc.stdint cimport int64_t, uint64_t
 from libc.string cimport memcpy
 
-from fdipa_cli.kernels.views cimport data_of, empty, floats, ints, of_type, writable
+from fdipa_cli.kernels.views cimport data_of, empty, floats, ints, of_type, writable, zeros
 
 cnp.import_array()
 
@@ -89,6 +89,64 @@ def is_diagonally_dominant(symmetric, double sign):
         if not excess >= 0:
             return False
     return True
+
+
+def unit_diagonal(symmetric, double dust):
+    """The scales that make the diagonal 1, the sum of the scaled sizes in each column, and each diagonal entry's dust.
+
+    That is the fraction `dust` of the largest diagonal entry that it is linked to, and an entry counts as no less.
+    """
+    cdef const int* starts = ints(symmetric.starts)
+    cdef const int* rows = ints(symmetric.rows)
+    cdef const double* values = floats(symmetric.values)
+    cdef Py_ssize_t j, p, order = symmetric.height
+    arrays = empty(order), zeros(order), empty(order)
+    cdef double* scales = writable(arrays[0])
+    cdef double* sums = writable(arrays[1])  # At first it holds the diagonal.
+    cdef double* dusts = writable(arrays[2])
+    cdef double most = 0, size
+    for j in range(order):
+        for p in range(starts[j], starts[j + 1]):
+            most = max(most, fabs(values[p]))
+            if rows[p] == j:
+                sums[j] = fabs(values[p])
+    for j in range(order):
+        size = min(most, 1.0)
+        for p in range(starts[j], starts[j + 1]):
+            size = max(size, sums[rows[p]])
+        scales[j] = 1 / sqrt(max(sums[j], dust * size))
+        dusts[j] = dust * size * (scales[j] * scales[j])
+    for j in range(order):
+        size = 0
+        for p in range(starts[j], starts[j + 1]):
+            size += fabs(values[p]) * scales[rows[p]] * scales[j]
+        sums[j] = size
+    return arrays
+
+
+def shifted_lower(symmetric, scales_array, shifts_array):
+    """The arrays of the lower triangle, scaled on both sides, with the shifts added to its diagonal."""
+    cdef const int* starts = ints(symmetric.starts)
+    cdef const int* rows = ints(symmetric.rows)
+    cdef const double* values = floats(symmetric.values)
+    cdef const double* scales = floats(scales_array)
+    cdef const double* shifts = floats(shifts_array)
+    cdef Py_ssize_t j, p, q = 0, order = symmetric.height, room = starts[order] + order
+    arrays = of_type(order + 1, cnp.NPY_INT32), of_type(room, cnp.NPY_INT32), empty(room)
+    cdef int* new_starts = <int*>ints(arrays[0])
+    cdef int* new_rows = <int*>ints(arrays[1])
+    cdef double* new_values = writable(arrays[2])
+    for j in range(order):
+        new_starts[j], new_rows[q], new_values[q] = q, j, shifts[j]
+        q += 1
+        for p in range(starts[j], starts[j + 1]):
+            if rows[p] == j:
+                new_values[new_starts[j]] += values[p] * scales[j] * scales[j]
+            elif rows[p] > j:
+                new_rows[q], new_values[q] = rows[p], values[p] * scales[rows[p]] * scales[j]
+                q += 1
+    new_starts[order] = q
+    return arrays[0], arrays[1][:q], arrays[2][:q]
 
 
 def stray_entry(places, sizes_array, Py_ssize_t variables):
