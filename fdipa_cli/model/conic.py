@@ -51,13 +51,16 @@ class ConeList(Sequence[ConeSpec]):
         if not isinstance(given, Iterable):
             raise InputError(f"cones must be a sequence of (kind, size) pairs, not {type(given).__name__}")
         pairs = list(given)
-        for number, pair in enumerate(pairs):
+        # Thousands of cones are mostly one object repeated, which is checked once.
+        for pair in {id(pair): pair for pair in pairs}.values():
             if not (isinstance(pair, tuple | list) and len(pair) == 2 and isinstance(pair[1], int | float | Real)):
-                raise InputError(f"cones[{number}] is {pair!r}, not a pair such as ('second-order', 3)")
-            if not (isinstance(pair[0], str) and pair[0] in _CODES):
-                raise InputError(f"cones[{number}] has the kind {pair[0]!r}; the kinds are {', '.join(KINDS)}")
-        kinds = np.array([_CODES[kind] for kind, _ in pairs], np.int32)
-        return cls.from_codes(kinds, checks.numbers("cones", [size for _, size in pairs]))
+                fault = f"is {pair!r}, not a pair such as ('second-order', 3)"
+            elif not (isinstance(pair[0], str) and pair[0] in _CODES):
+                fault = f"has the kind {pair[0]!r}; the kinds are {', '.join(KINDS)}"
+            else:
+                continue
+            raise InputError(f"cones[{list(map(id, pairs)).index(id(pair))}] {fault}")
+        return cls.from_codes([_CODES[kind] for kind, _ in pairs], checks.numbers("cones", [size for _, size in pairs]))
 
     @classmethod
     def from_codes(cls, kinds: ArrayLike, parameters: ArrayLike) -> ConeList:

@@ -25,10 +25,11 @@ def route_of(model: ConeProgram | SemidefiniteProgram, settings: Settings) -> Ro
         linear = model.cones._present <= {ZERO, NONNEGATIVE} and not model.quadratic.nonzeros
         crossed = linear and (model.col_lower > model.col_upper).any()
         return Route(Chain(model, [AsLinear], settings)) if linear and not crossed else None
-    from fdipa_cli.routes import matrices
-
     if isinstance(model, ConeProgram):
-        chain = matrices.of_cones(model, settings)
-        return Route(chain) if chain else None
-    found = matrices.of_blocks(model, settings) if settings.centered else None
+        from fdipa_cli.routes import from_cones
+
+        return Route(chain) if (chain := from_cones.choose(model, settings)) else None
+    from fdipa_cli.routes import from_blocks
+
+    found = from_blocks.choose(model, settings) if settings.centered else None
     return Route(*found) if found else None

@@ -65,7 +65,11 @@ def convex_neighbour(data: dict[str, Any]) -> tuple[dict[str, Any], float] | Non
 def _quadratic(data: dict[str, Any]) -> Any:
     """`quad_form` takes a matrix that is only roughly symmetric. Its symmetric part gives the same form."""
     given = data.get(keys.P)
-    return None if given is None or not given.data.any() else (given + given.T) / 2
+    if given is None or not given.data.any():
+        return None
+    own, mirror = given.tocsc(), given.tocsr()
+    symmetric = all(np.array_equal(getattr(own, part), getattr(mirror, part)) for part in ("indptr", "indices", "data"))
+    return given if symmetric else (given + given.T) / 2
 
 
 def _finite_rows(matrix: Any, sides: Floats, dims: Any) -> tuple[Any, Floats]:
@@ -81,9 +85,10 @@ def _finite_rows(matrix: Any, sides: Floats, dims: Any) -> tuple[Any, Floats]:
 
 def _cones(dims: Any, rotation: Rotation | None) -> Any:
     rotated = rotation.chosen if rotation else [False] * len(dims.soc)
+    norms = {size: (("second-order", size), ("rotated", size)) for size in set(dims.soc)}
     return [
         *((kind, size) for kind, size in (("zero", dims.zero), ("nonnegative", dims.nonneg)) if size),
-        *(("rotated" if turned else "second-order", size) for turned, size in zip(rotated, dims.soc, strict=True)),
+        *[norms[size][turned] for turned, size in zip(rotated, dims.soc, strict=True)],
         *(("semidefinite", order) for order in dims.psd),
         *[("exponential", 3)] * dims.exp,
         *(("power", alpha) for alpha in dims.p3d),

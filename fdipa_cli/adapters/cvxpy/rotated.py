@@ -20,13 +20,19 @@ class Rotation:
 
 def rotation_of(matrix: Any, dims: Any) -> Rotation | None:
     """The cones whose first two rows differ only in signs, so that their sum and their difference are exact."""
-    if not dims.soc:
+    if not (dims.soc and matrix.nnz):
         return None
     sizes, height = np.array(dims.soc), matrix.shape[0]
     heads = (dims.zero + dims.nonneg + np.cumsum(sizes) - sizes)[sizes > 2]
-    rows = abs(sparse.csr_array(matrix))
-    first = rows[heads]
-    alike = (np.diff(first.indptr) > 0) & (np.diff((first != rows[heads + 1]).indptr) == 0)
+    matrix = matrix.tocsc()
+    if not matrix.has_canonical_format:
+        matrix = matrix.tocoo().tocsc()
+    # The columns are sorted, so an entry's twin in the next row follows it.
+    rows, entries = matrix.indices, np.abs(matrix.data)
+    twins = np.append((rows[1:] == rows[:-1] + 1) & (entries[1:] == entries[:-1]) & (entries[1:] > 0), False)
+    twins[matrix.indptr[1:] - 1] = False
+    lengths, shared = np.bincount(rows[entries > 0], None, height), np.bincount(rows[twins], None, height)[heads]
+    alike = (shared > 0) & (lengths[heads] == shared) & (lengths[heads + 1] == shared)
     if not alike.any():
         return None
     chosen, heads = np.zeros(len(sizes), bool), heads[alike]
