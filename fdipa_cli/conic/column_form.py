@@ -57,7 +57,7 @@ class _OnColumns(Change[ColumnForm]):
     def solution(self, x: Floats, dual: Floats) -> tuple[Floats, Floats]:
         x, dual = self._sense.solution(x, dual)
         # A cone program's duals lie in the dual cones whichever way its objective points.
-        return x[: self._width], 0.0 - self.units.factor * dual if self._conic else dual
+        return x[: self._width], 0.0 - dual if self._conic and self.units.factor > 0 else dual
 
     def forward(self, x: Floats, dual: Floats) -> tuple[Floats, Floats]:
         if not self._conic:

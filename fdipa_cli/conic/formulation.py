@@ -34,7 +34,7 @@ class _Curved(Formulation):
     def prepare(self, model: RowModel, settings: Settings, kept: Kept | None) -> Change[StandardForm]:
         if isinstance(model, LinearProgram):
             return super().prepare(model, settings, kept)
-        return Chain[StandardForm](model, (stages.prepare, partial(standard_form.apply, kept=kept)), settings)
+        return Chain(model, (stages.prepare, partial(standard_form.apply, kept=kept)), settings)
 
 
 class QuadraticFormulation(_Curved):

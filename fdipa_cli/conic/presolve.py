@@ -35,6 +35,7 @@ class Presolved(Change[ColumnForm]):
     def __init__(self, form: ColumnForm, reduction: Reduction) -> None:
         self.reduction, self._quadratic = reduction, form.quadratic
         linear, kept, quadratic = reduction.model, reduction.kept_columns, form.quadratic
+        self._unchanged = reduction.tape.is_empty() and linear.shape == form.linear.shape
         if len(kept) < quadratic.width:
             quadratic = quadratic._principal(kept)
         #: The values of the columns of P that were fixed.
@@ -50,6 +51,8 @@ class Presolved(Change[ColumnForm]):
         self._pricing = scans.pricing_columns(form.linear, form.quadratic, reduction.kept_rows)
 
     def solution(self, x: Floats, dual: Floats) -> tuple[Floats, Floats]:
+        if self._unchanged:
+            return x, dual
         if not self._quadratic.nonzeros:
             return self.reduction.postsolve(x, dual)
         values = self._fixed.copy()

@@ -43,7 +43,7 @@ class _Standardised(Standardising):
         columns = Columns(model, row_factors, column_factors, True, conic)
         square = quadratic._principal(columns.chosen, columns.factors)
         diagonal, linear = scans.diagonal_of(square), square.width - conic
-        if conic and square.starts[linear] == square.nonzeros:
+        if conic and square.nonzeros and square.starts[linear] == square.nonzeros:
             square = SparseMatrix(linear, square.starts[: linear + 1], square.rows, square.values)
 
         # Where no row sets the size of x, the objective's own minimum does, and failing that the bounds.

@@ -97,7 +97,8 @@ class Chain(Change[M]):
     """Stages applied in turn. A stage may return a chain of its own, whose changes are taken over one by one."""
 
     def __init__(self, model: Any, stages: Iterable[Stage[Any]], settings: Settings) -> None:
-        self.model, self.changes = model, list[Change[Any]]()
+        self.model = model
+        self.changes: list[Change[Any]] = []
         self.extend(stages, settings)
 
     def extend(self, stages: Iterable[Stage[Any]], settings: Settings) -> bool:

@@ -68,7 +68,9 @@ class QuadraticProgram(Polyhedral):
 
     def _linear(self) -> LinearProgram:
         """The model without its quadratic term."""
-        return LinearProgram._unchecked(**{name: value for name, value in vars(self).items() if name != "quadratic"})
+        given = vars(self).copy()
+        del given["quadratic"]
+        return LinearProgram._unchecked(**given)
 
     def _conformed(self) -> dict[str, Any]:
         conformed = super()._conformed()

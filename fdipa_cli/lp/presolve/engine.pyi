@@ -5,6 +5,7 @@ from fdipa_cli.lp.presolve.reduction import Reduction
 from fdipa_cli.model import LinearProgram
 
 class Tape:
+    def is_empty(self) -> bool: ...
     def postsolve(
         self, reduction: Reduction, x: Floats, y: Floats, gradient: Floats | None, rounding: float
     ) -> tuple[Floats, Floats]: ...

@@ -41,6 +41,9 @@ cdef class Tape:
         free(self.records.data)
         free(self.terms.data)
 
+    def is_empty(self):
+        return self.steps.used == 0
+
     cdef int push(self, Undo undo, const void* record, size_t size) except -1:
         cdef Step* step = <Step*>extend(&self.steps, sizeof(Step))
         step[0] = Step(undo, self.records.used, self.terms.used)
