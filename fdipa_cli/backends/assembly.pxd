@@ -22,8 +22,8 @@ cdef struct Entry:
 @cython.final
 cdef class Assembly:
     cdef int size
-    #: Whether G's values change too, besides the weights and E.
-    cdef bint varying
+    #: Whether `list_column` serves: G's values must be fixed, and summing like columns in one pass must gain little.
+    cdef bint listable
     cdef double* signs
     # G has the matrix's column starts, with the rows of each column ascending.
     cdef int* rows

@@ -63,7 +63,7 @@ cdef class Assembly:
         """`signs` are in the original order. If no column is `kept_out`, the caller may sum some `skipped` itself."""
         self.buffers, self.size = [], len(order)
         self.signs = <double*>allocate(self.buffers, self.size * sizeof(double))
-        self.height, self.width, self.varying = system.matrix.height, len(kept_out), system.varying
+        self.height, self.width = system.matrix.height, len(kept_out)
         self.take_up(system)
         cdef int fixed_columns = self.width - system.varying, j
         self.fixed_end, self.kept_count = self.matrix_starts[fixed_columns], 0
@@ -98,7 +98,7 @@ cdef class Assembly:
         cdef list scratch = []
         cdef const int* starts = self.matrix_starts
         cdef const int* rows = self.matrix_rows
-        cdef int count = starts[self.width], j = 0, k, i, p, depth
+        cdef int count = starts[self.width], j = 0, inside = 0, k, i, p, depth
         cdef int* depths = filled(scratch, self.width, 0)
         cdef int* ends = filled(self.buffers, self.size + 2, 0)
         while j < self.width:
@@ -108,7 +108,7 @@ cdef class Assembly:
                     if not same_rows(starts, rows, j, j + depth):
                         break
                     depth += 1
-                depths[j] = depth
+                depths[j], inside = depth, inside + depth * (starts[j + 1] - starts[j])
                 for p in range(starts[j], starts[j + 1]):
                     ends[place[rows[p]] + 2] += 1
             j += depth
@@ -120,6 +120,7 @@ cdef class Assembly:
                 crossings[ends[i + 1]] = Crossing(p, starts[j + 1], j, depths[j], starts[j + 1] - starts[j])
                 ends[i + 1] += 1
         self.crossing_starts, self.crossings = ends, crossings
+        self.listable = self.fixed_end == count and inside // 2 <= ends[self.size]
 
         self.rows, self.sources = int_buffer(self.buffers, count), int_buffer(self.buffers, count - self.fixed_end)
         self.values = <double*>allocate(self.buffers, count * sizeof(double))

@@ -130,8 +130,19 @@ def leaves(starts_array, neighbours_array, int ratio):
     return result, total
 
 
-def minimum_degree(starts_array, neighbours_array, size_t amd_2):
-    """The order that SuiteSparse's routine at this address finds.
+def squared_degrees(starts_array, double above, double up_to):
+    """Their sum over the nodes whose degree lies in this range."""
+    cdef const int* starts = ints(starts_array)
+    cdef double total = 0, degree
+    cdef int i
+    for i in range(len(starts_array) - 1):
+        degree = starts[i + 1] - starts[i]
+        total += degree * degree if above < degree <= up_to else 0
+    return total
+
+
+def minimum_degree(starts_array, neighbours_array, size_t amd_2, double dense_degree):
+    """The order that SuiteSparse's routine at this address finds. Nodes above `dense_degree` go last.
 
     Its usual entry point, amd_order, would first check the matrix, sort it and add its transpose.
     """
@@ -148,6 +159,7 @@ def minimum_degree(starts_array, neighbours_array, size_t amd_2):
         work[i] = int_buffer(scratch, size)
     cdef int* firsts = work[0]
     cdef int* lengths = work[1]
+    cdef double[5] control = [dense_degree / sqrt(size), 1, 0, 0, 0]  # The 1 asks for aggressive absorption.
     result = new_ints(size)
     cdef int* order = int_data(result)
     with nogil:
@@ -159,6 +171,6 @@ def minimum_degree(starts_array, neighbours_array, size_t amd_2):
                 lengths[node] += 1
         (<Amd>amd_2)(
             size, firsts, lists, lengths, room, used, work[2], work[3], order, work[4], work[5], work[6], work[7],
-            NULL, NULL,
+            control, NULL,
         )
     return result

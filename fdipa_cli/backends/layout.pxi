@@ -7,6 +7,7 @@ cdef enum:
     TASKS_PER_THREAD = 256
     LEAST_TASK = 500_000
     LISTED_UPDATE = 64  # Multiplications up to which an update may be listed.
+    LONG_CHAIN = 16
 
 
 cdef object lay_out_panels(Factor* f, list buffers, Assembly assembly, graph, arrangement):
@@ -19,7 +20,7 @@ cdef object lay_out_panels(Factor* f, list buffers, Assembly assembly, graph, ar
     cdef int* owner = int_data(owner_array)
     cdef int64_t* row_starts = <int64_t*>cnp.PyArray_DATA(<cnp.ndarray>row_starts_array)
     cdef int64_t entries = 0, own
-    cdef int s, j
+    cdef int s, j, sign
     row_starts[0] = 0
     for s in range(f.count):
         row_starts[s + 1], own = row_starts[s] + heights[s], <int64_t>heights[s] * (firsts[s + 1] - firsts[s])
@@ -35,15 +36,31 @@ cdef object lay_out_panels(Factor* f, list buffers, Assembly assembly, graph, ar
     cdef double* panel = <double*>allocate(buffers, entries * sizeof(double))
     f.panels, f.nodes = panel, <Supernode*>allocate(buffers, (f.count + 1) * sizeof(Supernode))
     for s in range(f.count):
-        j = firsts[s]
-        f.nodes[s] = Supernode(panel, rows + row_starts[s], j, firsts[s + 1] - j, heights[s], assembly.signs[j])
+        j, sign = firsts[s], 1 if assembly.signs[firsts[s]] > 0 else -1
+        f.nodes[s] = Supernode(panel, rows + row_starts[s], j, firsts[s + 1] - j, heights[s], sign, False)
         panel += <int64_t>heights[s] * f.nodes[s].width
-    f.nodes[f.count] = Supernode(panel, rows + row_starts[f.count], f.size, 0, 0, 0)  # Where the last one ends.
+    f.nodes[f.count] = Supernode(panel, rows + row_starts[f.count], f.size, 0, 0, 0, False)  # Where the last one ends.
     f.reciprocals = <double*>allocate(buffers, (4 * <int64_t>f.size + 2 * (f.tallest + 16)) * sizeof(double))
     f.tiny = f.reciprocals + f.size
     f.xs = f.tiny + f.size
     f.gathered = f.xs + 2 * <int64_t>f.size
     return owner_array
+
+
+cdef void mark_chains(Factor* f) noexcept:
+    """Only long ones, as in a band: the processor could not predict where short ones end."""
+    cdef Supernode* nodes = f.nodes
+    cdef int part, s, k, start
+    for part in range(3):
+        start = f.parts[part]
+        for s in range(f.parts[part], f.parts[part + 1]):
+            if not (
+                s + 1 < f.parts[part + 1] and nodes[s].width == nodes[s + 1].width == 1
+                and nodes[s].height > 1 and nodes[s].rows[1] == nodes[s + 1].first
+            ):
+                for k in range(start, s if s - start >= LONG_CHAIN else start):
+                    nodes[k].chained = True
+                start = s + 1
 
 
 cdef int find_updates(Factor* f, list buffers, const int* owner, double* work) except -1:
@@ -92,7 +109,7 @@ cdef inline void find_places(const Supernode* node, int* place) noexcept nogil:
 
 
 cdef int list_products(Factor* f, list buffers, Assembly assembly, int64_t most, double* work) except -1:
-    """All of them, if they are at most so many and G's values are fixed. Their work is counted in any case."""
+    """All of them, if they are at most so many. Their work is counted in any case."""
     cdef list scratch = []
     cdef int64_t* starts = <int64_t*>allocate(buffers, (f.count + 1) * sizeof(int64_t))
     cdef const Supernode* node
@@ -103,7 +120,7 @@ cdef int list_products(Factor* f, list buffers, Assembly assembly, int64_t most,
         for j in range(f.nodes[s].first, f.nodes[s + 1].first):
             starts[s + 1] += assembly.count_products(j)
         work[s] += WORK_PER_PRODUCT * (starts[s + 1] - starts[s])
-    if assembly.varying or starts[f.count] > most or not can_be_listed(f):
+    if not (assembly.listable and starts[f.count] <= most and can_be_listed(f)):
         return 0
     cdef int* place = int_buffer(scratch, f.size)
     cdef Product* end = <Product*>allocate(buffers, starts[f.count] * sizeof(Product))

@@ -23,6 +23,9 @@ _DENSE_DEGREE = 10
 #: A leaf is a node whose neighbours, the hubs, have this many times its degree. Leaves are ordered apart if AMD would
 #: read the graph this many times over for them, and if that multiplies the edges by at most this much.
 _HUB_RATIO, _WORTH_PEELING, _MOST_GROWTH = 8, 10, 4
+#: Hubs go last if AMD would read the graph this many times over for them. It orders them after all if the factor then
+#: takes this many flops for each entry that it would read, since its time no longer counts.
+_WORTH_POSTPONING, _FLOPS_PER_SCAN = 40, 50
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,7 +72,23 @@ def minimum_degree(graph: Graph) -> Elimination:
     return Elimination.of(graph, *_order(graph))
 
 
-def _order(graph: Graph) -> tuple[Ints, str]:
+def quick_minimum_degree(graph: Graph) -> Elimination:
+    """With the hubs simply last, where ordering them would take longer than the little fill that it saves.
+
+    A hub is here a node far above the mean degree. AMD reads its whole list again for each neighbour that goes.
+    """
+    size, entries = graph.size, len(graph.neighbours)
+    hub_degree = _HUB_RATIO * entries / max(size, 1)
+    scanned = symbolic.squared_degrees(graph.starts, hub_degree, _DENSE_DEGREE * size**0.5)
+    if scanned <= _WORTH_POSTPONING * entries:
+        return minimum_degree(graph)
+    quick = Elimination.of(graph, *_order(graph, hub_degree))
+    if quick.flops < _FLOPS_PER_SCAN * scanned:
+        return quick
+    return min(minimum_degree(graph), quick, key=lambda candidate: candidate.flops)
+
+
+def _order(graph: Graph, dense_degree: float = 0.0) -> tuple[Ints, str]:
     """By AMD, unless the graph is empty or so full that no order can matter."""
     size, entries = graph.size, len(graph.neighbours)
     if not 0 < entries < _FULL_FRACTION * size * (size - 1):
@@ -80,7 +99,9 @@ def _order(graph: Graph) -> tuple[Ints, str]:
         return np.append(np.flatnonzero(leaves), np.flatnonzero(~leaves)[order]).astype(np.int32), ordering
     if _amd is None:
         return _superlu_order(graph), "MMD"
-    return symbolic.minimum_degree(graph.starts, graph.neighbours, _amd), "AMD"
+    return symbolic.minimum_degree(
+        graph.starts, graph.neighbours, _amd, dense_degree or _DENSE_DEGREE * size**0.5
+    ), "AMD"
 
 
 def _without(graph: Graph, leaves: Flags) -> Graph | None:

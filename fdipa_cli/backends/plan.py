@@ -7,6 +7,7 @@ AMD's, or METIS's where that repays its time.
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -25,7 +26,7 @@ _REQUIRED_GAIN, _NEGLIGIBLE_COST = 2.0, 1e7
 #: A row with every column kept out has only its regularisation for a pivot. A plan of such rows takes this many times
 #: the solves; each few of them add a step to every refinement.
 _BARE_ROW_SOLVES, _FEW_ROWS = 2.0, 100
-#: A plan that costs this many times the best ends the search, as keeping still fewer columns out will not help.
+#: A plan that costs this many times the best shows that keeping still fewer columns out will not help.
 _HOPELESS = 2.0
 #: A column can be called dense from this length, if it is also this many times the mean.
 _DENSE_LENGTH, _DENSE_RATIO = 30, 5
@@ -36,7 +37,7 @@ _TALL = 1.5
 #: A run of columns counts as one supernode if at most this fraction of its entries are zeros.
 _ZERO_FRACTION = 0.05
 #: The graph is indexed by 32-bit integers.
-_MOST_EDGES = 1_000_000_000
+_MOST_EDGES = 500_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,20 +72,25 @@ class Plan:
 def make_plan(system: NormalEquations | SparseSystem) -> Plan:
     """The cheapest plan under minimum-degree ordering, of rows and kept-out columns together.
 
-    No graph is built that has more entries than the best factor so far, so planning takes no more memory than that.
+    The likeliest is ordered first. No graph is built that is much larger than the best factor so far, so planning
+    takes little more memory than that.
     """
     if isinstance(system, SparseSystem):
         graph = Graph.from_edges(system.size, system.lower.rows, system.lower.columns())
         return Plan(ordering.minimum_degree(graph), np.zeros(0, bool), 0, 0, system.border)
-    best, best_cost, most_edges = None, math.inf, _MOST_EDGES
-    for kept_out, handicap in _candidates(system):
-        plan = _plan_for(system, kept_out, best_cost / handicap, most_edges)
-        if plan and plan.cost * handicap < best_cost:
-            best, best_cost = plan, max(plan.cost * handicap, _NEGLIGIBLE_COST)
-            entries = max(_REQUIRED_GAIN * plan.elimination.nonzeros, _NEGLIGIBLE_COST / _FLOPS_PER_ENTRY)
-            most_edges = int(min(2 * entries, _MOST_EDGES))
-        elif plan and plan.cost > _HOPELESS * best_cost:
-            break
+    best: Plan | None = None
+    best_cost, best_columns, fewest, most_edges = math.inf, 0, 0, float(_MOST_EDGES)
+    for candidate in sorted(_candidates(system), key=_Candidate.promise):
+        # Of two plans that cost next to nothing, the one that keeps fewer columns out is the more accurate.
+        to_beat = max(best_cost, _NEGLIGIBLE_COST) if candidate.columns < best_columns else best_cost
+        if candidate.columns < fewest or (candidate.columns > best_columns and best_cost < _NEGLIGIBLE_COST):
+            continue
+        plan = _plan_for(system, candidate, to_beat / candidate.handicap, most_edges)
+        if plan and plan.cost * candidate.handicap < to_beat:
+            best, best_cost, best_columns = plan, plan.cost * candidate.handicap, candidate.columns
+            most_edges = max(_REQUIRED_GAIN * plan.elimination.nonzeros, _NEGLIGIBLE_COST / _FLOPS_PER_ENTRY)
+        elif plan and plan.cost > _HOPELESS * to_beat and candidate.columns < best_columns:
+            fewest = candidate.columns
     if best is None:
         raise MemoryError("the normal equations have too many entries to factor")
     return best
@@ -145,34 +151,47 @@ def dense_solves_per_factor(size: int) -> float:
     return size / 3 / (_FLOPS_PER_ENTRY / 10)
 
 
-def _candidates(system: NormalEquations) -> Iterator[tuple[Flags, float]]:
-    """The sets of columns worth keeping out of Q, each with the factor by which its plan must be cheaper.
+class _Candidate(NamedTuple):
+    """Columns to keep out of Q, and the factor by which their plan must be cheaper."""
 
-    The largest come first, since each plan caps the work spent on the next.
-    """
+    kept_out: Flags
+    columns: int
+    handicap: float
+    #: Their entries; and of the other columns, the longest and the products that assembling Q takes.
+    entries: int
+    longest: int
+    products: float
+
+    @classmethod
+    def of(cls, matrix: SparseMatrix, kept_out: Flags, handicap: float = 1.0) -> "_Candidate":
+        longest, _, inside, squares = symbolic.census(matrix.starts, kept_out)
+        return cls(kept_out, int(np.count_nonzero(kept_out)), handicap, matrix.nonzeros - inside, longest, squares / 2)
+
+    def promise(self) -> tuple[float, int]:
+        """The less the better: its cost if each product made an entry of the factor, and there were no fill."""
+        cost = _FLOPS_PER_PRODUCT * self.products + _FLOPS_PER_ENTRY * (self.products + self.entries)
+        return max(self.handicap * cost, _NEGLIGIBLE_COST), self.columns
+
+
+def _candidates(system: NormalEquations) -> list[_Candidate]:
+    """The coupled columns alone, and with each set of others that is worth keeping out of Q."""
     matrix, forced = system.matrix, system.coupled()
-    longest, _, entries, _ = symbolic.census(matrix.starts, forced)
-    fixed = matrix.width - system.varying
+    plain, fixed = _Candidate.of(matrix, forced), matrix.width - system.varying
+    dense_from = max(_DENSE_LENGTH, _DENSE_RATIO * (matrix.nonzeros - plain.entries) / max(matrix.width, 1))
     joining = symbolic.census(matrix.starts, forced[:fixed])[1]
-    if longest <= _dense_from(entries, matrix.width) and not matrix.height > _TALL * joining > 0:
-        yield forced, 1.0
-        return
+    if plain.longest <= dense_from and not matrix.height > _TALL * (joining + plain.columns) > _TALL * plain.columns:
+        return [plain]
     counts = np.where(forced, 0, matrix.counts())
-    dense, coupling = list(_dense_sets(counts, matrix.height)), counts > 1
-    coupling[fixed:] = dense[0][fixed:] if dense else False
-    tall = matrix.height > _TALL * np.count_nonzero(coupling | forced) and coupling[:fixed].any()
-    for kept_out in [coupling] * bool(tall) + dense:
-        yield kept_out | forced, _handicap(matrix, kept_out | forced) / _handicap(matrix, forced)
-    yield forced, 1.0
+    sets, coupling = list(_dense_sets(counts, matrix.height, dense_from)), counts > 1
+    coupling[fixed:] = sets[0][fixed:] if sets else False
+    if joining and matrix.height > _TALL * (np.count_nonzero(coupling) + plain.columns):
+        sets = [coupling, *(dense for dense in sets if not np.array_equal(dense, coupling))]
+    least = _handicap(matrix, forced) if sets else 1.0
+    return [plain, *(_Candidate.of(matrix, more | forced, _handicap(matrix, more | forced) / least) for more in sets)]
 
 
-def _dense_from(entries: int, columns: int) -> float:
-    return max(_DENSE_LENGTH, _DENSE_RATIO * entries / max(columns, 1))
-
-
-def _dense_sets(counts: Ints, height: int) -> Iterator[Flags]:
-    longest, threshold = counts.max(initial=0), _dense_from(int(counts.sum()), len(counts))
-    tried, products = height, np.square(counts, dtype=np.float64)
+def _dense_sets(counts: Ints, height: int, threshold: float) -> Iterator[Flags]:
+    longest, tried, products = counts.max(initial=0), height, np.square(counts, dtype=np.float64)
     while threshold < longest:
         dense = counts > threshold
         if np.count_nonzero(dense) < tried / 2 and products[dense].sum() > _WORTH_TRYING * products.sum():
@@ -188,16 +207,15 @@ def _handicap(matrix: SparseMatrix, kept_out: Flags) -> float:
     return _REQUIRED_GAIN * min(1 + bare / _FEW_ROWS, _BARE_ROW_SOLVES)
 
 
-def _plan_for(system: NormalEquations, kept_out: Flags, budget: float, most_edges: int) -> Plan | None:
-    """None if the plan is sure to cost more than the budget."""
-    matrix = system.matrix
-    longest, _, _, squares = symbolic.census(matrix.starts, kept_out)
-    if _FLOPS_PER_PRODUCT * squares / 2 + longest**3 / 3 > budget:
+def _plan_for(system: NormalEquations, candidate: _Candidate, budget: float, most_edges: float) -> Plan | None:
+    """None if the plan is sure to cost more than the budget, or if Q₁ has more edges than the most."""
+    matrix, kept_out, size = system.matrix, candidate.kept_out, system.size + candidate.columns
+    left = budget - _FLOPS_PER_PRODUCT * candidate.products - candidate.longest**3 / 3
+    most_edges = min(left / _FLOPS_PER_ENTRY - size - candidate.entries, most_edges, _MOST_EDGES)
+    if most_edges < candidate.longest * (candidate.longest - 1) / 2:
         return None
-    outside = int(np.count_nonzero(kept_out))
-    edges = explicit_entries(system, kept_out) if outside or system.row_block else None
-    arrays = symbolic.graph(matrix.height + outside, edges, (matrix.starts, matrix.rows), kept_out, most_edges)
-    if arrays is None:
+    edges = explicit_entries(system, kept_out) if candidate.columns or system.row_block else None
+    if not (arrays := symbolic.graph(size, edges, (matrix.starts, matrix.rows), kept_out, 2 * int(most_edges))):
         return None
-    bare = symbolic.bare_rows(matrix, kept_out) if outside else None
-    return Plan(ordering.minimum_degree(Graph(*arrays)), kept_out, squares / 2, matrix.nonzeros, 0, bare)
+    bare = symbolic.bare_rows(matrix, kept_out) if candidate.columns else None
+    return Plan(ordering.quick_minimum_degree(Graph(*arrays)), kept_out, candidate.products, matrix.nonzeros, 0, bare)

@@ -88,30 +88,45 @@ cdef inline bint is_split(const Supernode* node, int part) noexcept nogil:
 cdef void forward(const Factor* f, int part, double* x, double* gathered, int threads) noexcept nogil:
     """x ← L⁻¹·x, for the columns of one part."""
     cdef const double* reciprocals = f.reciprocals
-    cdef const Supernode* node
-    cdef const double* a
-    cdef const int* rows
-    cdef Py_ssize_t s, i, j, first, height
+    cdef const Supernode* node = f.nodes + f.parts[part]
+    cdef const Supernode* end = f.nodes + f.parts[part + 1]
+    cdef Py_ssize_t i
+    cdef double u, value
+    while node < end:
+        if node.width == 1:
+            value = x[node.first]
+            while node.chained:
+                x[node.first] = u = value * reciprocals[node.first]
+                value = x[node.first + 1] - u * node.panel[1]
+                for i in range(2, node.height):
+                    x[node.rows[i]] -= u * node.panel[i]
+                node += 1
+            x[node.first] = u = value * reciprocals[node.first]
+            for i in range(1, node.height):
+                x[node.rows[i]] -= u * node.panel[i]
+        elif is_wide(node):
+            forward_wide(node, is_split(node, part), x, gathered, threads)
+        else:
+            forward_narrow(node[0], reciprocals + node.first, x)
+        node += 1
+
+
+cdef inline void forward_narrow(Supernode node, const double* reciprocals, double* x) noexcept nogil:
+    """Two columns at a time."""
+    cdef const double* a = node.panel
+    cdef double* own = x + node.first
+    cdef Py_ssize_t i, j = 0, height = node.height
     cdef double u, v
-    for s in range(f.parts[part], f.parts[part + 1]):
-        node = &f.nodes[s]
-        a, rows, first, height, j = node.panel, node.rows, node.first, node.height, 0
-        if node.width > 1:
-            if is_wide(node):
-                forward_wide(node, is_split(node, part), x, gathered, threads)
-                continue
-            while j + 1 < node.width:
-                x[first + j] = u = x[first + j] * reciprocals[first + j]
-                x[first + j + 1] = v = (x[first + j + 1] - u * a[j + 1]) * reciprocals[first + j + 1]
-                for i in range(j + 2, height):
-                    x[rows[i]] -= u * a[i] + v * a[i + height]
-                a += 2 * height
-                j += 2
-            if j == node.width:
-                continue
-        x[first + j] = u = x[first + j] * reciprocals[first + j]
+    while j + 1 < node.width:
+        own[j] = u = own[j] * reciprocals[j]
+        own[j + 1] = v = (own[j + 1] - u * a[j + 1]) * reciprocals[j + 1]
+        for i in range(j + 2, height):
+            x[node.rows[i]] -= u * a[i] + v * a[i + height]
+        a, j = a + 2 * height, j + 2
+    if j < node.width:
+        own[j] = u = own[j] * reciprocals[j]
         for i in range(j + 1, height):
-            x[rows[i]] -= u * a[i]
+            x[node.rows[i]] -= u * a[i]
 
 
 cdef void forward_wide(const Supernode* node, bint split, double* x, double* gathered, int threads) noexcept nogil:
@@ -135,32 +150,46 @@ cdef void forward_wide(const Supernode* node, bint split, double* x, double* gat
 cdef void backward(const Factor* f, int part, double* x, double* gathered, int threads) noexcept nogil:
     """x ← L⁻ᵀ·diag(±1)·x, for the columns of one part. A sum ends with the nearest row, whose x is the last known."""
     cdef const double* reciprocals = f.reciprocals
-    cdef const Supernode* node
-    cdef const double* a
-    cdef const int* rows
-    cdef Py_ssize_t s, i, j, first, height
+    cdef const Supernode* node = f.nodes + f.parts[part + 1]
+    cdef const Supernode* start = f.nodes + f.parts[part]
+    cdef Py_ssize_t i
+    cdef double u, value = 0
+    while node > start:
+        node -= 1
+        if node.width == 1:
+            u = node.sign * x[node.first]
+            if node.chained:
+                for i in range(node.height - 1, 1, -1):
+                    u -= node.panel[i] * x[node.rows[i]]
+                u -= node.panel[1] * value
+            else:
+                for i in range(node.height - 1, 0, -1):
+                    u -= node.panel[i] * x[node.rows[i]]
+            x[node.first] = value = u * reciprocals[node.first]
+        elif is_wide(node):
+            backward_wide(node, is_split(node, part), x, gathered, threads)
+        else:
+            backward_narrow(node[0], reciprocals + node.first, x)
+
+
+cdef inline void backward_narrow(Supernode node, const double* reciprocals, double* x) noexcept nogil:
+    cdef double* own = x + node.first
+    cdef Py_ssize_t i, j = node.width - 1, height = node.height
+    cdef const double* a = node.panel + j * height
     cdef double u, v
-    for s in range(f.parts[part + 1] - 1, f.parts[part] - 1, -1):
-        node = &f.nodes[s]
-        rows, first, height, j = node.rows, node.first, node.height, node.width - 1
-        if j:
-            if is_wide(node):
-                backward_wide(node, is_split(node, part), x, gathered, threads)
-                continue
-            while j > 0:
-                a, u, v = node.panel + j * height, node.sign * x[first + j], node.sign * x[first + j - 1]
-                for i in range(height - 1, j, -1):
-                    u -= a[i] * x[rows[i]]
-                    v -= a[i - height] * x[rows[i]]
-                x[first + j] = u = u * reciprocals[first + j]
-                x[first + j - 1] = (v - u * a[j - height]) * reciprocals[first + j - 1]
-                j -= 2
-            if j:
-                continue
-        a, u = node.panel, node.sign * x[first]
+    while j > 0:
+        u, v = node.sign * own[j], node.sign * own[j - 1]
+        for i in range(height - 1, j, -1):
+            u -= a[i] * x[node.rows[i]]
+            v -= a[i - height] * x[node.rows[i]]
+        own[j] = u = u * reciprocals[j]
+        own[j - 1] = (v - u * a[j - height]) * reciprocals[j - 1]
+        a, j = a - 2 * height, j - 2
+    if j == 0:
+        u = node.sign * own[0]
         for i in range(height - 1, 0, -1):
-            u -= a[i] * x[rows[i]]
-        x[first] = u * reciprocals[first]
+            u -= a[i] * x[node.rows[i]]
+        own[0] = u * reciprocals[0]
 
 
 cdef void backward_wide(const Supernode* node, bint split, double* x, double* gathered, int threads) noexcept nogil:

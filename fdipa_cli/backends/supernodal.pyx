@@ -37,7 +37,9 @@ cdef struct Supernode:
     #: Ascending, and so its own columns come first.
     const int* rows
     int first, width, height
-    float sign
+    signed char sign
+    #: Whether it and the next are single columns, and that is its parent. A solve then hands on x in a register.
+    char chained
 
 
 # An earlier supernode's share of a panel: its rows from `top` on, of which so many are `columns` of the panel.
@@ -124,6 +126,7 @@ cdef class Supernodal(DirectSolver):
         cdef list scratch = []
         self.assembly, self.buffers = assembly, [arrangement]
         owner = lay_out_panels(&self.f, self.buffers, assembly, graph, arrangement)
+        mark_chains(&self.f)
         cdef double* work = <double*>cleared(scratch, self.f.count * sizeof(double))
         find_updates(&self.f, self.buffers, ints(owner), work)
         list_products(&self.f, self.buffers, assembly, most_listed, work)

@@ -4,7 +4,7 @@ import numpy as np
 
 cimport numpy as cnp
 from libc.limits cimport INT_MAX
-from libc.math cimport INFINITY
+from libc.math cimport INFINITY, sqrt
 from libc.stdint cimport int64_t
 from libc.string cimport memset
 

@@ -280,6 +280,23 @@ def test_column_counts_are_those_of_the_factor(amd, monkeypatch):
 
 
 @needs_amd
+@pytest.mark.parametrize(("hubs", "last"), [(20, True), (2500, False)], ids=["few", "many"])
+def test_hubs_go_last_unless_that_fills_the_factor(hubs, last, monkeypatch):
+    """Each hub has leaves of its own, and a few other hubs for neighbours."""
+    rng, spokes = np.random.default_rng(0), 40
+    own = hubs + np.arange(hubs * spokes)
+    ends = np.append(own, np.arange(hubs).repeat(3)), np.append(own // spokes % hubs, rng.integers(hubs, size=3 * hubs))
+    graph = ordering.Graph.from_edges(hubs + len(own), *(end.astype(np.int32) for end in ends))
+    usual, limits, order = ordering.minimum_degree(graph), [], ordering._order
+    monkeypatch.setattr(ordering, "_WORTH_PEELING", np.inf)
+    monkeypatch.setattr(ordering, "_WORTH_POSTPONING", 10)
+    monkeypatch.setattr(ordering, "_order", lambda graph, limit=0: limits.append(limit) or order(graph, limit))
+    quick = ordering.quick_minimum_degree(graph)
+    assert [limit > 0 for limit in limits] == ([True] if last else [True, False])
+    assert quick.nonzeros < 1.1 * usual.nonzeros
+
+
+@needs_amd
 @pytest.mark.parametrize("seed", range(3))
 def test_ordering_the_leaves_apart_costs_no_fill(seed, monkeypatch):
     rng = np.random.default_rng(seed)
@@ -304,6 +321,22 @@ def test_a_factor_is_the_same_however_much_of_it_is_listed(most, dense, monkeypa
     solver.factor()
     padded = np.append(rhs, np.zeros(len(solver.kept_out)))
     assert solver.solve(padded, 0)[: len(q)] == pytest.approx(np.linalg.solve(q, rhs), rel=1e-6, abs=1e-8)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_band_with_like_columns_is_solved_exactly(seed):
+    """Its factor is a chain of single columns. Runs of columns share a pattern, and the last ones' values change."""
+    rng, size = np.random.default_rng(seed), 150
+    band = np.triu(np.tril(np.ones((size, size)), 0), -(seed % 3 + 1 if seed < 4 else 9))
+    dense = band.repeat(rng.integers(1, 7, size), axis=1)
+    matrix, varying = SparseMatrix.convert(dense * rng.uniform(1, 2, dense.shape)), 200 * (seed % 2)
+    system = NormalEquations(matrix, np.ones(matrix.width), np.ones(size), varying)
+    solver, rhs = backends.analyse(system, Settings(backend="cholesky"), 1), rng.normal(size=size)
+    for _ in range(2):
+        system.weights[:] = rng.uniform(1, 2, matrix.width)
+        matrix.values[len(system.fixed_values) :] = rng.normal(size=matrix.nonzeros - len(system.fixed_values))
+        solver.factor()
+        assert system.multiply(solver.solve(rhs, 0)) == pytest.approx(rhs, abs=1e-10)
 
 
 def schur_cases(rng, order):
