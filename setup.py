@@ -24,6 +24,7 @@ EXACT = {
     "fdipa_cli.sdp.paired_newton",
     "fdipa_cli.verify.linear_passes",
     "fdipa_cli.verify.cone_passes",
+    "fdipa_cli.verify.semidefinite_passes",
 }
 EXACT_FLAGS = [] if sys.platform == "win32" else ["-ffp-contract=off"]
 FLAGS = [] if sys.platform == "win32" else ["-O3", "-g0", "-fno-math-errno", "-fno-trapping-math", "-Wno-unused"]

@@ -15,12 +15,10 @@ from typing import overload
 import numpy as np
 
 from fdipa_cli.kernels.arrays import Floats, Ints, Longs
-from fdipa_cli.kernels.layout import block_starts, ranks_within, starts_of
+from fdipa_cli.kernels.layout import block_starts, ranks_within, square_places, starts_of, taken
 
 #: Completion raises a separator's diagonal by this fraction, beyond what makes its clique definite.
 _MARGIN = 1e-14
-#: A matrix is completed at once if that adds no more entries than this.
-_SOON_COMPLETED = 40_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,9 +83,9 @@ class Cover:
 
     def locate(self, rows: Ints, columns: Ints) -> tuple[Ints, Ints, Ints]:
         """For pairs of lines: the last clique that has both, and their ranks in it."""
-        cliques, others = self._homes[0].take(rows), self._homes[0].take(columns)
+        cliques, others = taken(self._homes[0], rows), taken(self._homes[0], columns)
         if (cliques == others).all():
-            return cliques, self._homes[1].take(rows), self._homes[1].take(columns)
+            return cliques, taken(self._homes[1], rows), taken(self._homes[1], columns)
         cliques = np.minimum(cliques, others)
         return cliques, self.ranks(cliques, rows), self.ranks(cliques, columns)
 
@@ -102,8 +100,7 @@ class Cover:
         return self._places(*self._homes, self._homes[1])
 
     def _places(self, cliques: Ints, rows: Ints, columns: Ints) -> Longs:
-        within: Longs = np.multiply(rows, self.orders.take(cliques), dtype=np.int64)
-        return self.offsets.take(cliques) + within + columns
+        return square_places(self.offsets, self.orders, cliques, rows, columns)
 
     def squares(self, firsts: Ints) -> tuple[Ints, Ints, Ints]:
         """Clique, row and column of every entry of the cliques, from the rank `firsts` on."""
@@ -137,9 +134,9 @@ class Cover:
         return matrix
 
     def blocks(self, matrix: Floats, sizes: Sequence[int]) -> Sequence[Floats]:
-        """The blocks of these signed sizes. If completing them adds many entries, that waits until they are read."""
+        """The blocks of these signed sizes. If completing them adds entries, that waits until they are read."""
         blocks = DeferredBlocks(self, matrix, sizes)
-        return blocks if sum(max(size, 0) ** 2 for size in sizes) > len(matrix) + _SOON_COMPLETED else tuple(blocks[:])
+        return blocks if sum(max(size, 0) ** 2 for size in sizes) > len(matrix) else tuple(blocks[:])
 
     def taken(self, whole: Floats, sizes: Sequence[int] | Ints) -> Floats:
         """The matrix on the cover, from blocks of these signed sizes that are laid end to end."""

@@ -6,9 +6,9 @@ from typing import TypeVar
 import numpy as np
 
 from fdipa_cli.kernels.arrays import Floats, Ints, Longs
-from fdipa_cli.kernels.runs import ranks_within, starts_of
+from fdipa_cli.kernels.runs import ranks_within, square_places, starts_of, taken
 
-__all__ = ["block_starts", "distinct", "ranks_within", "stacks", "starts_of"]
+__all__ = ["block_starts", "distinct", "ranks_within", "square_places", "stacks", "starts_of", "taken"]
 
 Array = TypeVar("Array", Floats, Longs)
 

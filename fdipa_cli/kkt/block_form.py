@@ -10,10 +10,9 @@ import numpy as np
 
 from fdipa_cli.kernels import csc
 from fdipa_cli.kernels.arrays import Flags, Floats, Ints, Longs
-from fdipa_cli.kernels.layout import ranks_within, starts_of
+from fdipa_cli.kernels.layout import ranks_within, square_places, starts_of, taken
 from fdipa_cli.kernels.vectors import largest
-from fdipa_cli.kkt import outer_terms
-from fdipa_cli.sparse import SparseMatrix
+from fdipa_cli.kkt.pieces import count_pieces, group, number_positions, split
 
 #: Variables, blocks, rows, columns and values.
 Entries: TypeAlias = tuple[Any, ...]
@@ -43,10 +42,11 @@ class BlockForm:
     @classmethod
     def of(cls, cost: Floats, orders: Ints, entries: Entries, equalities: int = 0) -> BlockForm:
         """From the variable, block, row, column and value of each entry."""
-        variables, blocks, rows, columns = (np.asarray(index, np.int32) for index in entries[:4])
+        variables, blocks, rows, columns = (np.ascontiguousarray(index, np.int32) for index in entries[:4])
         weights = np.full(len(cost), 1 / (1 + largest(cost)))
         upper = np.minimum(rows, columns), np.maximum(rows, columns)
-        return cls(cost, orders, variables, blocks, *upper, entries[4], weights, np.zeros(len(cost)), equalities)
+        values, orders = np.ascontiguousarray(entries[4], np.float64), np.ascontiguousarray(orders, np.int32)
+        return cls(cost, orders, variables, blocks, *upper, values, weights, np.zeros(len(cost)), equalities)
 
     @property
     def entries(self) -> Entries:
@@ -54,7 +54,7 @@ class BlockForm:
 
     def with_entries(self, orders: Ints, entries: Entries, equalities: int) -> BlockForm:
         """The same variables in other blocks."""
-        form = self.of(self.cost, orders.astype(np.int32), entries, equalities)
+        form = self.of(self.cost, orders, entries, equalities)
         return replace(form, residual_weights=self.residual_weights, residual_per_mu=self.residual_per_mu)
 
     def with_variables(self, kept: Flags) -> BlockForm:
@@ -65,10 +65,14 @@ class BlockForm:
 
     def held(self, residual: Floats, mu: float) -> Floats:
         """Minus the part of a residual that `residual_per_mu` keeps."""
-        if not largest(self.residual_per_mu):
+        if not self._holds_residuals:
             return self.residual_per_mu
         limits = mu * self.residual_per_mu
         return np.minimum(np.maximum(-residual, -limits), limits)
+
+    @cached_property
+    def _holds_residuals(self) -> bool:
+        return largest(self.residual_per_mu) > 0
 
     @cached_property
     def cones(self) -> int:
@@ -83,7 +87,7 @@ class BlockForm:
     @cached_property
     def lines(self) -> tuple[Ints, Ints]:
         """The two lines of each entry."""
-        firsts = starts_of(self.orders).astype(np.int32).take(self.blocks)
+        firsts = taken(starts_of(self.orders).astype(np.int32), self.blocks)
         return firsts + self.rows, firsts + self.columns
 
     @cached_property
@@ -94,8 +98,7 @@ class BlockForm:
     def places(self, mirrored: bool = False) -> Longs:
         """Where each entry, or its mirror image, lies in a dense matrix."""
         rows, columns = (self.columns, self.rows) if mirrored else (self.rows, self.columns)
-        within: Longs = np.multiply(rows, self.orders.take(self.blocks), dtype=np.int64)
-        return self.offsets.take(self.blocks) + within + columns
+        return square_places(self.offsets, self.orders, self.blocks, rows, columns)
 
     def slack(self, variables: Floats, constant: float = 1.0) -> Floats:
         """constant·C + Σ λᵢFᵢ, as a dense matrix."""
@@ -131,24 +134,20 @@ class Pieces:
     """
 
     def __init__(self, form: BlockForm) -> None:
-        size, count = len(form.cost), len(form.orders)
-        first_of_variable, entries = csc.bucket(form.variables + 1, size + 1)
-        self.constant_entries, entries = entries[: first_of_variable[1]], entries[first_of_variable[1] :]
-        entries = entries[csc.bucket(form.blocks[entries], count)[1]]
-        keys = form.blocks[entries].astype(np.int64) * size + form.variables[entries]
-        starts = np.append(np.flatnonzero(np.diff(keys, prepend=-1)), len(keys)).astype(np.int32)
-        heads = entries[starts[:-1]]
-        order = np.lexsort((starts[:-1] - starts[1:], form.blocks[heads]))
-        grouped = SparseMatrix(len(form.values), starts, entries, form.values[entries]).take_columns(order)
-        #: A column for each piece, whose rows are entries of the form.
-        self.entries = grouped
-        self.variables: Ints = form.variables[heads[order]]
-        self.blocks: Ints = form.blocks[heads[order]]
-        self.first_of_block = csc.bucket(self.blocks, count)[0]
+        starts, entries = csc.bucket(form.variables + 1, len(form.cost) + 1)
+        self.constant_entries, entries = entries[: starts[1]], entries[starts[1] :]
+        #: The form's other entries variable by variable, and where each variable's start.
+        self.by_variable, self.first_of_variable = entries, starts[1:] - starts[1]
+        owners, variables, blocks, lengths = count_pieces(form, entries)
+        order = np.lexsort((-lengths, blocks))
+        self.variables: Ints = variables[order]
+        self.first_of_block = csc.bucket(blocks[order], len(form.orders))[0]
+        self.starts, cursors = starts_of(lengths[order]).astype(np.int32), np.empty(len(order), np.int32)
+        cursors[order] = self.starts[:-1]
+        #: The same entries piece by piece, and their values.
+        self.entries, rows, columns, self.values = group(form, entries, owners, cursors)
         #: Each piece as a sum of outer products.
-        self.terms = outer_terms.split(
-            grouped.starts, form.rows[grouped.rows], form.columns[grouped.rows], grouped.values, int(form.orders.max())
-        )
+        self.terms = split(self.starts, rows, columns, self.values, int(form.orders.max()))
 
 
 class Pattern:
@@ -159,27 +158,15 @@ class Pattern:
     """
 
     def __init__(self, form: BlockForm, pieces: Pieces) -> None:
-        orders, offsets, count = form.orders, form.offsets, len(form.orders)
-        places, diagonal_blocks = form.places(), form.line_blocks
-        # Listed backwards by piece, a position's first mention is by the last piece that uses it.
-        backwards = pieces.entries.rows[::-1]
-        mentions = np.concatenate([places[backwards], form.diagonal, places[pieces.constant_entries]])
-        blocks = np.concatenate([form.blocks[backwards], diagonal_blocks, form.blocks[pieces.constant_entries]])
-        lookup = np.empty(offsets[-1], np.int32)
-        turns = np.arange(len(mentions), dtype=np.int32)
-        lookup[mentions] = len(mentions)
-        np.minimum.at(lookup, mentions, turns)
-        firsts = np.flatnonzero(lookup[mentions] == turns)
-        starts, order = csc.bucket(blocks[firsts], count)
-        firsts = firsts[order]
-        lookup[mentions[firsts]] = np.arange(len(firsts), dtype=np.int32)
-
-        self.blocks: Ints = blocks[firsts]
-        self.starts: Longs = starts.astype(np.int64)
-        in_changes = firsts < len(backwards) + len(diagonal_blocks)
-        self.moving: Longs = self.starts[:-1] + np.bincount(self.blocks[in_changes], minlength=count)
-        rows, columns = np.divmod(mentions[firsts] - offsets[self.blocks], orders[self.blocks])
-        self.rows, self.columns = rows.astype(np.int32), columns.astype(np.int32)
+        starts, order = csc.bucket(taken(form.blocks, pieces.constant_entries), len(form.orders))
+        fields = number_positions(form, pieces, starts, taken(pieces.constant_entries, order))
+        #: Where each block's positions start, and where those end that a change of the slack can use.
+        self.starts, self.moving, self.rows, self.columns = fields[:4]
         #: The position of each entry of the form, and of the diagonal.
-        self.of_entries: Ints = lookup[places]
-        self.diagonal: Ints = lookup[form.diagonal]
+        self.of_entries, self.diagonal = fields[4:6]
+        #: The position of each entry of a piece within its block, and how many a piece and the later ones use.
+        self.within_block, self.needed = fields[6:]
+
+    @cached_property
+    def blocks(self) -> Ints:
+        return csc.owners(self.starts.astype(np.int32))

@@ -1,4 +1,4 @@
-"""The matrix Qᵢⱼ = tr(Fᵢ·X·Fⱼ·S⁻¹) of an SDP, dense or sparse."""
+"""The Schur complement of an SDP's HKM direction, Qᵢⱼ = tr(Fᵢ·X·Fⱼ·S⁻¹), dense or sparse."""
 
 import numpy as np
 
@@ -32,9 +32,11 @@ def is_sparse(size: int, pieces_per_block: Ints) -> bool:
 
 def is_stored_sparse(incidence: SparseMatrix) -> bool:
     """The same from the variables of each block, which also sees an arrow: a few variables that are in every block."""
-    size, counts = incidence.height, incidence.counts().astype(np.float64)
+    if (size := incidence.height) < _LEAST_SPARSE_ORDER:
+        return False
     if is_sparse(size, incidence.counts()):
         return True
+    counts = incidence.counts().astype(np.float64)
     if size < _LARGE_ORDER or counts @ counts > _MOST_REPEATS * size**2:
         return False
     neighbours = np.bincount(incidence.rows, counts[incidence.columns()], size)
@@ -56,18 +58,17 @@ class SchurMatrix:
     """Of the blocks that are not equalities."""
 
     def __init__(self, form: BlockForm, pieces: Pieces, pattern: Pattern) -> None:
-        size, entries = len(form.cost), pieces.entries
-        positions = (pattern.of_entries[entries.rows] - pattern.starts[form.blocks[entries.rows]]).astype(np.int32)
+        size = len(form.cost)
         self._assembler = schur_assembly.Assembler(
             form.orders[: form.cones],
             (pattern.starts, pattern.rows, pattern.columns),
             (
                 pieces.first_of_block,
                 pieces.variables,
-                _positions_needed(pieces, positions),
-                entries.starts,
-                positions,
-                entries.values,
+                pattern.needed,
+                pieces.starts,
+                pattern.within_block,
+                pieces.values,
             ),
             pieces.terms,
         )
@@ -87,17 +88,6 @@ class SchurMatrix:
         else:
             self._assembler.assemble(multiplier, inverse, system.square.T, None)
             system.diagonal[:] = system.square.diagonal()
-
-
-def _positions_needed(pieces: Pieces, positions: Ints) -> Ints:
-    """For each piece, how many of its block's positions it and the later pieces use."""
-    if not len(positions):
-        return positions
-    # Lifting earlier blocks above later ones lets one running maximum start afresh in every block.
-    lift = (pieces.blocks[-1] - pieces.blocks).astype(np.int64) << 32
-    highest = np.maximum.reduceat(positions, pieces.entries.starts[:-1]) + lift
-    needed: Ints = (np.maximum.accumulate(highest[::-1])[::-1] - lift + 1).astype(np.int32)
-    return needed
 
 
 def _sparse_system(by_block: SparseMatrix) -> tuple[SparseSystem, Ints]:

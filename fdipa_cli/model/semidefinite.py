@@ -10,7 +10,7 @@ import numpy as np
 
 from fdipa_cli.errors import InputError
 from fdipa_cli.kernels.arrays import Floats, Ints
-from fdipa_cli.kernels.layout import starts_of
+from fdipa_cli.kernels.layout import starts_of, taken
 from fdipa_cli.model import checks, scans
 from fdipa_cli.model.hermitian import is_complex, real_form
 from fdipa_cli.model.program import Program
@@ -111,7 +111,7 @@ class SemidefiniteProgram(Program):
 
     def lines(self) -> tuple[Ints, Ints]:
         """The row and the column of each entry, counted through all the blocks."""
-        firsts = starts_of(np.abs(self.block_sizes)).astype(np.int32).take(self.blocks)
+        firsts = taken(starts_of(np.abs(self.block_sizes)).astype(np.int32), self.blocks)
         return firsts + self.rows, firsts + self.columns
 
     @property

@@ -96,7 +96,7 @@ class SemidefiniteWing(Wing):
 def without_dust(check: SemidefiniteCheck, tolerance: float) -> SemidefiniteProgram:
     """The model without constant rows such as 0 ≤ −5.6e-17, which scaling would turn into plain conflicts."""
     dust = check.dust(tolerance)
-    return with_entries(check.model, ~dust) if dust.any() else check.model
+    return check.model if dust is None else with_entries(check.model, ~dust)
 
 
 def _rerun(check: SemidefiniteCheck, cover: Cover, context: Context, first: Verdict, held: Held) -> Verdict:

@@ -7,8 +7,8 @@ import numpy as np
 
 from fdipa_cli.backends.cholesky import DenseCholesky
 from fdipa_cli.backends.interface import Analyse, LinearSolver
-from fdipa_cli.kernels import csc
 from fdipa_cli.kernels.arrays import Floats
+from fdipa_cli.kernels.layout import taken
 from fdipa_cli.kernels.vectors import dot, largest
 from fdipa_cli.kkt.block_form import BlockForm, Pattern, Pieces
 from fdipa_cli.kkt.border import Border
@@ -64,11 +64,8 @@ class Semidefinite(Problem):
         self.objective, self.degree = form.cost, int(form.orders[: form.cones].sum())
         self.constant = np.zeros(len(pattern.rows))
         self.constant[pattern.of_entries[pieces.constant_entries]] = form.values[pieces.constant_entries]
-        starts, order = csc.bucket(form.variables + 1, len(form.cost) + 1)
-        entries = order[starts[1] :]
-        self._matrix = matrix = SparseMatrix(
-            len(pattern.rows), starts[1:] - starts[1], pattern.of_entries[entries], form.values[entries]
-        )
+        positions, values = taken(pattern.of_entries, pieces.by_variable), form.values.take(pieces.by_variable)
+        self._matrix = matrix = SparseMatrix(len(pattern.rows), pieces.first_of_variable, positions, values)
         #: Where the equalities lie in a slack, and the cones' diagonal in a slack and in a multiplier.
         self._slack_tail = slice(pattern.starts[form.cones], None)
         self._diagonal, self._dense_diagonal = pattern.diagonal[: self.degree], form.diagonal[: self.degree]

@@ -9,6 +9,7 @@ from fdipa_cli.kernels.vectors import largest
 from fdipa_cli.kkt.block_form import BlockForm, joined
 from fdipa_cli.method.stage import AffineChange, Change, Units
 from fdipa_cli.scaling import power_of_two, scale_factors
+from fdipa_cli.sdp.presolve.passes import scaled_values, squared_norms
 from fdipa_cli.settings import Scaling, Settings
 from fdipa_cli.sparse import SparseMatrix
 
@@ -29,8 +30,8 @@ class _Scaled(AffineChange[BlockForm]):
             form = _with_idle_variable(form)
         scaling = Scaling.EQUILIBRATION if normalise and scaling == Scaling.AUTO else scaling
         x_factors, block_factors = map(power_of_two, scale_factors(_piece_norms(form), scaling))
-        values = form.values * np.append(x_factors, 1.0).take(form.variables) * block_factors.take(form.blocks)
-        cost, constant = form.cost * x_factors, form.variables < 0
+        values = scaled_values(form, x_factors, block_factors)
+        cost, constant = form.cost * x_factors, (form.variables < 0).nonzero()
         sizes = np.array([largest(values[constant]) or 1.0, largest(cost) or 1.0] if normalise else [1.0, 1.0])
         size, price = power_of_two(sizes).tolist()
         values[constant] /= size
@@ -64,7 +65,5 @@ def _with_idle_variable(form: BlockForm) -> BlockForm:
 
 
 def _piece_norms(form: BlockForm) -> SparseMatrix:
-    own = form.variables >= 0
-    squares = (np.where(form.rows == form.columns, 1, 2) * form.values**2)[own]
-    sums = SparseMatrix.from_entries((len(form.cost), len(form.orders)), form.variables[own], form.blocks[own], squares)
+    sums = SparseMatrix.from_entries((len(form.cost), len(form.orders)), *squared_norms(form))
     return sums.with_values(np.sqrt(sums.values))

@@ -7,9 +7,9 @@ import numpy as np
 from fdipa_cli.cover import Cover
 from fdipa_cli.kernels.arrays import Flags, Floats
 from fdipa_cli.model import SemidefiniteProgram
-from fdipa_cli.verify import by_cliques
 from fdipa_cli.verify.measures import Errors
 from fdipa_cli.verify.semidefinite import SemidefiniteCheck
+from fdipa_cli.verify.semidefinite_passes import failures
 
 #: A slack's shortfall is sought between these powers of two, to within this power of two.
 _LEAST_POWER, _GREATEST_POWER, _PRECISION = -60.0, 68.0, 0.5
@@ -23,7 +23,7 @@ class OverlappingCheck(SemidefiniteCheck):
     """A slack is the sum of its cliques. Y has one value for each entry, and is in the cone if each clique is."""
 
     def unfactored(self, slack: Floats) -> Flags:
-        return by_cliques.failures(slack, self.orders, self.cover.owned, self.cover.copies[1])
+        return failures(slack, self.orders, self.cover.owned, self.cover.copies[1])
 
     def errors(self, x: Floats, dense: Floats, strictly_feasible: bool = False) -> tuple[Errors, tuple[float, ...]]:
         return super().errors(x, self.to_complete(dense), strictly_feasible)

@@ -12,8 +12,9 @@ from fdipa_cli.kernels.arrays import Flags, Floats, Ints, Longs
 from fdipa_cli.kernels.layout import stacks
 from fdipa_cli.kernels.vectors import largest, largest_by
 from fdipa_cli.model import SemidefiniteProgram
-from fdipa_cli.verify import by_cliques, spectrum
+from fdipa_cli.verify import spectrum
 from fdipa_cli.verify.measures import EPSILON, ROUNDING, WORTH_FRACTION, Errors, gap_size, line_units, own_size, typical
+from fdipa_cli.verify.semidefinite_passes import Entries, failures, sizes_by_line
 
 #: Strict feasibility must survive this part of the terms on the diagonal, so that it holds in any order of summation.
 _MARGIN = 4 * EPSILON
@@ -39,8 +40,8 @@ class SemidefiniteCheck:
         self.rows, self.columns = model.lines()
         #: Where each entry and its mirror image lie in a dense matrix.
         self.places, self.mirrors = self.cover.places(self.rows, self.columns)
-        on_diagonal = model.rows == model.columns
-        self._weights = np.where(on_diagonal, 0.5, 1.0) * model.values
+        self._entries = Entries(model, self.places, self.mirrors, self.size)
+        on_diagonal = (model.rows == model.columns).nonzero()[0]
         #: Where each line's diagonal entry lies in a dense matrix.
         self.diagonal = self.cover.diagonal
         lines = self.rows[on_diagonal]
@@ -78,7 +79,13 @@ class SemidefiniteCheck:
 
     def combination(self, x: Floats, constant: float) -> Floats:
         """Σ xᵢFᵢ + constant·F₀."""
-        return self.assembled(np.concatenate([[constant], x]).take(self.model.matrices) * self.model.values)
+        return self.assembled(self._weights(x, constant).take(self.model.matrices) * self.model.values)
+
+    def _weights(self, x: Floats, constant: float) -> Floats:
+        """Of F₀, F₁, …"""
+        weights = np.empty(len(self.model.cost) + 1)
+        weights[0], weights[1:] = constant, x
+        return weights
 
     def assembled(self, terms: Floats) -> Floats:
         """The dense matrix that sums one term for each entry of the model."""
@@ -88,32 +95,17 @@ class SemidefiniteCheck:
 
     def diagonal_terms(self, x: Floats, constant: float) -> Floats:
         """The total size of the terms on each line's diagonal in `combination`."""
-        lines, matrices, sizes = self._on_diagonal
-        terms = np.abs(np.concatenate([[constant], x])).take(matrices) * sizes
-        return np.bincount(lines, terms, len(self.diagonal)).astype(np.float64, copy=False)
+        return sizes_by_line(*self._on_diagonal, self._weights(x, constant), len(self.diagonal))
 
     def traces(self, dense: Floats) -> tuple[Floats, Floats]:
         """tr(F₀·Y), tr(F₁·Y), …, and the total size of each one's terms."""
-        model, pairs = self.model, dense[self.places] + dense[self.mirrors]
-        each = np.arange(len(pairs) + 1, dtype=np.int32)
-        high, low, sizes = accurate.multiply(each, model.matrices, self._weights, pairs, len(model.cost) + 1)
-        return high + low, sizes
-
-    @cached_property
-    def _leaders(self) -> Ints:
-        """For each entry of the model, the one that stands for all at its place."""
-        numbers = np.empty(self.size, np.int32)
-        numbers[self.places] = np.arange(len(self.places), dtype=np.int32)
-        return numbers.take(self.places)
+        return self._entries.traces(np.ascontiguousarray(dense, np.float64), len(self.model.cost) + 1)
 
     def slack(self, x: Floats) -> Floats:
         """Σ xᵢFᵢ − F₀, summed in twice the precision. What even that could lose is taken off the diagonal."""
-        model, count, dense = self.model, len(self.places), np.zeros(self.size)
-        factors, each = np.concatenate([[-1.0], x]).take(model.matrices), np.arange(count + 1, dtype=np.int32)
-        sums, low, terms = accurate.multiply(each, self._leaders, model.values, factors, count)
-        sums += low
-        dense[self.places] = dense[self.mirrors] = sums.take(self._leaders)
-        dense[self.diagonal] -= len(x) * EPSILON**2 * largest(terms - np.abs(sums))
+        dense, cancelled = self._entries.combination(self._weights(x, -1))
+        if cancelled:
+            dense[self.diagonal] -= len(x) * EPSILON**2 * cancelled
         return dense
 
     def strictly_feasible(self, x: Floats) -> bool:
@@ -127,11 +119,11 @@ class SemidefiniteCheck:
 
     def unfactored(self, slack: Floats) -> Flags:
         """The cliques at which the Cholesky factorisation of a slack fails. Overwrites it."""
-        return by_cliques.failures(slack, self.orders, self.orders, _NO_SEPARATORS)
+        return failures(slack, self.orders, self.orders, _NO_SEPARATORS)
 
     def indefinite(self, dense: Floats) -> Flags:
         """The cliques that have no Cholesky factor, each on its own."""
-        return by_cliques.failures(dense.copy(), self.orders, self.orders, _NO_SEPARATORS)
+        return failures(dense.copy(), self.orders, self.orders, _NO_SEPARATORS)
 
     def bound(self, x: Floats) -> float | None:
         """A value that the optimum cannot be worse than: that of x, if it is strictly feasible."""
@@ -240,13 +232,15 @@ class SemidefiniteCheck:
         blurs = EPSILON * terms / (1 + met + constants[blocks] + called_for)
         return largest(blurs[(chosen & (sizes > 1))[blocks]])
 
-    def dust(self, tolerance: float) -> Flags:
+    def dust(self, tolerance: float) -> Flags | None:
         """The model's entries that are all of a diagonal entry, and negative by so little that the check accepts it."""
         model, (lines, matrices, _) = self.model, self._on_diagonal
         constant = np.bincount(lines, matrices, len(self.diagonal)) == 0
+        if not constant.any():
+            return None
         slight = constant & (self._fixed <= tolerance * np.minimum(own_size(self._fixed, self._line_units), 1))
         dust: Flags = slight[self.rows] & (model.rows == model.columns) & (model.values > 0)
-        return dust
+        return dust if dust.any() else None
 
     def primal_residual(self, x: Floats) -> float:
         return max(self._infeasibility(x)[:2])

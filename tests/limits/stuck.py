@@ -30,14 +30,14 @@ def in_libc():
 def in_blas():
     """Our own kernel, which is entered with the GIL, on BLAS's threads."""
     from fdipa_cli.backends import threads
-    from fdipa_cli.verify import by_cliques
+    from fdipa_cli.verify import semidefinite_passes
 
     order, threads.free_cores = 3000, lambda most: most
     matrix, orders = np.eye(order).ravel(), np.full(1, order, np.int32)
     print("stuck", file=sys.stderr, flush=True)
     with threads.blas_threads(3, order):
         while True:
-            by_cliques.failures(matrix, orders, orders, np.zeros(0, np.int64))
+            semidefinite_passes.failures(matrix, orders, orders, np.zeros(0, np.int64))
 
 
 def stick(stage, trap=in_libc):

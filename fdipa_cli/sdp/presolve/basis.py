@@ -16,6 +16,7 @@ from fdipa_cli.kernels.arrays import Floats, Ints, Longs
 from fdipa_cli.kernels.layout import ranks_within, starts_of
 from fdipa_cli.kkt.block_form import BlockForm
 from fdipa_cli.method.stage import AffineChange, Change
+from fdipa_cli.sdp.presolve.passes import tree_congruence
 from fdipa_cli.settings import Settings
 from fdipa_cli.sparse import SparseMatrix
 
@@ -44,7 +45,7 @@ class _Direction:
 
 
 def apply(form: BlockForm, settings: Settings) -> Change[BlockForm] | None:
-    directions = list(_directions(form)) if settings.centered else []
+    directions = list(_directions(form)) if settings.centered and not form.cost.all() else []
     return _Rebased(form, directions) if directions else None
 
 
@@ -66,13 +67,7 @@ class _Rebased(AffineChange[BlockForm]):
         for direction in self._directions:
             order, lines = self.model.orders[direction.block], direction.lines
             block = dense[slice(*self.model.offsets[direction.block : direction.block + 2])].reshape(order, order)
-            for _ in range(2):
-                rows = block[lines]
-                for children in (rows[1::2].copy(), rows[2::2].copy()):
-                    rows[: len(children)] -= children
-                block[lines] = rows / direction.vector[:, None]
-                block[:] = block.T.copy()
-            block[:] = (block + block.T) / 2
+            tree_congruence(block, lines, direction.vector)
         return x, dense
 
     def forward(self, x: Floats, dual: Floats) -> tuple[Floats, Floats]:

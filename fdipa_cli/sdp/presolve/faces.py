@@ -13,6 +13,7 @@ from fdipa_cli.kernels.layout import stacks, starts_of
 from fdipa_cli.kernels.vectors import largest
 from fdipa_cli.kkt.block_form import BlockForm, Entries, chosen, joined
 from fdipa_cli.method.stage import AffineChange, Chain, Change
+from fdipa_cli.sdp.presolve.passes import diagonal_signs
 from fdipa_cli.settings import Settings
 
 #: A restored diagonal is this many times the least that would do.
@@ -34,11 +35,9 @@ def of_multiplier(form: BlockForm, settings: Settings) -> Change[BlockForm] | No
     """The lines of a variable without cost whose matrix is diagonal and of one sign, since tr(F·Y) = 0."""
     if form.cost.all():
         return None
-    count, own = len(form.cost) + 1, form.variables + 1
-    unfit = np.bincount(own, (form.rows != form.columns) | (form.blocks >= form.cones), count)[1:] > 0
-    rises, falls = (np.bincount(own, side, count)[1:] > 0 for side in (form.values > 0, form.values < 0))
-    idle = (form.cost == 0) & ~unfit & ~(rises & falls)
-    return _MultiplierFace(form, idle, np.where(falls, -1.0, 1.0)) if idle.any() else None
+    signs = diagonal_signs(form)
+    idle = (form.cost == 0) & (signs != 0)
+    return _MultiplierFace(form, idle, signs) if idle.any() else None
 
 
 def growing_sides(chain: Chain[BlockForm], x: Floats, dual: Floats) -> tuple[bool, bool]:

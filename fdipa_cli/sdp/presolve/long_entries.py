@@ -20,10 +20,12 @@ _FRACTION_LEFT = 0.25
 
 
 def apply(form: BlockForm, settings: Settings) -> Change[BlockForm] | None:
-    variables, own = len(form.cost), (form.variables >= 0) & (form.blocks < form.cones)
-    if variables < _FEW or settings.backend in (Backend.IC, Backend.AMG):
+    if (variables := len(form.cost)) < _FEW or settings.backend in (Backend.IC, Backend.AMG):
         return None
-    lengths, places = np.bincount(form.places()[own], minlength=form.offsets[-1]), form.places()
+    own, places = (form.variables >= 0) & (form.blocks < form.cones), form.places()
+    lengths = np.bincount(places[own], minlength=form.offsets[-1])
+    if lengths.max() <= LONGEST_JOINED:
+        return None
     least = max(LONGEST_JOINED, int(np.sort(lengths[lengths > 0])[::-1][variables // _VARIABLES_EACH :].max(initial=0)))
     if not (long := lengths[places] > least).any():
         return None

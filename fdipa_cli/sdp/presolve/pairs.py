@@ -6,6 +6,7 @@ from fdipa_cli.kernels.arrays import Floats, Longs
 from fdipa_cli.kernels.layout import ranks_within
 from fdipa_cli.kkt.block_form import BlockForm, chosen, joined
 from fdipa_cli.method.stage import AffineChange, Change
+from fdipa_cli.sdp.presolve.passes import sign_hashes
 from fdipa_cli.settings import Settings
 from fdipa_cli.sparse import SparseMatrix
 
@@ -20,11 +21,11 @@ def apply(form: BlockForm, settings: Settings) -> Change[BlockForm] | None:
 
 def opposite_lines(form: BlockForm) -> tuple[Longs, Floats, Longs]:
     """The lines whose diagonal entry has an opposite; its first coefficient; and the first line that is a multiple."""
+    hashes = set(sign_hashes(form).tolist())
+    if not any(-each in hashes for each in hashes if each < 0):
+        return np.zeros(0, np.int64), np.zeros(0), np.zeros(0, np.int64)
     own = (form.rows == form.columns) & (form.blocks < form.cones)
     size, variables = len(form.line_blocks), len(form.cost)
-    signs = form.values[own & (form.variables >= 0)]
-    if not signs.min(initial=0) < 0 < signs.max(initial=0):
-        return np.zeros(0, np.int64), np.zeros(0), np.zeros(0, np.int64)
     rows = np.where(form.variables[own] < 0, variables, form.variables[own])
     table = SparseMatrix.from_entries((variables + 1, size), rows, form.lines[0][own], form.values[own])
     lines = np.flatnonzero(table.counts())

@@ -1,3 +1,0 @@
-from fdipa_cli.kernels.arrays import Floats, Ints, Longs
-
-def split(starts: Ints, rows: Ints, columns: Ints, values: Floats, order: int) -> tuple[Longs, Longs, Ints, Floats]: ...

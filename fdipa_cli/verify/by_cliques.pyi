@@ -1,3 +1,0 @@
-from fdipa_cli.kernels.arrays import Flags, Floats, Ints, Longs
-
-def failures(matrix: Floats, orders: Ints, owned: Ints, originals: Longs) -> Flags: ...
