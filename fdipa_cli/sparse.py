@@ -129,10 +129,14 @@ class SparseMatrix:
 
     def times(self, other: SparseMatrix, cancelled: float = 0.0) -> SparseMatrix:
         """A·B, without the entries that are at most the fraction `cancelled` of their terms."""
+        return self._transposed_product(other, cancelled).transposed()
+
+    def _transposed_product(self, other: SparseMatrix, cancelled: float) -> SparseMatrix:
+        """(A·B)'. The transposition sorts it."""
         if other.height != self.width:
             raise InputError(f"{other.height} rows for {self.width} columns")
         factors = self._arrays(), other._arrays()
-        return SparseMatrix(self.height, *csc.product(*factors, self.height, cancelled)).transposed().transposed()
+        return SparseMatrix(self.height, *csc.product(*factors, self.height, cancelled)).transposed()
 
     def transposed(self) -> SparseMatrix:
         return SparseMatrix(self.width, *csc.transpose(*self._arrays(), self.height))

@@ -82,8 +82,9 @@ def test_colliding_hashes_of_costs_and_bounds_are_caught(field):
 @pytest.mark.parametrize("last", [[2, np.nextafter(1, 2)], [2, 0], [1, 2]])
 def test_colliding_hashes_of_entries_are_caught(monkeypatch, last):
     monkeypatch.setattr(folded, "refine", lambda *_: np.array([0, 0, 2, 2], np.int32))
-    assert fold(lp(1, [[1, 2], [2, 1]])).model.matrix.toarray().tolist() == [[3]]
-    assert fold(lp(1, [[1, 2], last])) is None
+    colours = np.zeros(4, np.uint64)
+    assert folded.fold(lp(1, [[1, 2], [2, 1]]), colours, 4).model.matrix.toarray().tolist() == [[3]]
+    assert folded.fold(lp(1, [[1, 2], last]), colours, 4) is None
 
 
 def test_zero_has_no_sign():

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from fdipa_cli import Settings
+from fdipa_cli.lp.standard_form import typical_size
 from fdipa_cli.scaling import scale_factors
 from fdipa_cli.settings import Scaling
 from fdipa_cli.sparse import SparseMatrix
@@ -38,3 +39,16 @@ def test_entropy_brings_every_mean_near_1():
 def test_the_numbers_are_those_of_table_4_3():
     names = ["arithmetic", "buchet1", "buchet2", "buchetinf", "entropy", "equilibration"]
     assert [Settings(scaling=number).scaling for number in range(1, 7)] == names
+
+
+@pytest.mark.parametrize("decades", [1, 6, 30])
+@pytest.mark.parametrize("meant", [0, 1e-2, 50])
+def test_a_typical_size_is_the_mean_with_a_cap(decades, meant):
+    rng = np.random.default_rng(decades)
+    for count in range(1, 40):
+        sizes = rng.choice(10 ** rng.uniform(-decades, decades / 2, 12), count)
+        different = np.unique(sizes)
+        mean = np.minimum(sizes, max(1e3 * different[(len(different) - 1) // 4], min(meant, 1))).mean()
+        values = rng.permutation(np.r_[sizes * rng.choice([-1, 1], count), 0, np.inf, np.nan])
+        assert typical_size(values, meant) == 2 ** np.round(np.log2(mean))
+    assert typical_size(np.zeros(3), meant) == typical_size(np.zeros(0), meant) == 1

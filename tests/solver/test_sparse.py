@@ -32,3 +32,13 @@ def test_runs(counts):
     assert starts_of(lengths).tolist() == [0, *np.cumsum(counts)]
     assert ranks_within(lengths).tolist() == [rank for count in counts for rank in range(count)]
     assert distinct(np.tile(lengths, 2)).tolist() == sorted(set(counts))
+
+
+@pytest.mark.parametrize("layout", [sp.csc_array, sp.csr_array])
+def test_compressed_scipy_matrices_are_put_in_order_and_copied(layout):
+    for values, indices in ([1.0, 2, 3, 4], [0, 1, 2, 1]), ([1.0, 0, 3, 4], [2, 0, 2, 1]):
+        given = layout((values, np.array(indices, np.int32), np.array([0, 3, 3, 4], np.int32)), (3, 3))
+        found, expected = SparseMatrix.convert(given), sp.csc_array(given.toarray())
+        given.data[:] = given.indices[:] = given.indptr[:] = 0
+        assert (found.starts.tolist(), found.rows.tolist()) == (expected.indptr.tolist(), expected.indices.tolist())
+        assert found.values.tolist() == expected.data.tolist()

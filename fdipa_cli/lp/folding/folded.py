@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from fdipa_cli.kernels.arrays import Floats, Ints
-from fdipa_cli.lp.folding.refinement import is_equitable, refine
+from fdipa_cli.lp.folding.refinement import columns_agree, leaders_by_colour, refine
 from fdipa_cli.method.stage import AffineChange
 from fdipa_cli.model import LinearProgram
 from fdipa_cli.sparse import SparseMatrix
@@ -22,17 +22,21 @@ _CANCELLED = 1e-15
 def fold(model: LinearProgram, colours: Hashes, most: int) -> Folded | None:
     """None if over `most` rows and columns would be left, or if the classes that hashes suggest are not exact."""
     matrix, width = model.matrix, model.shape[1]
-    by_rows, nodes = matrix.transposed(), len(colours)
-    graph = SparseMatrix(nodes, matrix.starts, matrix.rows + width, matrix.values).beside(by_rows)
-    leaders = refine(graph, width, colours, most)
-    if leaders is None or not is_equitable(graph, leaders):
-        return None
-    columns, rows = _Classes(leaders[:width]), _Classes(leaders[width:] - width)
-    if columns.fraction(model.cost, model.col_lower, model.col_upper) and rows.fraction(
-        model.row_lower, model.row_upper
-    ):
-        return Folded(model, by_rows, rows, columns)
-    return None
+    by_rows = matrix.transposed()
+
+    def is_equitable(of_columns: Ints, of_rows: Ints) -> bool:
+        return columns_agree(matrix, of_columns, of_rows) and columns_agree(by_rows, of_rows, of_columns)
+
+    # The sweeps have nearly always come to the end of the refinement.
+    leaders = leaders_by_colour(colours[:width]), leaders_by_colour(colours[width:])
+    if not is_equitable(*leaders):
+        graph = SparseMatrix(len(colours), matrix.starts, matrix.rows + width, matrix.values).beside(by_rows)
+        refined = refine(graph, width, colours, most)
+        if refined is None or not is_equitable(*(leaders := (refined[:width], refined[width:] - width))):
+            return None
+    columns, rows = map(_Classes, leaders)
+    alike = columns.share(model.cost, model.col_lower, model.col_upper) and rows.share(model.row_lower, model.row_upper)
+    return Folded(model, by_rows, rows, columns) if alike and len(columns.first) + len(rows.first) <= most else None
 
 
 class _Classes:
@@ -40,13 +44,14 @@ class _Classes:
 
     def __init__(self, leaders: Ints) -> None:
         leading = leaders == np.arange(len(leaders))
-        self.first = np.flatnonzero(leading)
+        self._leaders, self.first = leaders, np.flatnonzero(leading)
         #: The class of each member.
-        self.of = (np.cumsum(leading) - 1)[leaders]
+        self.of = (np.cumsum(leading) - 1).take(leaders)
         self.sizes = np.bincount(self.of)
 
-    def fraction(self, *data: Floats) -> bool:
-        return all(np.array_equal(values[self.first][self.of], values) for values in data)
+    def share(self, *data: Floats) -> bool:
+        """Whether each member has its leader's values."""
+        return not any(np.count_nonzero(values.take(self._leaders) != values) for values in data)
 
 
 class Folded(AffineChange[LinearProgram]):
@@ -60,7 +65,7 @@ class Folded(AffineChange[LinearProgram]):
         adding = SparseMatrix.unit_columns(len(columns.first), columns.of, 1.0)
         self.model = LinearProgram._unchecked(
             cost=model.cost[columns.first] * columns.sizes,
-            matrix=adding.times(by_rows.take_columns(rows.first), _CANCELLED).transposed(),
+            matrix=adding._transposed_product(by_rows.take_columns(rows.first), _CANCELLED),
             row_lower=model.row_lower[rows.first],
             row_upper=model.row_upper[rows.first],
             col_lower=model.col_lower[columns.first],

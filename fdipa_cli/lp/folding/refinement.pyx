@@ -1,17 +1,21 @@
 """Colour refinement to its end, and the exact check of what it finds.
 
-`graph` is the symmetric matrix [0 A'; A 0]: its nodes are the columns of A and then the rows. A partition of the nodes
-is given by `leaders`, the first node of each node's class.
+`graph` is the symmetric matrix [0 A'; A 0]: its nodes are the columns of A and then the rows. A partition is given by
+`leaders`, the first member of each one's class.
 """
 
 cimport cython
+cimport numpy as cnp
 from libc.stdint cimport uint64_t
 from libc.stdlib cimport qsort
-from libc.string cimport memcmp, memcpy
+from libc.string cimport memcmp, memcpy, memset
 
+from fdipa_cli.kernels.views cimport data_of, floats, ints, of_type
 from fdipa_cli.lp.folding.hashing cimport hashed, mixed
 
 import numpy as np
+
+cnp.import_array()
 
 
 cdef struct Keyed:
@@ -151,25 +155,47 @@ def refine(graph, int width, colours, int most):
     return result if parts.count <= most else None
 
 
-def is_equitable(graph, const int[::1] leaders):
-    """Whether every node has the very entries of its leader in each class, in any order."""
-    cdef const int[::1] starts = graph.starts, neighbours = graph.rows
-    cdef const double[::1] values = graph.values
-    cdef int node, side, line, k, length, longest = graph.counts().max(initial=1)
-    cdef uint64_t[:, :, ::1] space = np.empty((2, longest, 2), np.uint64)
+def leaders_by_colour(colours_array):
+    """The partition into lines of one colour, by a hash table that is at most half full."""
+    cdef const uint64_t* colours = <uint64_t*>data_of(colours_array, cnp.NPY_UINT64, cnp.NPY_ARRAY_C_CONTIGUOUS)
+    cdef Py_ssize_t line, place, count = len(colours_array), size = 2 * count
+    result, scratch = of_type(count, cnp.NPY_INT32), of_type(size, cnp.NPY_INT32)
+    cdef int* leaders = <int*>ints(result)
+    cdef int* table = <int*>ints(scratch)
+    memset(table, -1, size * sizeof(int))
+    for line in range(count):
+        place = (colours[line] >> 32) * size >> 32
+        while table[place] >= 0 and colours[table[place]] != colours[line]:
+            place = place + 1 if place + 1 < size else 0
+        if table[place] < 0:
+            table[place] = line
+        leaders[line] = table[place]
+    return result
+
+
+def columns_agree(matrix, column_leaders, row_leaders):
+    """Whether every column has the very entries of its leader in each class of rows, in any order."""
+    cdef const int* starts = ints(matrix.starts)
+    cdef const int* rows = ints(matrix.rows)
+    cdef const double* values = floats(matrix.values)
+    cdef const int* leaders = ints(column_leaders)
+    cdef const int* classes = ints(row_leaders)
+    cdef Py_ssize_t column, side, line, k, length, height = matrix.height
+    scratch = of_type(4 * height, cnp.NPY_UINT64)
     cdef Keyed* entries[2]
-    entries[0], entries[1] = <Keyed*>&space[0, 0, 0], <Keyed*>&space[1, 0, 0]
-    for node in range(leaders.shape[0]):
-        if leaders[node] == node:
+    entries[0] = <Keyed*>cnp.PyArray_DATA(scratch)
+    entries[1] = entries[0] + height
+    for column in range(len(column_leaders)):
+        if leaders[column] == column:
             continue
-        length = starts[node + 1] - starts[node]
-        if length != starts[leaders[node] + 1] - starts[leaders[node]]:
+        length = starts[column + 1] - starts[column]
+        if length != starts[leaders[column] + 1] - starts[leaders[column]]:
             return False
         for side in range(2):
-            line = leaders[node] if side else node
+            line = leaders[column] if side else column
             for k in range(length):
                 memcpy(&entries[side][k].key, &values[starts[line] + k], sizeof(double))
-                entries[side][k].node = leaders[neighbours[starts[line] + k]]
+                entries[side][k].node = classes[rows[starts[line] + k]]
         if memcmp(entries[0], entries[1], length * sizeof(Keyed)):
             for side in range(2):
                 qsort(entries[side], length, sizeof(Keyed), by_key)
