@@ -94,3 +94,27 @@ def test_a_chain_of_doubletons_does_not_become_a_dense_column():
     reduced = presolve(model).model
     assert reduced.shape[0] < 2.2 * n
     assert reduced.matrix.counts().max() <= 40
+
+
+def test_merging_two_long_columns_reads_each_a_few_times():
+    """Doubletons that a model repeats for each of its cones or scenarios, under dense rows."""
+    height, pairs = 20, 200
+    dense = np.random.default_rng(0).uniform(1, 2, (height, 2 * pairs))
+    links = sparse.hstack([sparse.eye(pairs), -sparse.eye(pairs)])
+    model = build(
+        [[dense], [links]], np.r_[np.ones(height), np.zeros(pairs)], np.r_[np.full(height, 2), np.zeros(pairs)]
+    )
+    problem = load(model)
+    assert engine.reduce(problem)["doubleton equalities"] == (pairs, pairs)
+    assert problem.work < 3 * model.matrix.nonzeros
+
+
+def test_a_host_is_given_up_when_its_entries_do_not_cancel():
+    """Dense equalities that all overlap use up the search, unless each is soon seen to be no multiple of another."""
+    rng, height, width = np.random.default_rng(0), 60, 2_000
+    matrix = rng.uniform(1, 2, (height, width))
+    matrix[-10:, 10:] = matrix[2, 10:]
+    sides = matrix @ np.ones(width)
+    others = sparse.eye(400, width) + 2 * sparse.eye(400, width, k=1)
+    model = build([[matrix], [others]], np.r_[sides, np.ones(400)], np.r_[sides, np.full(400, 4)])
+    assert presolve(model).model.matrix.nonzeros < model.matrix.nonzeros - 9 * width

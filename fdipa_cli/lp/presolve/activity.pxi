@@ -61,6 +61,18 @@ cdef void measure_changed_rows(Problem p) noexcept:
         p.rows[row].changes = 0
 
 
+cdef void measure_queued_rows(Problem p) noexcept:
+    """If the changed rows on the work list hold most of the pool, one sweep measures them before their turns come."""
+    cdef const Queue* queue = &p.queue[ROW]
+    cdef const Line* row
+    cdef Py_ssize_t k, entries = 0
+    for k in range(queue.head, <Py_ssize_t>queue.head + queue.size):
+        row = &p.rows[queue.items[k if k < p.size[ROW] else k - p.size[ROW]]]
+        entries += row.length if row.changes else 0
+    if 2 * entries > p.used:
+        measure_changed_rows(p)
+
+
 cdef inline Interval reach(const Activity* activity) noexcept:
     return Interval(
         -INFINITY if activity.unbounded_below else activity.least,

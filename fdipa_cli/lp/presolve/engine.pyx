@@ -109,15 +109,19 @@ cdef int apply_cheap_rules(Problem p) except -1:
 
 
 cdef int drain_work_lists(Problem p) except -1:
-    cdef int index
+    cdef int index, waiting
     while (p.queue[ROW].size or p.queue[COL].size) and not p.conflict:
         while p.queue[COL].size and not p.conflict:
             index = dequeue(p, COL)
             pause_at(index)
             if p.cols[index].alive:
                 examine_column(p, index)
+        waiting = 0
         while p.queue[ROW].size and not p.conflict:
-            index = dequeue(p, ROW)
+            if not waiting:
+                waiting = p.queue[ROW].size
+                measure_queued_rows(p)
+            index, waiting = dequeue(p, ROW), waiting - 1
             pause_at(index)
             if p.rows[index].alive:
                 examine_row(p, index)

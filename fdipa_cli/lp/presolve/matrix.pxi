@@ -59,6 +59,8 @@ cdef class Matrix:
     cdef Entry* spare
     cdef double* sizes  # by position in the pool: see `size_of`. 0 for an entry as it was read
     cdef Entry** by_column  # scratch, all NULL between uses
+    cdef Entry** by_row  # likewise, but it holds the entries of `indexed_column` if that is not −1
+    cdef int indexed_column
     cdef Py_ssize_t used, capacity, nonzeros
     cdef readonly long long work  # entries visited in eliminating and measuring
 
@@ -75,6 +77,7 @@ cdef class Matrix:
                 self.lines[axis][index] = Line(0, 0, NULL, 0, 1, True, False, False, 0)
         self.rows, self.cols = self.lines[ROW], self.lines[COL]
         self.by_column = <Entry**>self.arena.zeros(width, sizeof(Entry*))
+        self.by_row, self.indexed_column = <Entry**>self.arena.zeros(height, sizeof(Entry*)), -1
         # The pool never moves. Pages that fill does not reach cost nothing.
         self.capacity = min(3 * nonzeros + 10_000, 2_147_483_647)
         self.pool = <Entry*>self.arena.empty(self.capacity, sizeof(Entry))
@@ -164,6 +167,22 @@ cdef inline void add_entry(Matrix m, int row, int col, double value) noexcept:
     link_entry(m, e, COL, col)
 
 
+cdef inline void load_column(Matrix m, int col, const int* rows, const double* values, int count) noexcept:
+    """Fill an empty column, before any entry is removed. It runs forwards through the pool, as prefetching does."""
+    cdef Entry** link = &m.cols[col].first
+    cdef Entry* e
+    cdef int k, previous = -1
+    for k in range(count):
+        if values[k] != 0:
+            link[0] = e = m.pool + m.used
+            e.value, e.index[COL], link = values[k], col, &e.next[COL]
+            m.sizes[m.used], e.previous[COL], previous = 0, previous, <int>m.used
+            link_entry(m, e, ROW, rows[k])
+            m.cols[col].length += 1
+            m.used += 1
+    link[0], m.nonzeros = NULL, m.used
+
+
 cdef inline void remove_entry(Matrix m, Entry* e) noexcept:
     unlink_entry(m, e, ROW)
     unlink_entry(m, e, COL)
@@ -185,6 +204,8 @@ cdef void remove_line(Matrix m, int axis, int index) noexcept:
 
 
 cdef inline Entry* find_entry(Matrix m, int row, int col) noexcept:
+    if col == m.indexed_column:
+        return m.by_row[row]
     if m.rows[row].first and m.rows[row].first.index[COL] == col:
         return m.rows[row].first
     cdef int axis = ROW if m.rows[row].length < m.cols[col].length else COL
@@ -196,13 +217,19 @@ cdef inline Entry* find_entry(Matrix m, int row, int col) noexcept:
     return e
 
 
-cdef inline void index_row(Matrix m, int row, bint present) noexcept:
-    """Put a row's entries into `by_column`, or take them out."""
-    cdef Entry* e = m.rows[row].first
-    m.work += m.rows[row].length
+cdef inline void index_line(Matrix m, int axis, int index, bint present) noexcept:
+    """Put a row's entries into `by_column`, or a column's into `by_row`; or take them out."""
+    cdef Entry** table = m.by_column if axis == ROW else m.by_row
+    cdef Entry* e = m.lines[axis][index].first
+    m.work += m.lines[axis][index].length
     while e:
-        m.by_column[e.index[COL]] = e if present else NULL
-        e = e.next[ROW]
+        table[e.index[1 - axis]] = e if present else NULL
+        e = e.next[axis]
+
+
+cdef inline bint pays_to_index(const Line* line, int searches) noexcept:
+    """Indexing reads the whole line, which pays only if it is searched for about as many entries as it has."""
+    return searches > 4 and line.length // 3 < searches
 
 
 cdef inline double size_of(Matrix m, const Entry* e) noexcept:
@@ -216,10 +243,9 @@ cdef void subtract_row(Matrix m, int target, double factor, int source, double f
     cdef Entry* e = m.rows[source].first
     cdef Entry* found
     cdef int col
-    # Indexing reads the whole target, which pays only if the source is about as long.
-    cdef bint indexed = m.rows[source].length > 4 and m.rows[target].length // 3 < m.rows[source].length
+    cdef bint indexed = pays_to_index(&m.rows[target], m.rows[source].length)
     if indexed:
-        index_row(m, target, True)
+        index_line(m, ROW, target, True)
     m.work += m.rows[source].length
     while e:
         col = e.index[COL]
@@ -242,7 +268,7 @@ cdef void subtract_row(Matrix m, int target, double factor, int source, double f
         touch(m, COL, col)
         e = e.next[ROW]
     if indexed:
-        index_row(m, target, False)
+        index_line(m, ROW, target, False)
 
 
 cdef inline long long fill_bound(Matrix m, const Entry* pivot) noexcept:
@@ -255,12 +281,20 @@ cdef void eliminate(Matrix m, Entry* pivot) noexcept:
     cdef int row = pivot.index[ROW], col = pivot.index[COL], target
     cdef double value = pivot.value, pivot_size = size_of(m, pivot), factor, size
     remove_entry(m, pivot)
+    cdef int other = m.rows[row].first.index[COL] if m.rows[row].length == 1 else -1
+    if other >= 0 and pays_to_index(&m.cols[other], m.cols[col].length):
+        index_line(m, COL, other, True)
+        m.indexed_column = other
     while m.cols[col].first:
         target, factor = m.cols[col].first.index[ROW], m.cols[col].first.value / value
         size = max(size_of(m, m.cols[col].first), fabs(factor) * pivot_size) / fabs(value)
         remove_entry(m, m.cols[col].first)
         subtract_row(m, target, factor, row, size)
         shift_bounds(&m.rows[target], factor * m.rows[row].lower)
+        m.by_row[target] = NULL
+    if m.indexed_column >= 0:
+        index_line(m, COL, other, False)
+        m.indexed_column = -1
     remove_line(m, COL, col)
 
 

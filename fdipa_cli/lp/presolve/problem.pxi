@@ -48,6 +48,8 @@ cdef enum:
 
 # Substitutions stop once the work done reaches this multiple of the problem's size.
 cdef long long WORK_PER_ENTRY = 100
+# A column is sorted by insertion unless that takes this many moves for each entry.
+cdef Py_ssize_t INSERTION_MOVES = 8
 
 
 cdef struct Activity:
@@ -86,7 +88,7 @@ cdef class Problem(Matrix):
         cdef const int* rows = ints(model.matrix.rows)
         cdef const double* values = floats(model.matrix.values)
         cdef const double* cost = floats(model.cost)
-        cdef int col, k
+        cdef int col
         cdef double largest_cost = 0, sign = -1 if model.maximize else 1
         self.offset = sign * model.offset
         self.load_bounds(ROW, floats(model.row_lower), floats(model.row_upper))
@@ -95,9 +97,7 @@ cdef class Problem(Matrix):
             pause_at(col)
             self.cost[col] = sign * cost[col]
             largest_cost = max(largest_cost, fabs(cost[col]))
-            for k in reversed(range(starts[col], starts[col + 1])):
-                if values[k] != 0:
-                    add_entry(self, rows[k], col, values[k])
+            load_column(self, col, rows + starts[col], values + starts[col], starts[col + 1] - starts[col])
         self.negligible_cost = NEGLIGIBLE * min(largest_cost, 1.0)
 
     cdef void load_bounds(self, int axis, const double* lower, const double* upper) noexcept:
@@ -166,16 +166,25 @@ cdef int by_index(const void* a, const void* b) noexcept nogil:
 
 
 cdef inline void sort_column(const Line* column, Term* terms) noexcept:
-    """Write a column's entries to `terms` by ascending row. Only fill puts them out of order."""
+    """Write a column's entries to `terms` by ascending row. Only fill, which comes at the head, is out of order."""
     cdef const Entry* e = column.first
-    cdef bint ordered = True
-    cdef int k
-    for k in range(column.length):
+    cdef Py_ssize_t k, place, length = column.length, moves = INSERTION_MOVES * length
+    cdef Term term
+    for k in range(length):
         terms[k] = Term(e.index[ROW], e.value)
-        ordered = ordered and (k == 0 or terms[k - 1].index < terms[k].index)
         e = e.next[COL]
-    if not ordered:
-        qsort(terms, column.length, sizeof(Term), by_index)
+    if length and terms[0].index > terms[length - 1].index:
+        for k in range(length // 2):
+            terms[k], terms[length - 1 - k] = terms[length - 1 - k], terms[k]
+    for k in range(1, length):
+        term, place = terms[k], k
+        while place and terms[place - 1].index > term.index:
+            terms[place] = terms[place - 1]
+            place -= 1
+        terms[place], moves = term, moves - (k - place)
+        if moves < 0:
+            qsort(terms, length, sizeof(Term), by_index)
+            return
 
 
 cdef inline int credit(Problem p, Rule rule) noexcept:

@@ -25,11 +25,12 @@ cdef Entry* landing_pivot(Problem p, const Line* row) noexcept:
 
 
 cdef int land_column(Problem p, int row) except -1:
-    """However long the column is: a free one would cost the solver no less."""
+    """The row must be measured. However long the column is: a free one would cost the solver no less."""
     cdef Entry* pivot = landing_pivot(p, &p.rows[row]) if p.rows[row].role == DEFINING else NULL
     if not pivot or p.work > p.work_limit or not has_room(p, fill_bound(p, pivot)):
         return 0
-    if enforced_bounds(p, pivot.index[COL]) != BOTH:
+    # The cone itself mostly enforces them, which saves measuring the other rows.
+    if enforced_bounds(p, pivot.index[COL], implied_sides(p, pivot, p.rows[row].lower, p.rows[row].upper)) != BOTH:
         return 0
     substitute(p, pivot)
     remove_line(p, ROW, row)

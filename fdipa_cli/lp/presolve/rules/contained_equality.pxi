@@ -11,6 +11,8 @@ cdef int CONTAINED_WORK = 10
 cdef int EARNED_WORK = 1000
 # A row is searched for an equality only if it is at most this many times as long.
 cdef long long LONGEST_HOST = 32
+# It is given up once the entries that do not cancel outnumber those that do by this many.
+cdef int HOPELESS_LEAD = 32
 # An entry that shrinks by this factor and does not cancel has lost too many digits.
 cdef double NEARLY_CANCELLED = 1e-4
 
@@ -95,7 +97,7 @@ cdef int entries_saved(Problem p, const Host* host, const double* values) noexce
     cdef const Entry* e = p.rows[host.row].first
     cdef int length = p.rows[host.equality].length, missing = length, unread = p.rows[host.row].length, cancelled = 0
     cdef double left, largest = 0
-    while e and missing - unread <= 1:
+    while e and missing - unread <= 1 and length - missing - cancelled <= cancelled + HOPELESS_LEAD:
         if values[e.index[COL]] != 0:
             missing -= 1
             left = fabs(e.value - host.factor * values[e.index[COL]])

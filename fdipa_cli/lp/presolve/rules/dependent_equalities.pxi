@@ -15,8 +15,8 @@ cdef int remove_dependent_equalities(Problem p) except -1:
     cdef Py_ssize_t nonzeros = 0
     for k in range(count):
         nonzeros += p.rows[suspects[k]].length
-    # Elimination reads each entry once for every third row of its column, so long columns are past the budget.
-    if not count or nonzeros > 3 * ELIMINATION_WORK * p.alive[COL]:
+    # Elimination reads each entry about once for every row of its column, so long columns are past the budget.
+    if not count or <double>nonzeros * nonzeros / max(p.alive[COL], 1) > elimination_budget(nonzeros):
         return 0
     cdef double* scales = <double*>arena.zeros(count, sizeof(double))
     cdef Matrix core = copy_rows(p, suspects, count, nonzeros, scales)
@@ -27,6 +27,10 @@ cdef int remove_dependent_equalities(Problem p) except -1:
                 report_conflict(p)
             remove_line(p, ROW, suspects[k])
     return credit(p, DEPENDENT_EQUALITY)
+
+
+cdef inline long long elimination_budget(Py_ssize_t nonzeros) noexcept:
+    return ELIMINATION_WORK * nonzeros + 20_000
 
 
 cdef struct Incidence:
@@ -95,7 +99,7 @@ cdef Matrix copy_rows(Problem p, const int* rows, int count, Py_ssize_t nonzeros
 
 cdef int triangulate(Matrix core, const double* scales) except -1:
     """Pivot rows out, allowing more fill in each sweep, until only empty ones are left or the work runs out."""
-    cdef long long limit = 4, budget = ELIMINATION_WORK * core.nonzeros + 20_000, turns = 0
+    cdef long long limit = 4, budget = elimination_budget(core.nonzeros), turns = 0
     cdef Entry* pivot
     cdef int col, row
     while core.nonzeros and core.work < budget:

@@ -32,11 +32,11 @@ cdef int use_implied_bounds(Problem p) except -1:
     cdef Entry* e
     cdef int row
     measure_changed_rows(p)
-    imply_bounds(p, implied)
+    imply_bounds(p, implied, <double*>arena.empty(p.size[ROW], sizeof(double)))
     # One sweep finds the few rows worth following, which are judged again as their witnesses go.
     for e in p.pool[:p.used]:
         pause_at(e - p.pool)
-        if e.value != 0:
+        if e.value != 0 and not (activities[e.index[ROW]].unbounded_below and activities[e.index[ROW]].unbounded_above):
             add_implied_term(p, &activities[e.index[ROW]], e, implied, standing)
     for row in range(p.size[ROW]):
         pause_at(row)
@@ -45,22 +45,32 @@ cdef int use_implied_bounds(Problem p) except -1:
     return credit(p, REDUNDANT_ROW)
 
 
-cdef void imply_bounds(Problem p, Implied* implied) noexcept:
+cdef void imply_bounds(Problem p, Implied* implied, double* least_entry) noexcept:
+    """`least_entry` is scratch, for the size that each row's entries must exceed to imply anything."""
     cdef Entry* e
     cdef Interval bounds
     cdef int row, col
     for col in range(p.size[COL]):
         implied[col].bound[0], implied[col].bound[1] = p.cols[col].lower, p.cols[col].upper
         implied[col].source[0] = implied[col].source[1] = -1
+    for row in range(p.size[ROW]):
+        least_entry[row] = TELLING_ENTRY * p.activity[row].largest if bounds_a_term(p, row) else INFINITY
     for e in p.pool[:p.used]:
         row, col = e.index[ROW], e.index[COL]
-        if fabs(e.value) > TELLING_ENTRY * p.activity[row].largest:
+        if fabs(e.value) > least_entry[row]:
             bounds = room_for_term(p, e, p.rows[row].lower, p.rows[row].upper)
             bounds = over(e.value, bounds.lower, bounds.upper)
             if bounds.lower > implied[col].bound[0]:
                 implied[col].bound[0], implied[col].source[0] = bounds.lower, row
             if bounds.upper < implied[col].bound[1]:
                 implied[col].bound[1], implied[col].source[1] = bounds.upper, row
+
+
+cdef inline bint bounds_a_term(Problem p, int row) noexcept:
+    """A side of a row bounds none of its terms if two of them can make up for each other without limit."""
+    return (p.rows[row].lower > -INFINITY and p.activity[row].unbounded_above <= 1) or (
+        p.rows[row].upper < INFINITY and p.activity[row].unbounded_below <= 1
+    )
 
 
 cdef inline int witness(const Entry* e, bint upper, const Implied* implied, const char* standing) noexcept:

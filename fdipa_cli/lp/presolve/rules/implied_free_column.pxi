@@ -20,10 +20,10 @@ cdef int aggregate(Problem p) except -1:
     return 0
 
 
-cdef inline int enforced_bounds(Problem p, int col) noexcept:
-    """The sides of a column's bounds that are absent, or that one of its rows enforces."""
+cdef inline int enforced_bounds(Problem p, int col, int known) noexcept:
+    """The sides of a column's bounds that are absent, `known` to be enforced, or enforced by one of its rows."""
     cdef Line* line = &p.cols[col]
-    cdef int implied = (LOWER if line.lower == -INFINITY else 0) | (UPPER if line.upper == INFINITY else 0)
+    cdef int implied = known | (LOWER if line.lower == -INFINITY else 0) | (UPPER if line.upper == INFINITY else 0)
     cdef Entry* e = line.first
     cdef Line* row
     while e and implied != BOTH:
@@ -38,7 +38,7 @@ cdef int remove_implied_free_column(Problem p, int col) except -1:
     cdef Line* line = &p.cols[col]
     if line.role:
         return 0
-    cdef int implied = enforced_bounds(p, col)
+    cdef int implied = enforced_bounds(p, col, 0)
     cdef Entry* e
     cdef double direction, bound
     if implied == BOTH:
@@ -87,11 +87,16 @@ cdef bint fills_little(Problem p, const Entry* pivot) noexcept:
     cdef const Entry* across
     if excess > 0 and (fill_bound(p, pivot) > MAX_COUNTED_FILL or p.work > p.work_limit):
         return False
+    cdef int allowed = row.length + column.length - 1 + MAX_FILL
     while down and excess > 0:
         across = row.first
         while across and down != pivot:
             if across != pivot and find_entry(p, down.index[ROW], across.index[COL]):
                 excess -= 1
+            elif across != pivot:
+                allowed -= 1
             across = across.next[ROW]
+        if allowed < 0:
+            return False
         down = down.next[COL]
-    return excess <= 0
+    return True
