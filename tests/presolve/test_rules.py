@@ -5,6 +5,8 @@ import pytest
 from presolve.planted import KINDS, Plan, entries
 from presolve.round_trip import check_round_trip
 
+from fdipa_cli import LinearProgram
+
 HEIGHT, WIDTH = 5, 8
 
 
@@ -147,6 +149,18 @@ def implied_free_column(rng):
     return plan
 
 
+def free_column_between_inequalities(rng):
+    """As t in t − f ≥ 0 and t + g ≥ 0, or with other sides."""
+
+    def edit(matrix):
+        matrix[:2, 0], matrix[2:, 0] = np.abs(matrix[:2, 0]), 0
+
+    plan = plant(rng, edit, [rng.choice(["lower", "boxed"]), "lower"], ["free"])
+    plan.row_lower[:2], plan.y[:2] = plan.matrix[:2] @ plan.x, [rng.integers(2), 1]
+    plan.row_upper[0] += 1
+    return plan
+
+
 def slack_columns(rng):
     plan = plant(rng, clear(np.s_[1:, :2]), any_of(rng, "fixed", "boxed"), ["boxed", "fixed"])
     plan.col_upper[1] += 1
@@ -211,6 +225,7 @@ CASES = {
     column_priced_out_by_singletons: "dominated columns",
     free_singleton: "implied-free column singletons",
     implied_free_column: "implied-free columns",
+    free_column_between_inequalities: "free columns as slacks",
     slack_columns: "slack columns",
     parallel_rows: "parallel rows",
     parallel_columns: "parallel columns",
@@ -225,3 +240,15 @@ def test_round_trip(build):
     fired = [CASES[build] in check_round_trip(build(np.random.default_rng(seed)).model()).removed for seed in range(30)]
     # Now and then the random part of a model lets another rule get there first.
     assert sum(fired) >= 25
+
+
+def test_each_absolute_value_keeps_one_row_and_a_start_is_carried_over():
+    """The least sum of t, with |A·x − b| ≤ t."""
+    rng = np.random.default_rng(0)
+    matrix, data, each = rng.normal(size=(12, 3)), rng.normal(size=12), np.eye(12)
+    rows, sides = np.block([[matrix, each], [-matrix, each]]), np.r_[data, -data]
+    model = LinearProgram.from_arrays(np.r_[0, 0, 0, np.ones(12)], rows, row_lower=sides, col_lower=-np.inf)
+    reduction = check_round_trip(model)
+    assert reduction.model.shape == (12, 15)
+    x, y = rng.normal(size=15), rng.normal(size=12)
+    assert np.concatenate(reduction.forward(*reduction.solution(x, y))) == pytest.approx(np.append(x, y))

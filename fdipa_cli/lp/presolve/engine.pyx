@@ -30,6 +30,7 @@ include "rules/redundant_row.pxi"
 include "rules/doubleton_equality.pxi"
 include "rules/unlocked_column.pxi"
 include "rules/implied_free_column.pxi"
+include "rules/free_column_as_slack.pxi"
 include "rules/implied_bounds.pxi"
 include "rules/dominated_column.pxi"
 include "rules/slack_column.pxi"
@@ -50,7 +51,7 @@ cdef int MAX_ROUNDS = 12
 ctypedef int (*DearRule)(Problem p) except -1
 
 cdef enum:
-    DEAR_RULES = 6
+    DEAR_RULES = 7
 
 cdef DearRule[DEAR_RULES] dear_rules = [
     use_implied_bounds,
@@ -59,6 +60,7 @@ cdef DearRule[DEAR_RULES] dear_rules = [
     merge_parallel_rows,
     remove_dominated_columns,
     remove_inequality_slacks,
+    swap_free_columns,
 ]
 
 

@@ -6,6 +6,7 @@ cdef void redo(Undo undo, const void* record, Terms terms, Point* point) noexcep
     cdef const MergedColumn* merged = <const MergedColumn*>record
     cdef const ParallelRow* parallel = <const ParallelRow*>record
     cdef const Host* host = <const Host*>record
+    cdef const SlackSwap* swap = <const SlackSwap*>record
     if undo == undo_substitution:
         terms = Terms(terms.items + solved.row_terms, terms.count - solved.row_terms)
         point.y[solved.row] -= (solved.cost - dot(terms, point.y)) / solved.pivot
@@ -15,3 +16,5 @@ cdef void redo(Undo undo, const void* record, Terms terms, Point* point) noexcep
         point.y[parallel.kept] += parallel.factor * point.y[parallel.row]
     elif undo == undo_contained_equality:
         point.y[host.equality] += host.factor * point.y[host.row]
+    elif undo == undo_slack_swap:
+        point.x[swap.col] += dot(terms, point.x) / swap.pivot

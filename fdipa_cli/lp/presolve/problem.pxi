@@ -18,6 +18,7 @@ cdef enum Rule:
     SPLIT_VARIABLE
     DEPENDENT_EQUALITY
     CONE_VARIABLE
+    FREE_AS_SLACK
     RULES
 
 cdef dict RULE_NAMES = {
@@ -38,6 +39,7 @@ cdef dict RULE_NAMES = {
     SPLIT_VARIABLE: "split free variables",
     DEPENDENT_EQUALITY: "dependent equalities",
     CONE_VARIABLE: "variables of cones",
+    FREE_AS_SLACK: "free columns as slacks",
 }
 
 # A set of the sides of a row's or column's bounds.
