@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -32,19 +31,27 @@ def least_change(equations: SparseMatrix) -> LeastChange:
     if unknowns * count <= _DENSE_ENTRIES or 4 * equations.nonzeros > unknowns * count:
         return _densely(equations.toarray())
 
-    from scipy.sparse import block_array, eye_array
     from scipy.sparse.linalg import splu
 
-    matrix = equations.to_scipy()
-    blocks: Any = [[_DEPENDENT * eye_array(unknowns), matrix], [matrix.T, -_DEPENDENT * eye_array(count)]]
+    # SuperLU's default ordering suits a nearly square system, and fills in the long side of an oblong one.
+    oblong = max(unknowns, count) > 2 * min(unknowns, count)
     try:
-        factor = splu(block_array(blocks, format="csc"))
+        factor = splu(_augmented(equations).to_scipy(), permc_spec="MMD_AT_PLUS_A" if oblong else "COLAMD")
     except RuntimeError:
         return LeastChange(lambda rhs: np.zeros(unknowns), lambda rhs: rhs)
     return LeastChange(
         lambda rhs: factor.solve(np.append(np.zeros(unknowns), rhs))[:unknowns],
         lambda rhs: -_DEPENDENT * factor.solve(np.append(np.zeros(unknowns), rhs))[unknowns:],
     )
+
+
+def _augmented(equations: SparseMatrix) -> SparseMatrix:
+    """[δI, E; E', −δI], where δ is the regularisation."""
+    unknowns, order = equations.height, sum(equations.shape)
+    rows, columns, each = equations.rows, unknowns + equations.columns(), np.arange(order, dtype=np.int32)
+    values = np.concatenate([equations.values, equations.values, np.where(each < unknowns, _DEPENDENT, -_DEPENDENT)])
+    places = np.concatenate([rows, columns, each]), np.concatenate([columns, rows, each])
+    return SparseMatrix.from_entries((order, order), *places, values)
 
 
 def _densely(matrix: Floats) -> LeastChange:
