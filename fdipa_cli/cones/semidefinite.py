@@ -110,4 +110,5 @@ class _NesterovTodd:
         relative = self._in_frame(change, dual) / (self._roots[:, :, None] * self._roots[:, None, :])
         if not np.isfinite(relative).all():
             return 0.0
-        return 1 / max(-float(np.linalg.eigvalsh(relative)[:, 0].min()), 1 / limit) if limit else 0.0
+        shrinking = -float(np.linalg.eigvalsh(relative)[:, 0].min())
+        return min(1 / shrinking, limit) if shrinking > 0 else limit

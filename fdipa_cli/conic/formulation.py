@@ -102,6 +102,13 @@ class ConeFormulation(_Curved):
     def beyond_tolerance(self, conflict: Floats, x: Floats, tolerance: float) -> bool:
         return self._check.beyond_tolerance(conflict, x, tolerance)
 
+    def involves_cones(self, conflict: Floats) -> bool:
+        return bool(conflict[self._model.cones.row_kinds() >= SECOND_ORDER].any())
+
+    def ray_start(self, x: Floats, tolerance: float) -> Floats | None:
+        point = self._check.feasible_near(x)
+        return point if point is not None and self._check.primal_residual(point) <= tolerance else None
+
     def describe(self, conflict: Floats) -> str:
         model, weights = self._model, row_weights(self.rows, conflict)
         cones, names, curved = model.cones, model.row_names, model.cones.row_kinds() >= SECOND_ORDER

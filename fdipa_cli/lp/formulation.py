@@ -81,6 +81,14 @@ class Formulation:
     def describe(self, conflict: Floats) -> str:
         return describe_conflict(self.rows, conflict)
 
+    def involves_cones(self, conflict: Floats) -> bool:
+        """Whether a Farkas certificate has weight on a curved cone."""
+        return False
+
+    def ray_start(self, x: Floats, tolerance: float) -> Floats | None:
+        """From a point within the tolerance, one that proves the model feasible, as `unbounded` needs; or None."""
+        return x
+
     def ray(self, direction: Floats) -> Floats | None:
         """An improving ray near the direction, if there is one."""
         return _cleaned(direction, self._rays)

@@ -86,7 +86,8 @@ def _solved(verdict: Verdict, start: Floats, form: Formulation, context: Context
     miss, point = _describe_miss(rows, best.x), best.solution()
     if max(best.error, *(run.own_error for run in runs)) <= tolerance:
         return Verdict(Status.OPTIMAL, solution=point, bound=check.bound(best.x, best.duals)).warned(miss)
-    if unbounded := RowProofs(form, context, None).ray(best.x).verdict:
+    # Rounded rows are excused, but a near miss of a curved cone may be weak infeasibility.
+    if not form.involves_cones(conflict) and (unbounded := RowProofs(form, context, None).ray_from(best.x).verdict):
         return unbounded.warned(miss)
     message = f"{miss}, and no such point that was found is optimal: the best has an error of {best.error:.1e}"
     return Verdict(Status.INACCURATE, message, point)

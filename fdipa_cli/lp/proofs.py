@@ -5,6 +5,7 @@ other.
 """
 
 import math
+from dataclasses import replace
 from typing import Any
 
 from fdipa_cli.kernels.arrays import Floats
@@ -25,17 +26,22 @@ class RowProofs:
 
     def __init__(self, form: Formulation, context: Context, run: Run[Any] | None) -> None:
         self._form, self._model, self._context, self._run = form, form.check.model, context, run
+        #: Whether there is an improving ray, but neither a point for it to start from nor a Farkas certificate.
+        self.unsettled = False
 
-    def feasibility(self) -> Finding:
+    def feasibility(self, for_ray: bool = False) -> Finding:
+        """A Farkas certificate, or a point within the tolerance. One `for_ray` must also be fit for `unbounded`."""
         form, tolerance, width = self._form, self._context.tolerance, self._model.shape[1]
 
         def examine(x: Floats, duals: Floats) -> Finding:
             x = x[:width]
-            if (weights := form.conflict(duals)) is not None:
-                near_miss = None if form.beyond_tolerance(weights, x, tolerance) else x
-                return Finding.of_conflict(Certificate(rows=weights), form.describe(weights), near_miss)
-            residual = form.rows.primal_residual(x)
-            return Finding(residual, point=x if residual <= tolerance else None)
+            if (farkas := form.conflict(duals)) is not None:
+                near_miss = None if form.beyond_tolerance(farkas, x, tolerance) else x
+                return Finding.of_conflict(Certificate(rows=farkas), form.describe(farkas), near_miss)
+            if not (residual := form.rows.primal_residual(x)) <= tolerance:
+                return Finding(residual)
+            point = form.ray_start(x, tolerance) if for_ray else x
+            return Finding(math.inf if point is None else residual, point=point)
 
         if self._run:
             finding = examine(self._run.last_pair()[0], self._run.last_directions()[1])
@@ -44,6 +50,18 @@ class RowProofs:
         return self._search(form.least_violation(), Question("feasibility", examine))
 
     def ray(self, point: Floats) -> Finding:
+        """An improving ray from a feasible point. If the given one proves too little, another is sought."""
+        if (finding := self.ray_from(point)).verdict is None:
+            return finding
+        if (start := self._form.ray_start(point, self._context.tolerance)) is None:
+            again = self.feasibility(for_ray=True)
+            if (start := again.point) is None:
+                self.unsettled = again.verdict is None
+                return again
+        return replace(finding, verdict=replace(finding.verdict, solution=self._solution(start)))
+
+    def ray_from(self, point: Floats) -> Finding:
+        """An improving ray, with the point as it is."""
         form, model = self._form, self._model
         if (self._run and self._run.judge.bound is not None) or (directions := form.directions()) is None:
             return Finding(0.0)
@@ -51,13 +69,14 @@ class RowProofs:
         def examine(x: Floats, _duals: Floats | None) -> Finding:
             if (ray := form.ray(x)) is None:
                 return Finding(_NO_GAIN_MARGIN * abs(float(directions.cost @ x)))
-            residual = form.rows.primal_residual(point)
-            start = Solution(x=point, row_activity=model.matrix.dot(point), primal_residual=residual)
-            return Finding.of_ray(ray, model.col_names.__getitem__, Certificate(columns=ray), start)
+            return Finding.of_ray(ray, model.col_names.__getitem__, Certificate(columns=ray), self._solution(point))
 
         if self._run and (finding := examine(self._run.last_directions()[0], None)).verdict:
             return finding
         return self._search(directions, Question("ray", examine))
+
+    def _solution(self, x: Floats) -> Solution:
+        return Solution(x=x, row_activity=self._model.matrix.dot(x), primal_residual=self._form.rows.primal_residual(x))
 
     def _search(self, auxiliary: RowModel, question: Question) -> Finding:
         """Presolve can blur a certificate's zeros or bring them out, so an undecided search is tried the other way."""

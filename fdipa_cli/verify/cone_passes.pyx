@@ -264,7 +264,7 @@ cdef double exponential(bint dual, const double* given, const double* sizes, dou
         excess = u - v * (log(w / v) if 0 < w / v < INFINITY else log(w) - log(v))
     if excess <= 0:
         return 0
-    cdef double rise = most(v * exp(u / v) - w, DOUBT * w) if v > 0 else INFINITY
+    cdef double rise = most(most(v * exp(u / v), DBL_MIN) - w, DOUBT * w) if v > 0 else INFINITY
     cdef double[3][3] moves = [[-most(u, 0), -v, most(-w, 0)], [-excess, 0, 0], [0, 0, rise]]
     cdef Py_ssize_t k, chosen = 0
     for k in range(3):

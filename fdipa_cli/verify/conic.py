@@ -16,6 +16,7 @@ from fdipa_cli.model import ConeProgram, LinearProgram
 from fdipa_cli.verify import cone_passes
 from fdipa_cli.verify.cones import CurvedCones, Shortfall
 from fdipa_cli.verify.conic_certificates import ConicConflict, ConicRay
+from fdipa_cli.verify.feasible_point import feasible_near
 from fdipa_cli.verify.linear import LinearCheck, Product, crossed_bounds
 from fdipa_cli.verify.linear_passes import primal_residual, sum_sizes
 from fdipa_cli.verify.measures import Errors
@@ -138,6 +139,10 @@ class ConeCheck:
     def beyond_tolerance(self, conflict: Floats, x: Floats, tolerance: float) -> bool:
         """Whether the certificate also rules out the points of x's size that miss the rows within the tolerance."""
         return self.conflicts.outweighs(conflict, tolerance * self._check.miss_scales(x))
+
+    def feasible_near(self, x: Floats) -> Floats | None:
+        """From a point within the tolerance, one that rules out weak infeasibility; or None."""
+        return feasible_near(self.model, x) if self._check.cones.rows.any() else x
 
     def ray(self, direction: Floats) -> Floats | None:
         """An improving ray d near this direction, with quadratic·d = 0 and −matrix·d in the cones; or None."""

@@ -28,10 +28,10 @@ _CUTOFFS = (1e-2, 1e-4, 1e-6, 1e-9, 1e-12, 0.0)
 #: A candidate is worth cleaning if it leaks at most this fraction of what its largest entry could add to a sum.
 _MOST_LEAK = 1e-3
 #: The fraction of each row's terms by which rounding may put a vector outside its cone.
-_CONE_ROUNDING = 10 * ROUNDING
+CONE_ROUNDING = 10 * ROUNDING
 #: Leaving a curved boundary by ε can gain √ε. So on one, what is proved must exceed this fraction of its terms, and an
 #: entry of a second-order cone, whose square is added to the others', must be 0 or exceed this fraction of the largest.
-_CLEARLY = 10 * math.sqrt(_CONE_ROUNDING)
+CLEARLY = 10 * math.sqrt(CONE_ROUNDING)
 #: The size of a row without terms.
 _NO_SIZE = 1e-150
 
@@ -59,7 +59,10 @@ class ConicProof(ABC):
 
     def _shortfall(self, cones: CurvedCones, vector: Floats) -> tuple[Floats, Shortfall]:
         inner, terms = self._in_cones(vector)
-        return inner, cones.shortfall(inner, np.maximum(terms, _NO_SIZE * (largest(vector) or 1)))
+        return inner, cones.shortfall(inner, np.maximum(terms, self._least_size(vector)))
+
+    def _least_size(self, vector: Floats) -> float:
+        return _NO_SIZE * (largest(vector) or 1)
 
     def _exact_fault(self, vector: Floats) -> str | None:
         """The dearest test comes last."""
@@ -71,14 +74,14 @@ class ConicProof(ABC):
         if not (cones := self._cones):
             return None
         misses = self._shortfall(cones, vector)[1].misses
-        if not largest(misses) <= _CONE_ROUNDING:
+        if not largest(misses) <= CONE_ROUNDING:
             return f"the certificate misses cone {misses.argmax()} by {largest(misses):.1e}"
         if misses.any():
             image, terms = linear.image(vector)
             value, size = self._value(vector, np.abs(image) <= ROUNDING * terms)
             summed = ((misses > 0) & (cones.cones.kinds == SECOND_ORDER))[cones.owners]
-            lost = summed & (inner != 0) & (np.abs(inner) < _CLEARLY * cones.largest(inner))
-            if lost.any() or not value > _CLEARLY * size:
+            lost = summed & (inner != 0) & (np.abs(inner) < CLEARLY * cones.largest(inner))
+            if lost.any() or not value > CLEARLY * size:
                 return "the certificate proves no more than rounding on the boundary of a cone could give it"
         return None
 
@@ -155,15 +158,19 @@ class ConicProof(ABC):
             if not cones:
                 break
             inner, lacking = self._shortfall(cones, vector)
-            outside, previous, error = lacking.misses > _CONE_ROUNDING, error, largest(lacking.misses)
+            outside, previous, error = lacking.misses > CONE_ROUNDING, error, largest(lacking.misses)
             if not (outside.any() and (error < previous / 2 or (outside & ~held).any())):
                 break
             if (outside & ~held).any():
                 held, error = held | outside, math.inf
-            zeros = zeros | (held[cones.owners] & self._small(vector, cutoff))
+            zeros = zeros | (held[cones.owners] & self._vanishing(vector, cutoff, lacking.move))
             normals = cones.normals(np.where(zeros, 0.0, inner + lacking.move), held)
             vector = self._moved(vector, np.where(outside[cones.owners], lacking.move, 0.0))
         return None
+
+    def _vanishing(self, vector: Floats, cutoff: float, move: Floats) -> Flags:
+        """The rows that become 0 if their cone is left."""
+        return self._small(vector, cutoff)
 
     def _moved(self, vector: Floats, move: Floats) -> Floats:
         """The vector after this move of what must lie in the cones, if it can be made directly."""
