@@ -57,7 +57,7 @@ class QuadraticFormulation(_Curved):
         return replace(linear, matrix=matrix, row_lower=lower, row_upper=upper, row_names=())
 
     def ray(self, direction: Floats) -> Floats | None:
-        return self._check.ray(direction)
+        return self._check.improving_ray(direction)
 
 
 class ConeFormulation(_Curved):
@@ -97,7 +97,7 @@ class ConeFormulation(_Curved):
         )
 
     def conflict(self, duals: Floats) -> Floats | None:
-        return self._check.conflict(duals)
+        return self._check.farkas_certificate(duals)
 
     def beyond_tolerance(self, conflict: Floats, x: Floats, tolerance: float) -> bool:
         return self._check.beyond_tolerance(conflict, x, tolerance)
@@ -124,7 +124,7 @@ class ConeFormulation(_Curved):
         return f"these cannot all hold: {named}{describe_bounds(self.rows.model, -conflict)}"
 
     def ray(self, direction: Floats) -> Floats | None:
-        return self._check.ray(direction)
+        return self._check.improving_ray(direction)
 
 
 def _above_curvature(matrix: SparseMatrix, quadratic: SparseMatrix) -> SparseMatrix:

@@ -21,7 +21,7 @@ from fdipa_cli.model import LinearProgram
 from fdipa_cli.model.elastic import elastic, least_violation
 from fdipa_cli.settings import Settings
 from fdipa_cli.verify.linear import LinearCheck
-from fdipa_cli.verify.linear_certificates import Conflict, Proof, Ray
+from fdipa_cli.verify.linear_certificates import CertificateCheck, FarkasCheck, RayCheck
 from fdipa_cli.verify.measures import typical
 
 #: An interior point leaves small values where a certificate has zeros. These parts of the largest are cut off in turn.
@@ -63,12 +63,12 @@ class Formulation:
         return recession(self.rows.model)
 
     @cached_property
-    def _conflicts(self) -> Conflict:
-        return Conflict(self.rows.model)
+    def _conflicts(self) -> FarkasCheck:
+        return FarkasCheck(self.rows.model)
 
     @cached_property
-    def _rays(self) -> Ray:
-        return Ray(self.rows.model)
+    def _rays(self) -> RayCheck:
+        return RayCheck(self.rows.model)
 
     def conflict(self, duals: Floats) -> Floats | None:
         """A certificate of infeasibility near the duals, if there is one."""
@@ -96,7 +96,7 @@ class Formulation:
 
 def recession(model: LinearProgram) -> LinearProgram | None:
     # A penalty is no gain, so it does not set the size of the gain that is sought.
-    gains = Ray(model).forced()[0]
+    gains = RayCheck(model).forced()[0]
     if not gains.any():
         return None
     return replace(
@@ -112,7 +112,7 @@ def recession(model: LinearProgram) -> LinearProgram | None:
 
 def describe_conflict(check: LinearCheck, y: Floats) -> str:
     """A long one also says by how much it misses."""
-    model, conflict = check.model, Conflict(check.model)
+    model, conflict = check.model, FarkasCheck(check.model)
     rows = grouped("row", row_weights(check, y), model.row_names, model.row_names.__getitem__)
     text = f"these cannot all hold: {rows}{describe_bounds(model, y)}"
     if max(np.count_nonzero(y), np.count_nonzero(conflict.column_weights(y))) <= MOST_LISTED:
@@ -126,7 +126,7 @@ def row_weights(check: LinearCheck, y: Floats) -> Floats:
 
 
 def describe_bounds(model: LinearProgram, y: Floats) -> str:
-    on_columns = Conflict(model).column_weights(y)
+    on_columns = FarkasCheck(model).column_weights(y)
 
     def bound(j: int) -> str:
         relation, limit = (">=", model.col_lower[j]) if on_columns[j] > 0 else ("<=", model.col_upper[j])
@@ -136,7 +136,7 @@ def describe_bounds(model: LinearProgram, y: Floats) -> str:
     return f"; {bounds}" if bounds else ""
 
 
-def _cleaned(vector: Floats, proof: Proof) -> Floats | None:
+def _cleaned(vector: Floats, proof: CertificateCheck) -> Floats | None:
     """The sparsest version of the vector that is a certificate, scaled to a largest entry near 1."""
     vector, count = vector / (largest(vector) or 1), 0
     for cutoff in _CUTOFFS:

@@ -1,4 +1,4 @@
-"""Proves an LP, a QP or a cone program infeasible or unbounded.
+"""Proves an LP, a QP or a cone program infeasible by a Farkas certificate, or unbounded by an improving ray.
 
 The auxiliary problems are built from the model as read, so a fault that presolve found gets the same certificate as any
 other.

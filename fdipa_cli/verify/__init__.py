@@ -72,7 +72,7 @@ def _vertex_fault(model: Model, result: Result, tolerance: float) -> str | None:
 
 def _linear_faults(model: LinearProgram, result: Result, tolerance: float) -> Iterator[str | None]:
     from fdipa_cli.verify.linear import LinearCheck, crossed_bounds
-    from fdipa_cli.verify.linear_certificates import Conflict, Ray
+    from fdipa_cli.verify.linear_certificates import FarkasCheck, RayCheck
 
     check, certificate = LinearCheck(model), result.certificate or Certificate()
     if result.status == Status.INFEASIBLE:
@@ -80,9 +80,9 @@ def _linear_faults(model: LinearProgram, result: Result, tolerance: float) -> It
             wrong = sorted(set(certificate.crossed_bounds) - set(crossed_bounds(model)))
             yield f"the bounds of {wrong[0]} do not cross" if wrong else None
         else:
-            yield _NO_CERTIFICATE if certificate.rows is None else Conflict(model).fault(certificate.rows)
+            yield _NO_CERTIFICATE if certificate.rows is None else FarkasCheck(model).fault(certificate.rows)
     elif result.status == Status.UNBOUNDED:
-        yield _NO_CERTIFICATE if certificate.columns is None else Ray(model).fault(certificate.columns)
+        yield _NO_CERTIFICATE if certificate.columns is None else RayCheck(model).fault(certificate.columns)
         yield NO_POINT if result.x is None else _excess("primal residual", check.primal_residual(result.x), tolerance)
         yield None if result.bound is None else "an unbounded problem has no bound"
     elif result.x is None or result.duals is None:
@@ -117,7 +117,7 @@ def _conic_faults(model: QuadraticProgram | ConeProgram, result: Result, toleran
             wrong = sorted(set(certificate.crossed_bounds) - set(check.crossed_bounds()))
             yield f"the bounds of {wrong[0]} do not cross" if wrong else None
         else:
-            yield _NO_CERTIFICATE if certificate.rows is None else check.conflicts.fault(certificate.rows)
+            yield _NO_CERTIFICATE if certificate.rows is None else check.farkas.fault(certificate.rows)
     elif result.status == Status.UNBOUNDED:
         yield _NO_CERTIFICATE if certificate.columns is None else check.rays.fault(certificate.columns)
         yield NO_POINT if x is None else _excess("primal residual", check.primal_residual(x), tolerance)

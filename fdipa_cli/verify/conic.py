@@ -15,7 +15,7 @@ from fdipa_cli.kernels.vectors import largest
 from fdipa_cli.model import ConeProgram, LinearProgram
 from fdipa_cli.verify import cone_passes
 from fdipa_cli.verify.cones import CurvedCones, Shortfall
-from fdipa_cli.verify.conic_certificates import ConicConflict, ConicRay
+from fdipa_cli.verify.conic_certificates import ConicFarkasCheck, ConicRayCheck
 from fdipa_cli.verify.feasible_point import feasible_near
 from fdipa_cli.verify.linear import LinearCheck, Product, crossed_bounds
 from fdipa_cli.verify.linear_passes import primal_residual, sum_sizes
@@ -125,25 +125,25 @@ class ConeCheck:
         return crossed_bounds(self._check.model)
 
     @cached_property
-    def conflicts(self) -> ConicConflict:
-        return ConicConflict(self._check.model, self._check.dual_cones)
+    def farkas(self) -> ConicFarkasCheck:
+        return ConicFarkasCheck(self._check.model, self._check.dual_cones)
 
     @cached_property
-    def rays(self) -> ConicRay:
-        return ConicRay(self._check.model, self.model.quadratic, self._check.cones)
+    def rays(self) -> ConicRayCheck:
+        return ConicRayCheck(self._check.model, self.model.quadratic, self._check.cones)
 
-    def conflict(self, duals: Floats) -> Floats | None:
+    def farkas_certificate(self, duals: Floats) -> Floats | None:
         """A z near the duals and in the dual cones, with z'(rhs − matrix·x) < 0 for all x within bounds; or None."""
-        return self.conflicts.near(duals)
+        return self.farkas.near(duals)
 
-    def beyond_tolerance(self, conflict: Floats, x: Floats, tolerance: float) -> bool:
+    def beyond_tolerance(self, certificate: Floats, x: Floats, tolerance: float) -> bool:
         """Whether the certificate also rules out the points of x's size that miss the rows within the tolerance."""
-        return self.conflicts.outweighs(conflict, tolerance * self._check.miss_scales(x))
+        return self.farkas.outweighs(certificate, tolerance * self._check.miss_scales(x))
 
     def feasible_near(self, x: Floats) -> Floats | None:
         """From a point within the tolerance, one that rules out weak infeasibility; or None."""
         return feasible_near(self.model, x) if self._check.cones.rows.any() else x
 
-    def ray(self, direction: Floats) -> Floats | None:
+    def improving_ray(self, direction: Floats) -> Floats | None:
         """An improving ray d near this direction, with quadratic·d = 0 and −matrix·d in the cones; or None."""
         return self.rays.near(direction)

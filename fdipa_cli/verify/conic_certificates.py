@@ -1,8 +1,8 @@
-"""Whether row weights prove a QP or a cone program infeasible, or a ray proves it unbounded, on the model as read.
+"""Whether a Farkas certificate proves a QP or a cone program infeasible, or an improving ray proves it unbounded.
 
-Each is an LP's certificate, of which one vector must also lie in the curved cones up to rounding: the weights
-themselves, or the change of the slack along the ray. Cleaning is the LP's too. A cone that the vector leaves is held to
-its tangent there, which adds equations to the LP, and repeating that is Newton's method.
+Each is an LP's certificate, of which one vector must also lie in the curved cones up to rounding: the Farkas
+certificate, or the change of the slack along the ray. Cleaning is the LP's too. A cone that the vector leaves is held
+to its tangent there, which adds equations to the LP, and repeating that is Newton's method.
 """
 
 import math
@@ -19,7 +19,7 @@ from fdipa_cli.model import LinearProgram
 from fdipa_cli.model.conic import SECOND_ORDER
 from fdipa_cli.sparse import SparseMatrix
 from fdipa_cli.verify.cones import CurvedCones, Shortfall
-from fdipa_cli.verify.linear_certificates import STORED_LEAK, Conflict, Proof, Ray
+from fdipa_cli.verify.linear_certificates import STORED_LEAK, CertificateCheck, FarkasCheck, RayCheck
 from fdipa_cli.verify.measures import ROUNDING
 
 #: An interior point leaves small values where a certificate has zeros, and their roots beside them in a curved cone.
@@ -36,7 +36,7 @@ CLEARLY = 10 * math.sqrt(CONE_ROUNDING)
 _NO_SIZE = 1e-150
 
 
-class ConicProof(ABC):
+class ConicCertificateCheck(ABC):
     """`rows` is the model as an LP, in which the rows of curved cones are equalities."""
 
     def __init__(self, rows: LinearProgram, cones: CurvedCones | None) -> None:
@@ -46,8 +46,8 @@ class ConicProof(ABC):
         self._sign = 1.0
 
     @abstractmethod
-    def _linear(self, zeros: Flags, normals: SparseMatrix) -> Proof:
-        """The LP's proof, with these rows of the vector in the cones held at 0, and that held to these tangents."""
+    def _linear(self, zeros: Flags, normals: SparseMatrix) -> CertificateCheck:
+        """The LP's check, with these rows of the vector in the cones held at 0, and that held to these tangents."""
 
     @abstractmethod
     def _in_cones(self, vector: Floats) -> tuple[Floats, Floats]:
@@ -70,7 +70,7 @@ class ConicProof(ABC):
         linear = self._linear(inner == 0, self._no_normals)
         return linear.plain_fault(vector) or self._cone_fault(vector, inner, linear) or linear.exact_fault(vector)
 
-    def _cone_fault(self, vector: Floats, inner: Floats, linear: Proof) -> str | None:
+    def _cone_fault(self, vector: Floats, inner: Floats, linear: CertificateCheck) -> str | None:
         if not (cones := self._cones):
             return None
         misses = self._shortfall(cones, vector)[1].misses
@@ -177,25 +177,25 @@ class ConicProof(ABC):
         return vector
 
 
-class ConicConflict(ConicProof):
+class ConicFarkasCheck(ConicCertificateCheck):
     """With `dual_cones` the certificate is a cone program's z. Without, it has the signs of an LP's."""
 
     def __init__(self, rows: LinearProgram, dual_cones: CurvedCones | None = None) -> None:
         super().__init__(rows, dual_cones)
-        self._plain, self._sign = Conflict(rows), -1.0 if dual_cones else 1.0
+        self._plain, self._sign = FarkasCheck(rows), -1.0 if dual_cones else 1.0
 
     def outweighs(self, certificate: Floats, misses: Floats) -> bool:
         """Whether it holds even if the rows may miss by these amounts."""
         return bool(self._plain.margin(self._sign * certificate) > np.abs(certificate) @ misses)
 
-    def _linear(self, zeros: Flags, normals: SparseMatrix) -> Proof:
+    def _linear(self, zeros: Flags, normals: SparseMatrix) -> CertificateCheck:
         """Cleaning keeps a weight of 0 as it is, and a free column's weights cancel."""
         if not normals.width:
             return self._plain
         rows, free = self._rows, np.full(normals.width, np.inf)
         lower, upper = np.append(rows.col_lower, -free), np.append(rows.col_upper, free)
         matrix = rows.matrix.beside(normals)
-        return Conflict(replace(rows, cost=np.zeros(matrix.width), matrix=matrix, col_lower=lower, col_upper=upper))
+        return FarkasCheck(replace(rows, cost=np.zeros(matrix.width), matrix=matrix, col_lower=lower, col_upper=upper))
 
     def _in_cones(self, vector: Floats) -> tuple[Floats, Floats]:
         return -vector, np.abs(vector)
@@ -210,20 +210,22 @@ class ConicConflict(ConicProof):
         return self._plain._margin(vector, self._plain.image(vector)[0], leaks)
 
 
-class ConicRay(ConicProof):
+class ConicRayCheck(ConicCertificateCheck):
     def __init__(self, rows: LinearProgram, quadratic: SparseMatrix, cones: CurvedCones | None = None) -> None:
         super().__init__(rows, cones)
         self._by_rows, self._flat = rows.matrix.transposed(), quadratic.take_columns(np.flatnonzero(quadratic.counts()))
         self._row_sizes = largest_by(rows.matrix.rows, rows.matrix.values, rows.shape[0])
         self._gains = rows.cost if rows.maximize else -rows.cost
 
-    def _linear(self, zeros: Flags, normals: SparseMatrix) -> Proof:
+    def _linear(self, zeros: Flags, normals: SparseMatrix) -> CertificateCheck:
         rows = self._rows
         free = self._cones.rows & ~zeros if self._cones else np.zeros(len(zeros), bool)
         added = self._flat.beside(self._by_rows.times(normals, ROUNDING)) if normals.width else self._flat
         lower = np.append(np.where(free, -np.inf, rows.row_lower), np.zeros(added.width))
         upper = np.append(np.where(free, np.inf, rows.row_upper), np.zeros(added.width))
-        return Ray(replace(rows, matrix=self._by_rows.beside(added).transposed(), row_lower=lower, row_upper=upper))
+        return RayCheck(
+            replace(rows, matrix=self._by_rows.beside(added).transposed(), row_lower=lower, row_upper=upper)
+        )
 
     def _in_cones(self, vector: Floats) -> tuple[Floats, Floats]:
         matrix = self._by_rows

@@ -18,7 +18,7 @@ from fdipa_cli.model.conic import NONNEGATIVE, ConeList
 from fdipa_cli.sparse import SparseMatrix
 from fdipa_cli.verify.cone_passes import as_rows
 from fdipa_cli.verify.cones import CurvedCones
-from fdipa_cli.verify.conic_certificates import CLEARLY, CONE_ROUNDING, ConicRay
+from fdipa_cli.verify.conic_certificates import CLEARLY, CONE_ROUNDING, ConicRayCheck
 from fdipa_cli.verify.measures import SUBSTITUTIONS
 
 
@@ -39,7 +39,7 @@ def _connected_constants(model: ConeProgram) -> Floats:
     return largest_by(parts, constants, len(parts))[parts[:height]]
 
 
-class _Homogeneous(ConicRay):
+class _Homogeneous(ConicRayCheck):
     """A bound other than 0 becomes a row."""
 
     def __init__(self, model: ConeProgram) -> None:

@@ -1,7 +1,8 @@
-"""Whether row weights prove an LP infeasible, or a ray proves it unbounded, on the model as read.
+"""Whether a Farkas certificate proves an LP infeasible, or an improving ray proves it unbounded, on the model as read.
 
 Both are a vector v of given signs whose image M'·v must have given signs too. What the image has of a wrong sign is the
-leak. A certificate holds only if that is rounding, so one that is nearly right is cleaned first.
+certificate's residual, and each such entry a *leak*. A certificate holds only if its residual is rounding, so one that
+is nearly right is cleaned first.
 
 Rounding leaves room for solutions some 1e15 times larger than the data. Where columns simply depend on each other,
 those would be an accident. Where sizes compound from stage to stage, as with rare failures, they are meant, and the
@@ -40,7 +41,7 @@ _VANISHING = 1e-3
 _COMPOUNDED = ROUNDING**0.5
 
 
-class Proof(ABC):
+class CertificateCheck(ABC):
     #: M, and the bounds on v, each 0 or infinite.
     matrix: SparseMatrix
     least: Floats
@@ -186,8 +187,8 @@ class Proof(ABC):
         return least_change(self.matrix.take_columns(held).take_rows(support).scaled(vector[support], 1 / terms[held]))
 
 
-class Conflict(Proof):
-    """Row weights y, such that the least y'r over the rows' bounds exceeds the greatest y'Ax over the columns'."""
+class FarkasCheck(CertificateCheck):
+    """A Farkas certificate y: the least y'r over the rows' bounds exceeds the greatest y'Ax over the columns'."""
 
     _FAR = "the weighted rows cancel only up to rounding, in a model whose solutions may be that large"
 
@@ -254,8 +255,8 @@ class Conflict(Proof):
         return None
 
 
-class Ray(Proof):
-    """A direction that improves the objective and that no bound stops."""
+class RayCheck(CertificateCheck):
+    """An improving ray: a direction that improves the objective and that no bound stops."""
 
     _FAR = "the ray keeps to the rows only up to rounding, in a model whose optimum may be that large"
 

@@ -13,7 +13,7 @@ from fdipa_cli.kernels.vectors import largest
 from fdipa_cli.model import LinearProgram, QuadraticProgram
 from fdipa_cli.sparse import SparseMatrix
 from fdipa_cli.verify import linear_passes as passes
-from fdipa_cli.verify.conic_certificates import ConicConflict, ConicRay
+from fdipa_cli.verify.conic_certificates import ConicFarkasCheck, ConicRayCheck
 from fdipa_cli.verify.linear import Costs, LinearCheck, Product, crossed_bounds
 from fdipa_cli.verify.measures import EPSILON, Errors, gap_size
 
@@ -87,21 +87,21 @@ class QuadraticCheck:
         return crossed_bounds(self._check.model)
 
     @cached_property
-    def conflicts(self) -> ConicConflict:
-        return ConicConflict(self._check.model)
+    def farkas(self) -> ConicFarkasCheck:
+        return ConicFarkasCheck(self._check.model)
 
     @cached_property
-    def rays(self) -> ConicRay:
-        return ConicRay(self._check.model, self.model.quadratic)
+    def rays(self) -> ConicRayCheck:
+        return ConicRayCheck(self._check.model, self.model.quadratic)
 
-    def conflict(self, duals: Floats) -> Floats | None:
+    def farkas_certificate(self, duals: Floats) -> Floats | None:
         """A Farkas certificate near these weights, which have the signs of a minimised LP's duals; or None."""
-        return self.conflicts.near(duals)
+        return self.farkas.near(duals)
 
-    def beyond_tolerance(self, conflict: Floats, x: Floats, tolerance: float) -> bool:
+    def beyond_tolerance(self, certificate: Floats, x: Floats, tolerance: float) -> bool:
         """Whether the certificate also rules out the points of x's size that miss the rows within the tolerance."""
-        return self.conflicts.outweighs(conflict, tolerance * self._check.miss_scales(x))
+        return self.farkas.outweighs(certificate, tolerance * self._check.miss_scales(x))
 
-    def ray(self, direction: Floats) -> Floats | None:
+    def improving_ray(self, direction: Floats) -> Floats | None:
         """An improving ray near this direction, along which P·x stays as it is; or None."""
         return self.rays.near(direction)

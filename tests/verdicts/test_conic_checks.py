@@ -91,8 +91,8 @@ def test_a_planted_optimum_passes_and_a_point_beside_it_does_not(seed):
     assert errors.worst < 1e-12
     assert [errors.objective, errors.dual_objective, check.bound(x, z)] == pytest.approx([value] * 3, abs=1e-9)
     assert np.abs(check.reduced_costs(x, z)[np.isinf(model.col_lower)]).max(initial=0) < 1e-12
-    assert check.conflict(z) is None
-    assert check.ray(x) is None
+    assert check.farkas_certificate(z) is None
+    assert check.improving_ray(x) is None
     for size in 10.0 ** np.arange(-9, 0):
         near = [vector + size * rng.normal(size=len(vector)) for vector in (x, z)]
         errors, bound = check.errors(*near), check.bound(*near)
@@ -118,10 +118,10 @@ def test_clarabels_answers_pass(seed):
     assert ConeCheck(model).errors(*clarabel_solution(model)[1:]).worst < 1e-7
     model = with_conflict(rng, cones)[0]
     status, _, z = clarabel_solution(model)
-    assert ConeCheck(model).conflict(z) is not None or status != "PrimalInfeasible"
+    assert ConeCheck(model).farkas_certificate(z) is not None or status != "PrimalInfeasible"
     model = with_ray(rng, cones)[0]
     status, ray, _ = clarabel_solution(model)
-    assert ConeCheck(model).ray(ray) is not None or status != "DualInfeasible"
+    assert ConeCheck(model).improving_ray(ray) is not None or status != "DualInfeasible"
 
 
 @pytest.mark.parametrize("inside", [True, False])
@@ -130,14 +130,14 @@ def test_a_blurred_certificate_is_cleaned(seed, inside):
     rng, cones = product(seed)
     model, z = with_conflict(rng, cones, inside)
     check = ConeCheck(model)
-    proof = check.conflict(z + 1e-9 * rng.normal(size=len(z)))
+    proof = check.farkas_certificate(z + 1e-9 * rng.normal(size=len(z)))
     assert np.abs(model.matrix.transposed_dot(proof)).max() < 1e-13
     assert model.rhs @ proof < 0
-    assert check.conflicts.fault(proof) is None
-    assert check.conflicts.fault(-proof)
+    assert check.farkas.fault(proof) is None
+    assert check.farkas.fault(-proof)
     model, _, ray = with_ray(rng, cones, inside)
     check = ConeCheck(model)
-    proof = check.ray(ray + 1e-9 * rng.normal(size=len(ray)))
+    proof = check.improving_ray(ray + 1e-9 * rng.normal(size=len(ray)))
     assert np.abs(model.quadratic.dot(proof)).max() < 1e-13
     assert ConeCheck(replace(model, rhs=0.0)).primal_residual(proof) < 1e-12
     assert check.rays.fault(proof) is None
@@ -151,7 +151,7 @@ def test_duals_outside_their_cone_prove_nothing(cone):
     check = cone_check(z, np.eye(len(s)), 0.0, [cone])
     assert check.errors(0 * s, z).dual > 1e-5
     assert check.bound(0 * s, z) is None
-    assert cone_check([0], np.zeros((len(s), 1)), s, [cone]).conflict(z) is None
+    assert cone_check([0], np.zeros((len(s), 1)), s, [cone]).farkas_certificate(z) is None
 
 
 def test_a_miss_that_buys_much_objective_shows_in_the_gap():
@@ -168,23 +168,23 @@ def test_a_parabola_has_no_ray(angle):
     turn = np.array([[np.cos(angle), np.sin(angle)], [-np.sin(angle), np.cos(angle)]])
     rows = np.array([[1, 0], [1, 0], [0, 2]]) @ turn
     check = cone_check(np.array([1e-9, -1]) @ turn, rows, [1, -1, 0], [("second-order", 3)])
-    assert check.ray(turn.T @ [1, 1e-8]) is None
+    assert check.improving_ray(turn.T @ [1, 1e-8]) is None
 
 
 def test_a_far_feasible_set_has_no_conflict():
     """y² ≤ t with y ≥ 1e9, and exp(y) ≤ t with y ≥ 50."""
     rows, constants = [[1, 0], [1, 0], [0, 2], [0, 1]], [1, -1, 0, -1e9]
     check = cone_check([0, 0], rows, constants, [("second-order", 3), ("nonnegative", 1)])
-    assert check.conflict(np.array([1, -1, -1e-8, 2e-8])) is None
+    assert check.farkas_certificate(np.array([1, -1, -1e-8, 2e-8])) is None
     check = cone_check([0, 0], [[0, 1], [0, 0], [1, 0]], [0, 1, 0], [("exponential", 3)], col_lower=[-np.inf, 50])
-    assert check.conflict(np.array([-1, 48, np.exp(-49)])) is None
+    assert check.farkas_certificate(np.array([-1, 48, np.exp(-49)])) is None
 
 
 def test_certificates_on_a_face_are_found_from_inside():
     check = cone_check([0, 0], [[1, 0], [0, 1], [1, 1]], [0, 0, 0], [("rotated", 3)], col_upper=[np.inf, -1])
-    assert check.conflict(np.array([1e-8, 1, 1e-4])).tolist() == [0, 1, 0]
+    assert check.farkas_certificate(np.array([1e-8, 1, 1e-4])).tolist() == [0, 1, 0]
     check = cone_check([-1, 0], [[0, 0], [1, -3]], [1, 0], [("second-order", 2)])
-    assert check.ray(np.array([3, 1 + 1e-7])) == pytest.approx([1, 1 / 3])
+    assert check.improving_ray(np.array([3, 1 + 1e-7])) == pytest.approx([1, 1 / 3])
 
 
 @pytest.mark.parametrize("sense", [1, -1])
@@ -208,11 +208,11 @@ def test_a_qps_ray_must_be_flat():
         quadratic = [[1, -1], [-1, 1 + curvature]]
         return QuadraticCheck(QuadraticProgram.from_arrays([-1, 0], [[1, 1]], quadratic, row_lower=1))
 
-    assert check(0).ray(np.array([1, 1 + 1e-7])) == pytest.approx([1, 1])
-    assert check(1e-10).ray(np.ones(2)) is None
+    assert check(0).improving_ray(np.array([1, 1 + 1e-7])) == pytest.approx([1, 1])
+    assert check(1e-10).improving_ray(np.ones(2)) is None
     assert check(0).errors(np.full(2, 1e20), np.zeros(1)).worst > 1e-3
     crossed = QuadraticCheck(replace(check(0).model, col_upper=0.25))
-    assert crossed.conflict(np.array([3.0])).tolist() == [1]
+    assert crossed.farkas_certificate(np.array([3.0])).tolist() == [1]
 
 
 def test_small_units_excuse_nothing():
@@ -240,6 +240,6 @@ def test_a_bound_needs_no_linear_cost_to_speak_of():
 def test_a_conflict_within_the_tolerance_is_told_apart(apart, clear):
     sides, x = [1, 1 + apart], np.ones(1)
     qp = QuadraticCheck(QuadraticProgram.from_arrays([0], [[1], [1]], [[1]], row_lower=sides, row_upper=sides))
-    assert qp.beyond_tolerance(qp.conflict(np.array([-1.0, 1])), x, 1e-8) == clear
+    assert qp.beyond_tolerance(qp.farkas_certificate(np.array([-1.0, 1])), x, 1e-8) == clear
     cone = cone_check([0], [[-1], [0], [1]], [1, 1, -1 - apart], [("rotated", 2), ("nonnegative", 1)])
-    assert cone.beyond_tolerance(cone.conflict(np.array([1.0, 0, 1])), x, 1e-7) == clear
+    assert cone.beyond_tolerance(cone.farkas_certificate(np.array([1.0, 0, 1])), x, 1e-7) == clear

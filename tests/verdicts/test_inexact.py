@@ -9,7 +9,7 @@ from verdicts.exact import exact_answer
 
 from fdipa_cli import LinearProgram, Settings, Status, solve
 from fdipa_cli.verify import faults
-from fdipa_cli.verify.linear_certificates import Conflict
+from fdipa_cli.verify.linear_certificates import FarkasCheck
 
 
 def thirds(digits, total=1300, **rest):
@@ -129,7 +129,7 @@ def test_a_conflict_lists_every_bound_that_it_needs(seed):
     model = inexact.equalities(np.ones(8), np.vstack([shares, np.ones(8)]), sides)
     result = solved(model, vertex=True)
     assert result.status == Status.INFEASIBLE
-    bounded = Conflict(model).column_weights(result.certificate.rows) != 0
+    bounded = FarkasCheck(model).column_weights(result.certificate.rows) != 0
     bounds = result.message.partition("; bounds ")[2]
     assert bounds.count(">=") + sum(map(int, re.findall(r"(\d+) more", bounds))) == bounded.sum() > 0
     rows = result.certificate.rows != 0

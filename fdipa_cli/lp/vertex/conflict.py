@@ -15,7 +15,7 @@ from fdipa_cli.lp.vertex.crossover import Crossover
 from fdipa_cli.lp.vertex.form import Form, State
 from fdipa_cli.model import LinearProgram
 from fdipa_cli.sparse import SparseMatrix
-from fdipa_cli.verify.linear_certificates import STORED_LEAK, Conflict
+from fdipa_cli.verify.linear_certificates import STORED_LEAK, FarkasCheck
 
 #: Each is tried if the last gave no proof. A bound with no weight may get some if it is less than the first number
 #: times the largest that has; a weight may be negative by the second, as a fraction of a typical one.
@@ -30,7 +30,7 @@ _ZERO = 1e-2
 
 def irreducible(model: LinearProgram, weights: Floats, poll: Callable[[], None]) -> Floats | None:
     """Checked row weights, on some of the rows that have weight now; None if rounding prevents it."""
-    height, conflict = model.shape[0], Conflict(model)
+    height, conflict = model.shape[0], FarkasCheck(model)
     for reach, fraction in _ATTEMPTS:
         cone, owners, signs, start = _cone(model, weights, reach)
         crossover = _basis_near(_with_margin(cone, start, poll), start, poll)
@@ -48,7 +48,7 @@ def _cone(model: LinearProgram, y: Floats, reach: float) -> tuple[LinearProgram,
     Also, for each of its columns: whose bound it is, with rows counted first; its weight's sign; and its value now.
     """
     matrix, width = model.matrix, model.shape[1]
-    conflict = Conflict(model)
+    conflict = FarkasCheck(model)
     weights, terms = np.append(y, conflict.column_weights(y))[:, None] * [1, -1], conflict.image(y)[1]
     bounds = np.column_stack([np.append(model.row_lower, model.col_lower), np.append(model.row_upper, model.col_upper)])
     weighted = (weights > 0) & np.isfinite(bounds)
