@@ -34,10 +34,13 @@ class ConesAsRead(AsRead):
     def ray(self, candidate: Floats, point: Floats) -> Finding | None:
         if (ray := self._form.ray(candidate)) is None:
             return None
-        if (x := self._form.ray_start(point, self._tolerance)) is None:
-            return None
-        start = Solution(x=x, row_activity=self._model.matrix.dot(x), primal_residual=self.primal_residual(x))
+        start = Solution(
+            x=point, row_activity=self._model.matrix.dot(point), primal_residual=self.primal_residual(point)
+        )
         return Finding.of_ray(ray, self._model.col_names.__getitem__, Certificate(columns=ray), start)
+
+    def ray_start(self, x: Floats) -> Floats | None:
+        return self._form.ray_start(x, self._tolerance)
 
     def finished(self, verdict: Verdict) -> Verdict:
         return near_miss.reconciled(verdict, self._form, self._tolerance)

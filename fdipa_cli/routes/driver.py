@@ -116,18 +116,20 @@ def _proved(
         residual = as_read.primal_residual(x)
         return Finding(residual, point=x if residual <= context.tolerance else None)
 
-    if chain.units.dualised:
-        still = route_of(replace(model, cost=np.zeros(len(ray))), context.settings)
-        assert still
-        chain = still.chain
-        count = len(context.monitor.attempts)
+    def start_of(found: Solution, way_back: Chain[Model]) -> Floats | None:
+        point = examine(way_back.solution(*_pair(way_back.model, found.x, found.duals, found))[0]).point
+        return None if point is None else as_read.ray_start(point)
+
+    start = None if chain.units.dualised else start_of(own.solution, chain)
+    # Without its objective the model has its solution well inside the cones, if any is.
+    if start is None and (still := route_of(replace(model, cost=np.zeros(len(ray))), context.settings)):
+        chain, count = still.chain, len(context.monitor.attempts)
         own = wing(chain.model)(replace(context, origin=Origin(Question("feasibility", examine), chain)))
         del context.monitor.attempts[count:]  # This solve is part of the search for a certificate.
         if own.certificate:
             return as_read.conflict(_directions(own, chain)[1])
-    found = own.solution
-    point = examine(chain.solution(*_pair(chain.model, found.x, found.duals, found))[0]).point
-    return None if point is None else as_read.ray(ray, point)
+        start = start_of(own.solution, chain)
+    return None if start is None else as_read.ray(ray, start)
 
 
 def _directions(own: Verdict, chain: Chain[Model]) -> tuple[Floats, Floats]:

@@ -165,12 +165,23 @@ class _Semidefinite(_Family):
         for nullity in distinct(nullities[nullities > 0]).tolist():
             own, (left, right) = nullities == nullity, np.triu_indices(nullity)
             if len(left) * self._rows[own].size <= _MOST_ENTRIES:
-                across, down = vectors[own][:, self._lines], vectors[own][:, self._columns]
+                null = _mixed(vectors[own][:, :, :nullity])
+                across, down = null[:, self._lines], null[:, self._columns]
                 pairs = across[:, :, left] * down[:, :, right] + across[:, :, right] * down[:, :, left]
                 slopes = pairs * (self._weights**2 / divisors[own])[:, :, None]
                 equations = np.arange(own.sum() * len(left)).reshape(-1, 1, len(left))
                 rows, equations = np.broadcast_arrays(self._rows[own][:, :, None], equations)
                 yield rows.ravel(), equations.ravel(), slopes.ravel()
+
+
+def _mixed(vectors: Floats) -> Floats:
+    """Another orthonormal basis of the same columns, by a reflection.
+
+    The real form of a Hermitian matrix has its eigenvectors in pairs, and the equation of a pair is all rounding.
+    """
+    axis = np.sqrt(np.arange(1.0, vectors.shape[2] + 1))
+    reflected: Floats = vectors - (vectors @ axis)[:, :, None] * (2 / (axis @ axis) * axis)
+    return reflected
 
 
 class CurvedCones:

@@ -26,7 +26,8 @@ def feasible_near(model: ConeProgram, x: Floats) -> Floats | None:
     """A point near x that is feasible up to rounding, or None if cleaning finds none."""
     if (ray := _Homogeneous(model).near(np.append(x, 1.0))) is None:
         return None
-    return np.clip(ray[:-1] / ray[-1], model.col_lower, model.col_upper)
+    point: Floats = np.clip(ray[:-1] / ray[-1], model.col_lower, model.col_upper)
+    return point
 
 
 def _connected_constants(model: ConeProgram) -> Floats:
