@@ -10,7 +10,7 @@ from fdipa_cli.kernels.arrays import Floats, Ints
 #: speed, and little enough to share out and to waste little of the upper triangle.
 _WIDTH_FRACTION, _NARROW, _WIDEST = 1 / 12, 96, 256
 #: Zeros accepted in a merged supernode: a number, and a fraction of its entries. They speed factors and slow solves.
-_SPARE_ZEROS, _ZERO_FRACTION = 64.0, 0.08
+_SPARE_ZEROS, _ZERO_FRACTION = 32.0, 0.08
 #: A column with at most this many entries is quicker on its own, in the factorisation and in the solves.
 _SHORT_COLUMN = 8
 #: From this many entries a solve gains from two threads. A supernode takes as long as this many entries more.

@@ -134,11 +134,11 @@ cdef int list_products(Factor* f, list buffers, Assembly assembly, int64_t most,
 
 
 cdef int share_out(Factor* f, list buffers, const double* work, int threads) except -1:
-    """Choose the number of threads, and cut each part into tasks."""
+    """Choose the number of threads, and cut each part into tasks. A chain at the top cannot be shared."""
     cdef double total = 0, taken
     cdef int s, part, count = 0
     for s in range(f.count):
-        total += work[s]
+        total += 0 if s >= f.parts[2] and f.nodes[s].chained else work[s]
     f.threads = <int>max(1, min(threads, total / WORK_PER_THREAD))
     cdef double enough = max(total / (f.threads * TASKS_PER_THREAD), LEAST_TASK)
     f.tasks, f.done = int_buffer(buffers, f.count + 1), int_buffer(buffers, f.count)
@@ -169,7 +169,7 @@ cdef int list_terms(Factor* f, list buffers, int64_t most) except -1:
     """Those of the smallest updates, as far as so many terms allow."""
     cdef int64_t totals[LISTED_UPDATE + 2]
     cdef int64_t key, u, start = 0, kept = 0, count = 0
-    cdef int size, limit = 0
+    cdef int size, limit = 0, task = 0
     memset(totals, 0, sizeof(totals))
     for u in range(f.update_starts[2 * <int64_t>f.count]):
         size = terms_in(f, f.updates[u])
@@ -184,6 +184,7 @@ cdef int list_terms(Factor* f, list buffers, int64_t most) except -1:
     cdef const Supernode* target
     for key in range(2 * <int64_t>f.count):
         target = &f.nodes[key // 2]
+        task += f.tasks[task + 1] <= key // 2
         if start < f.update_starts[key + 1]:
             find_places(target, f.indices)
         for u in range(start, f.update_starts[key + 1]):
@@ -191,7 +192,7 @@ cdef int list_terms(Factor* f, list buffers, int64_t most) except -1:
             if terms_in(f, update) <= limit:
                 end, update.columns = list_update(f, update, target, f.indices, end), 0
             f.updates[kept] = update
-            kept += update.columns > 0 or f.threads > 1
+            kept += update.columns > 0 or (f.threads > 1 and update.source < f.tasks[task])
         start, f.update_starts[key + 1], f.term_starts[key + 1] = f.update_starts[key + 1], kept, end - f.terms
     return 0
 

@@ -153,19 +153,20 @@ cdef void backward(const Factor* f, int part, double* x, double* gathered, int t
     cdef const Supernode* node = f.nodes + f.parts[part + 1]
     cdef const Supernode* start = f.nodes + f.parts[part]
     cdef Py_ssize_t i
-    cdef double u, value = 0
+    cdef double u, value
     while node > start:
         node -= 1
         if node.width == 1:
             u = node.sign * x[node.first]
-            if node.chained:
+            for i in range(node.height - 1, 0, -1):
+                u -= node.panel[i] * x[node.rows[i]]
+            x[node.first] = value = u * reciprocals[node.first]
+            while node > start and (node - 1).chained:
+                node -= 1
+                u = node.sign * x[node.first]
                 for i in range(node.height - 1, 1, -1):
                     u -= node.panel[i] * x[node.rows[i]]
-                u -= node.panel[1] * value
-            else:
-                for i in range(node.height - 1, 0, -1):
-                    u -= node.panel[i] * x[node.rows[i]]
-            x[node.first] = value = u * reciprocals[node.first]
+                x[node.first] = value = (u - node.panel[1] * value) * reciprocals[node.first]
         elif is_wide(node):
             backward_wide(node, is_split(node, part), x, gathered, threads)
         else:

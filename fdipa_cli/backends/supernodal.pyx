@@ -69,7 +69,7 @@ cdef struct Factor:
     Term* terms
     int* term_starts
     # Supernode s has two lists of terms and of updates: 2·s is from pivots of the other sign, and 2·s + 1 of its own.
-    # An update whose terms are listed stays, without columns, only where threads must wait for it.
+    # An update whose terms are listed stays, without columns, only if another thread may have its source.
     Update* updates
     int64_t* update_starts
 

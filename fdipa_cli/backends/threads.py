@@ -14,8 +14,7 @@ from typing import Any
 from threadpoolctl import ThreadpoolController
 
 from fdipa_cli.kernels import crew, dense
-from fdipa_cli.system import forks
-from fdipa_cli.system.machine import allowed_threads
+from fdipa_cli.system import forks, machine
 from fdipa_cli.system.processor_load import free_cores
 
 
@@ -56,6 +55,8 @@ class _Pool:
 _POOLS = [_Pool(controller) for controller in ThreadpoolController().select(user_api="blas").lib_controllers]
 #: Any other pool's idle threads would spin.
 _KERNEL_POOLS = [pool for pool in _POOLS if pool.serves_kernels]
+#: The variables are read once, as BLAS itself reads them.
+_LIMIT_AT_START = machine.thread_limit()
 #: Two threads of our own are quicker than two of BLAS's. With more cores free, BLAS's take over from this order.
 _LARGE = 400
 #: Seconds for each entry of a dense matrix that one thread may work alone between two shared calls.
@@ -64,9 +65,11 @@ _PAUSE_PER_ENTRY = 3e-8
 
 def available_cores() -> int:
     """The cores that this process may use, or fewer if BLAS was limited, as by OMP_NUM_THREADS."""
-    cores = allowed_threads()
+    if not _POOLS:
+        return machine.allowed_threads()
     with _sharing.lock:
-        return min(cores, max(_sharing.outer_counts or [pool.num_threads for pool in _POOLS], default=cores))
+        limit = min(_LIMIT_AT_START, max(_sharing.outer_counts or [pool.num_threads for pool in _POOLS]))
+    return min(limit, machine.usable_cores()) if limit > 1 else 1
 
 
 class _Sharing:

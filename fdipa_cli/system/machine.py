@@ -1,6 +1,7 @@
 """The cores and memory that this process may use."""
 
 import os
+import sys
 
 from fdipa_cli.system import cgroups
 
@@ -19,11 +20,14 @@ def usable_cores() -> int:
     return min(cores, cgroups.cores() or cores)
 
 
-def allowed_threads() -> int:
-    """The usable cores, or fewer if a variable such as OMP_NUM_THREADS says so. The first that is set decides."""
+def thread_limit() -> int:
+    """What a variable such as OMP_NUM_THREADS allows. The first that is set decides."""
     limits = (os.environ.get(name, "") for name in THREAD_VARIABLES)
-    cores = usable_cores()
-    return min(cores, next((int(limit) for limit in limits if limit.isdecimal() and int(limit)), cores))
+    return next((int(limit) for limit in limits if limit.isdecimal() and int(limit)), sys.maxsize)
+
+
+def allowed_threads() -> int:
+    return min(usable_cores(), thread_limit())
 
 
 def memory_limit() -> int:
