@@ -282,7 +282,9 @@ cdef void eliminate(Matrix m, Entry* pivot) noexcept:
     cdef double value = pivot.value, pivot_size = size_of(m, pivot), factor, size
     remove_entry(m, pivot)
     cdef int other = m.rows[row].first.index[COL] if m.rows[row].length == 1 else -1
-    if other >= 0 and pays_to_index(&m.cols[other], m.cols[col].length):
+    if other >= 0 and m.cols[other].role & CONIC and m.cols[other].length == 1:
+        hand_over(m, col, m.rows[row].first, value, pivot_size)
+    elif other >= 0 and pays_to_index(&m.cols[other], m.cols[col].length):
         index_line(m, COL, other, True)
         m.indexed_column = other
     while m.cols[col].first:
@@ -296,6 +298,29 @@ cdef void eliminate(Matrix m, Entry* pivot) noexcept:
         index_line(m, COL, other, False)
         m.indexed_column = -1
     remove_line(m, COL, col)
+
+
+cdef void hand_over(Matrix m, int col, Entry* heir, double pivot, double pivot_size) noexcept:
+    """`eliminate`, where all that is left of the pivot's row is a singleton column. The entries move there in place."""
+    cdef int other = heir.index[COL]
+    cdef double factor, rhs = m.rows[heir.index[ROW]].lower, heir_size = size_of(m, heir)
+    cdef Entry* e = m.cols[col].first
+    cdef Entry* following
+    m.cols[other].first, m.cols[other].length = e, m.cols[col].length
+    m.work += m.cols[col].length
+    m.cols[col].first, m.cols[col].length = NULL, 0
+    link_entry(m, heir, COL, other)
+    while e:
+        factor, following = e.value / pivot, e.next[COL]
+        m.sizes[e - m.pool] = max(
+            fabs(factor) * heir_size, max(size_of(m, e), fabs(factor) * pivot_size) * fabs(heir.value / pivot)
+        )
+        e.index[COL], e.value = other, -factor * heir.value
+        shift_bounds(&m.rows[e.index[ROW]], factor * rhs)
+        touch(m, ROW, e.index[ROW])
+        if e.value == 0:
+            remove_entry(m, e)
+        e = following
 
 
 cdef inline void shift_bounds(Line* line, double amount) noexcept:

@@ -49,7 +49,6 @@ cdef int pass_over_equalities(Problem p, bint subtract) except -1:
         if p.work - start > CONTAINED_WORK * size:
             break
         if p.rows[row].length > 1 and is_equality(&p.rows[row]) and p.rows[row].role != FROZEN:
-            measure(p, row)
             count = find_hosts(p, row, values, tried, hosts)
             for host in hosts[:count]:
                 wanted -= host.saved
@@ -65,9 +64,11 @@ cdef int find_hosts(Problem p, int equality, double* values, int* tried, Host* h
     cdef const Entry* e = p.rows[equality].first
     cdef const Entry* shortest[2]
     cdef int k, row, count = 0, length = p.rows[equality].length
+    cdef double largest = 0
     shortest[0] = shortest[1] = NULL
+    p.work += length
     while e:
-        values[e.index[COL]] = e.value
+        values[e.index[COL]], largest = e.value, max(largest, fabs(e.value))
         if not shortest[0] or p.cols[e.index[COL]].length < p.cols[shortest[0].index[COL]].length:
             shortest[0], shortest[1] = e, shortest[0]
         elif not shortest[1] or p.cols[e.index[COL]].length < p.cols[shortest[1].index[COL]].length:
@@ -81,7 +82,7 @@ cdef int find_hosts(Problem p, int equality, double* values, int* tried, Host* h
             if tried[row] != equality + 1 and length - 1 <= p.rows[row].length <= LONGEST_HOST * length:
                 tried[row] = equality + 1
                 hosts[count] = Host(row, equality, 0, e.value / shortest[k].value)
-                hosts[count].saved = entries_saved(p, &hosts[count], values)
+                hosts[count].saved = entries_saved(p, &hosts[count], values, largest)
                 count += hosts[count].saved > 0 and p.rows[row].role != FROZEN
             p.work += 1
             e = e.next[COL]
@@ -92,8 +93,8 @@ cdef int find_hosts(Problem p, int equality, double* values, int* tried, Host* h
     return count
 
 
-cdef int entries_saved(Problem p, const Host* host, const double* values) noexcept:
-    """0 unless most of the equality cancels, safely. It must be measured, and `values` holds its entries by column."""
+cdef int entries_saved(Problem p, const Host* host, const double* values, double largest_value) noexcept:
+    """0 unless most of the equality cancels, safely. `values` holds its entries by column."""
     cdef const Entry* e = p.rows[host.row].first
     cdef int length = p.rows[host.equality].length, missing = length, unread = p.rows[host.row].length, cancelled = 0
     cdef double left, largest = 0
@@ -109,7 +110,7 @@ cdef int entries_saved(Problem p, const Host* host, const double* values) noexce
         p.work += 1
         unread -= 1
         e = e.next[ROW]
-    cdef bint is_safe = largest >= SMALLEST_PIVOT * fabs(host.factor) * p.activity[host.equality].largest
+    cdef bint is_safe = largest >= SMALLEST_PIVOT * fabs(host.factor) * largest_value
     return cancelled - missing if missing <= 1 and 2 * cancelled > length and is_safe else 0
 
 
