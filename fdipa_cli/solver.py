@@ -40,6 +40,7 @@ class Solver:
         settings = settings or Settings()
         own = read(model) if isinstance(model, str | os.PathLike) else changes.copied(checked(model))
         self._hold(own, replace(settings, irreducible=bool(settings.irreducible)))
+        self._row_namer, self._column_namer = changes.Namer("r"), changes.Namer("x")
         self._kept = Kept() if settings.centered else None
         if settings.vertex:
             from fdipa_cli.lp.vertex.resolve import Resolver
@@ -50,7 +51,6 @@ class Solver:
         """The model has been checked, and nothing else will write to it."""
         pipeline.require_applicable(settings, model)
         self._model, self._settings = model, settings
-        self._row_namer, self._column_namer = changes.Namer("r"), changes.Namer("x")
         self._last: Result | None = None
         return self
 

@@ -14,7 +14,7 @@ To add a stage:
 from __future__ import annotations
 
 import math
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from collections.abc import Callable, Iterable
 from typing import Any, Generic, NamedTuple, TypeAlias, TypeVar
 
@@ -51,7 +51,7 @@ class NoOptimum(Exception):
     """A stage found the model infeasible or unbounded. That is no verdict yet: a proof is sought next."""
 
 
-class Change(ABC, Generic[M]):
+class Change(Generic[M]):
     """What a stage made of a model, and the way back.
 
     `dual` is an LP's row duals, or an SDP's Y with its blocks laid end to end. No method alters its arguments.

@@ -1,6 +1,7 @@
 """Turns what a user gives into a model's fields, or raises InputError. `label` names the field in the message."""
 
 import math
+import sys
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, overload
@@ -10,7 +11,7 @@ import numpy as np
 from fdipa_cli.errors import InputError
 from fdipa_cli.kernels.arrays import Floats, Ints, Longs, as_floats, as_ints
 from fdipa_cli.kernels.csc import within
-from fdipa_cli.kernels.vectors import is_floats, largest, largest_by
+from fdipa_cli.kernels.vectors import largest_by
 from fdipa_cli.model import scans
 from fdipa_cli.sparse import SparseMatrix
 
@@ -18,6 +19,7 @@ from fdipa_cli.sparse import SparseMatrix
 INFINITY = 1e20
 #: Products such as A'DA and inverses are symmetric only up to rounding; more than this is a mistake in the model.
 _ASYMMETRY = 1e-9
+_LARGEST = sys.float_info.max
 
 
 def numbers(label: str, values: Any) -> Floats:
@@ -29,7 +31,7 @@ def numbers(label: str, values: Any) -> Floats:
 
 def vector(label: str, values: Any, size: int | None = None) -> Floats:
     """`values` itself if it is such a vector already. A scalar stands for every entry."""
-    array = values if is_floats(values) else numbers(label, values)
+    array = numbers(label, values)
     size = array.size if size is None else size
     if array.shape == (size,):
         return array
@@ -39,8 +41,9 @@ def vector(label: str, values: Any, size: int | None = None) -> Floats:
 
 
 def finite(label: str, values: Any, size: int | None = None) -> Floats:
-    array = vector(label, values, size)
-    if not largest(array) < math.inf:
+    if scans.is_vector_within(values, -1 if size is None else size, -_LARGEST, _LARGEST):
+        return values
+    if not scans.is_vector_within(array := vector(label, values, size), -1, -_LARGEST, _LARGEST):
         raise InputError(f"{label} holds a value that is not a finite number")
     return array
 
@@ -50,8 +53,10 @@ def scalar(label: str, value: Any) -> float:
 
 
 def bound(label: str, values: Any, size: int, absent: float) -> Floats:
-    array = vector(label, values, size)
-    if not scans.all_short_of(array, -absent):
+    lower, upper = (absent, _LARGEST) if absent < 0 else (-_LARGEST, absent)
+    if scans.is_vector_within(values, size, lower, upper):
+        return values
+    if not scans.is_vector_within(array := vector(label, values, size), size, lower, upper):
         raise InputError(f"{label} holds NaN or {-absent}; a missing bound is {absent}")
     return array
 

@@ -7,13 +7,15 @@ arrays that it must convert. Arrays can still be edited in place, so `solve` and
 The solver derives its own models from checked ones, with `_unchecked` and `_with`, which check and convert nothing.
 """
 
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from dataclasses import MISSING, fields
 from functools import cache
 from typing import Any, Self
 
 
-class Program(ABC):
+class Program:
+    """It has no metaclass, which would slow the many tests of a model's kind."""
+
     @abstractmethod
     def _conformed(self) -> dict[str, Any]:
         """The fields in their declared types. Raises InputError for a wrong length, index or number."""
@@ -32,8 +34,9 @@ class Program(ABC):
     @classmethod
     def _unchecked(cls, **given: Any) -> Self:
         """A model whose fields are known to be as `_conformed` would leave them. The others have their defaults."""
+        kind: type = cls
         model = object.__new__(cls)
-        vars(model).update(_defaults(cls), **given)
+        vars(model).update(_defaults(kind), **given)
         return model
 
     def _with(self, **given: Any) -> Self:

@@ -7,30 +7,42 @@ from libc.math cimport INFINITY, fabs, floor, sqrt
 from libc.stdint cimport int64_t, uint64_t
 from libc.string cimport memcpy
 
+from fdipa_cli.kernels.platform cimport wide_void
 from fdipa_cli.kernels.views cimport data_of, empty, floats, ints, of_type, writable, zeros
 
 cnp.import_array()
 
 
-def all_short_of(values_array, double limit):
-    """Whether no value is NaN or `limit`, which is ±inf."""
-    cdef const double* values = floats(values_array)
+def is_vector_within(array, Py_ssize_t size, double lower, double upper):
+    """Whether it is a plain vector of `size` doubles, or of any number if that is negative, all within these bounds."""
+    if not (cnp.PyArray_CheckExact(array) and cnp.PyArray_TYPE(array) == cnp.NPY_DOUBLE and cnp.PyArray_ISCARRAY(array)):
+        return False
+    if cnp.PyArray_NDIM(array) != 1 or 0 <= size != len(array):
+        return False
+    cdef int64_t inside
+    count_within(floats(array), len(array), lower, upper, &inside)
+    return inside == len(array)
+
+
+cdef wide_void count_within(const double* values, Py_ssize_t size, double lower, double upper, int64_t* result) noexcept:
+    cdef int64_t count = 0
     cdef Py_ssize_t j
-    for j in range(len(values_array)):
-        if not fabs(values[j] - limit) > 0:
-            return False
-    return True
+    for j in range(size):
+        count += (values[j] >= lower) & (values[j] <= upper)
+    result[0] = count
 
 
-def with_infinities(values_array, double huge):
+def with_infinities(values, double huge):
     """A copy in which the values of at least this size are infinite."""
-    cdef const double* values = floats(values_array)
-    result = empty(len(values_array))
-    cdef double* out = writable(result)
-    cdef Py_ssize_t j
-    for j in range(len(values_array)):
-        out[j] = INFINITY if values[j] >= huge else -INFINITY if values[j] <= -huge else values[j]
+    result = empty(len(values))
+    fill_infinities(floats(values), len(values), huge, writable(result))
     return result
+
+
+cdef wide_void fill_infinities(const double* values, Py_ssize_t size, double huge, double* out) noexcept:
+    cdef Py_ssize_t j
+    for j in range(size):
+        out[j] = values[j] * (INFINITY if fabs(values[j]) >= huge else 1)
 
 
 def is_texts(values):

@@ -29,16 +29,29 @@ cdef inline uint64_t scramble(uint64_t bits) noexcept:
     return (bits ^ (bits >> 32)) * 0xD6E8FEB86659FD93ULL
 
 
-cdef Sketch* sketch_lines(Matrix m, int axis, Arena arena) except NULL:
-    cdef Sketch* sketches = <Sketch*>arena.zeros(m.size[axis], sizeof(Sketch))
-    cdef Entry* e
-    cdef uint64_t bits
-    for e in m.pool[:m.used]:
-        pause_at(e - m.pool)
-        bits = scramble(e.index[1 - axis])
-        sketches[e.index[axis]].first += e.value * <int>(bits >> 33)
-        sketches[e.index[axis]].second += e.value * <int>(bits >> 2 & 0x7FFFFFFFULL)
+cdef inline void add_to_sketch(Sketch* sketch, double value, int place) noexcept:
+    cdef uint64_t bits = scramble(place)
+    sketch.first += value * <int>(bits >> 33)
+    sketch.second += value * <int>(bits >> 2 & 0x7FFFFFFFULL)
+
+
+cdef Sketch* sketch_rows(Matrix m, Arena arena) except NULL:
+    """All at once, since a row's entries lie far apart in the pool."""
+    cdef Sketch* sketches = <Sketch*>arena.zeros(m.size[ROW], sizeof(Sketch))
+    cdef Py_ssize_t k
+    for k in range(m.used):
+        pause_at(k)
+        add_to_sketch(&sketches[m.pool[k].index[ROW]], m.pool[k].value, m.pool[k].index[COL])
     return sketches
+
+
+cdef inline Sketch sketch_column(const Line* column) noexcept:
+    cdef Sketch sketch = Sketch(0, 0)
+    cdef const Entry* e = column.first
+    while e:
+        add_to_sketch(&sketch, e.value, e.index[ROW])
+        e = e.next[COL]
+    return sketch
 
 
 cdef inline uint64_t hash_of(Sketch sketch) noexcept:
@@ -74,12 +87,12 @@ cdef double factor_between(const Line* line, const Line* leader, int axis, doubl
 cdef int find_multiples(Matrix m, int axis, Arena arena, Multiple* found) except -1:
     """Write to `found` every line that is a multiple of an earlier one. Returns their number."""
     cdef int shift = 63, index, count = 0
-    while (1ULL << (64 - shift)) < 2ULL * m.alive[axis]:
+    while (1ULL << (64 - shift)) < 3ULL * m.alive[axis]:
         shift -= 1
     cdef uint64_t mask = (1ULL << (64 - shift)) - 1, key, position
     cdef Slot* table = <Slot*>arena.zeros(mask + 1, sizeof(Slot))
     cdef double* dense = <double*>arena.zeros(m.size[1 - axis], sizeof(double))
-    cdef Sketch* sketches = sketch_lines(m, axis, arena)
+    cdef Sketch* of_rows = sketch_rows(m, arena) if axis == ROW else NULL
     cdef Line* lines = m.lines[axis]
     cdef unsigned int tag
     cdef double factor
@@ -87,7 +100,7 @@ cdef int find_multiples(Matrix m, int axis, Arena arena, Multiple* found) except
         pause_at(index)
         if not lines[index].length or lines[index].role & PROTECTED:
             continue
-        key = hash_of(sketches[index])
+        key = hash_of(of_rows[index] if axis == ROW else sketch_column(&lines[index]))
         position, tag = key >> shift, <unsigned int>key | 1
         while table[position].tag and table[position].tag != tag:
             position = (position + 1) & mask

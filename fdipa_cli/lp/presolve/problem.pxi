@@ -109,13 +109,18 @@ cdef class Problem(Matrix):
             if lower[index] > upper[index] or lower[index] == INFINITY or upper[index] == -INFINITY:
                 self.conflict = True
 
-    def remaining(self):
-        """The original numbers of the rows and of the columns that are left, and the fields of their model."""
+    def remaining(self, matrix):
+        """The original numbers of the rows and of the columns that are left, and the fields of their model.
+
+        `matrix` is the one that was loaded. A rule that changes an entry, and removes no line, also adds to the tape.
+        """
         kept_rows, row_lower, row_upper = self.remaining_lines(ROW)
         kept_columns, col_lower, col_upper = self.remaining_lines(COL)
         fields = dict(row_lower=row_lower, row_upper=row_upper, col_lower=col_lower, col_upper=col_upper)
         fields["cost"], fields["offset"] = empty(self.alive[COL]), self.offset
-        fields["matrix"] = SparseMatrix(self.alive[ROW], *self.remaining_matrix())
+        whole = (self.alive[ROW], self.alive[COL], self.nonzeros) == (self.size[ROW], self.size[COL], len(matrix.values))
+        unchanged = whole and not self.tape.steps.used
+        fields["matrix"] = matrix if unchanged else SparseMatrix(self.alive[ROW], *self.remaining_matrix())
         cdef const int* kept = ints(kept_columns)
         cdef double* cost = writable(fields["cost"])
         cdef int k

@@ -76,7 +76,7 @@ def presolve(model: LinearProgram) -> Reduction:
 def reduce(problem: engine.Problem, model: LinearProgram) -> Reduction:
     """`problem` was loaded from `model`."""
     removed = engine.reduce(problem)
-    kept_rows, kept_columns, fields = problem.remaining()
+    kept_rows, kept_columns, fields = problem.remaining(model.matrix)
     return Reduction(
         model=LinearProgram._unchecked(**fields),
         removed=removed,

@@ -27,12 +27,13 @@ cdef struct AdoptedBound:
 cdef int use_implied_bounds(Problem p) except -1:
     cdef Arena arena = Arena()
     cdef Implied* implied = <Implied*>arena.empty(p.size[COL], sizeof(Implied))
+    measure_changed_rows(p)
+    if not imply_bounds(p, implied, <double*>arena.empty(p.size[ROW], sizeof(double))):
+        return 0
     cdef char* standing = <char*>arena.zeros(p.size[ROW], sizeof(char))
     cdef Activity* activities = <Activity*>arena.zeros(p.size[ROW], sizeof(Activity))
     cdef Entry* e
     cdef int row
-    measure_changed_rows(p)
-    imply_bounds(p, implied, <double*>arena.empty(p.size[ROW], sizeof(double)))
     # One sweep finds the few rows worth following, which are judged again as their witnesses go.
     for e in p.pool[:p.used]:
         pause_at(e - p.pool)
@@ -45,25 +46,30 @@ cdef int use_implied_bounds(Problem p) except -1:
     return credit(p, REDUNDANT_ROW)
 
 
-cdef void imply_bounds(Problem p, Implied* implied, double* least_entry) noexcept:
-    """`least_entry` is scratch, for the size that each row's entries must exceed to imply anything."""
+cdef bint imply_bounds(Problem p, Implied* implied, double* least_entry) noexcept:
+    """Whether any is tighter than the column's own. `least_entry` is scratch, for the size that an entry must exceed."""
     cdef Entry* e
     cdef Interval bounds
     cdef int row, col
+    cdef bint possible = False, found = False
+    for row in range(p.size[ROW]):
+        least_entry[row] = TELLING_ENTRY * p.activity[row].largest if bounds_a_term(p, row) else INFINITY
+        possible |= p.rows[row].alive and least_entry[row] < INFINITY
+    if not possible:
+        return False
     for col in range(p.size[COL]):
         implied[col].bound[0], implied[col].bound[1] = p.cols[col].lower, p.cols[col].upper
         implied[col].source[0] = implied[col].source[1] = -1
-    for row in range(p.size[ROW]):
-        least_entry[row] = TELLING_ENTRY * p.activity[row].largest if bounds_a_term(p, row) else INFINITY
     for e in p.pool[:p.used]:
         row, col = e.index[ROW], e.index[COL]
         if fabs(e.value) > least_entry[row]:
             bounds = room_for_term(p, e, p.rows[row].lower, p.rows[row].upper)
             bounds = over(e.value, bounds.lower, bounds.upper)
             if bounds.lower > implied[col].bound[0]:
-                implied[col].bound[0], implied[col].source[0] = bounds.lower, row
+                implied[col].bound[0], implied[col].source[0], found = bounds.lower, row, True
             if bounds.upper < implied[col].bound[1]:
-                implied[col].bound[1], implied[col].source[1] = bounds.upper, row
+                implied[col].bound[1], implied[col].source[1], found = bounds.upper, row, True
+    return found
 
 
 cdef inline bint bounds_a_term(Problem p, int row) noexcept:
