@@ -1,7 +1,6 @@
 from typing import Any
 
 from fdipa_cli.kernels.arrays import Flags, Floats, Ints, Longs
-from fdipa_cli.lp.columns import Columns
 from fdipa_cli.model import ConeProgram, LinearProgram
 from fdipa_cli.model.conic import ConeList
 from fdipa_cli.sparse import SparseMatrix
@@ -19,4 +18,3 @@ def ruiz_pass(
     matrix: SparseMatrix, listed: ConeList, row_factors: Floats, column_factors: Floats, least_sizes: Floats
 ) -> None: ...
 def higher_differences(model: LinearProgram, diagonal: Floats, rounding: float) -> Flags | None: ...
-def reaches(columns: Columns, diagonal: Floats) -> Floats: ...

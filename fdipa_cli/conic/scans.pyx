@@ -317,7 +317,7 @@ def diagonal_of(square):
 
 
 def level_cones(matrix, listed, column_factors):
-    """Give the last columns, which are those of these cones, the geometric mean of the factors of a cone's used ones."""
+    """Give each cone's columns, which are the last, the geometric mean of the factors of those that have entries."""
     cdef Cones cones = cones_of(listed)
     cdef Py_ssize_t j, k, used, first = len(column_factors) - cones.starts[cones.count]
     cdef const int* starts = ints(matrix.starts) + first
@@ -385,21 +385,3 @@ def higher_differences(model, diagonal_array, double rounding):
         flags[i] = lengths[i] > 2 and lower[i] < upper[i] and fabs(sums[i]) <= rounding * terms[i]
         found += flags[i]
     return result if found else None
-
-
-def reaches(columns, diagonal_array):
-    """How far each column of a standard form would move by itself, to its objective's minimum or a bound; else 0."""
-    cdef const double* cost = floats(columns.cost)
-    cdef const double* lower = floats(columns.lower)
-    cdef const double* upper = floats(columns.upper)
-    cdef const double* diagonal = floats(diagonal_array)
-    cdef Py_ssize_t j, bounded = len(columns.lower), boxed = len(columns.upper)
-    result = zeros(len(diagonal_array))
-    cdef double* out = writable(result)
-    cdef double room
-    for j in range(len(result)):
-        room = -lower[j] if cost[j] > 0 and j < bounded else upper[j] if cost[j] < 0 and j < boxed else INFINITY
-        if cost[j]:
-            room = min(room, fabs(cost[j] / diagonal[j]))
-            out[j] = room if room < INFINITY else 0
-    return result

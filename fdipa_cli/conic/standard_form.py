@@ -46,8 +46,8 @@ class _Standardised(Standardising):
         if conic and square.nonzeros and square.starts[linear] == square.nonzeros:
             square = SparseMatrix(linear, square.starts[: linear + 1], square.rows, square.values)
 
-        # Where no row sets the size of x, the objective's own minimum does, and failing that the bounds.
-        values = columns.rhs if largest(columns.rhs) else scans.reaches(columns, diagonal)
+        # Where no row sets the size of x, the objective does, and failing that the bounds.
+        values = columns.rhs if largest(columns.rhs) else columns.reaches(diagonal)
         values = values if largest(values) else np.concatenate([columns.lower, columns.upper])
         size = typical_size(values, columns.forced)
         slopes = add_multiple(np.abs(columns.cost), size, diagonal)

@@ -168,6 +168,23 @@ cdef class Columns:
         for values in (self.rhs, self.lower, self.upper):
             multiply(values, 1 / size)
 
+    def reaches(self, diagonal_array):
+        """How far each kept column would move by itself, to a bound or to its minimum with this curvature; else 0."""
+        cdef const double* cost = floats(self.cost)
+        cdef const double* lower = floats(self.lower)
+        cdef const double* upper = floats(self.upper)
+        cdef const double* diagonal = floats(diagonal_array)
+        cdef Py_ssize_t j, bounded = len(self.lower), boxed = len(self.upper)
+        result = zeros(len(self.cost))
+        cdef double* out = writable(result)
+        cdef double room
+        for j in range(len(result)):
+            if cost[j]:
+                room = -lower[j] if cost[j] > 0 and j < bounded else upper[j] if cost[j] < 0 and j < boxed else INFINITY
+                room = min(room, fabs(cost[j] / diagonal[j]))
+                out[j] = room if room < INFINITY else 0
+        return result
+
     def back(self, x_array, double constant):
         """The model's x from the standard form's. `constant` is 1 for a point and 0 for a direction."""
         cdef const double* x = floats(x_array)

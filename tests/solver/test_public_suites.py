@@ -52,6 +52,7 @@ def solved(folder, row, settings):
         ("sdplib", "hinf*", 37),
         ("sdplib", "[!h]*", 15.6),
         ("maros-meszaros", "cvxqp?_s dualc* hs* primalc* qs[ch]*", 9.9),
+        ("maros-meszaros", "qgrow7 stadat[12] yao", 14.5),
         ("cblib", "chainsing_1000_1 nql30 qssp30 sambal sched_50_50_scaled", 11.1),
         ("cblib-exp", "[bcdfjr]* gp_dave_1", 9.7),
         ("dimacs", "*", 13.8),
