@@ -59,10 +59,7 @@ class ConicCertificateCheck(ABC):
 
     def _shortfall(self, cones: CurvedCones, vector: Floats) -> tuple[Floats, Shortfall]:
         inner, terms = self._in_cones(vector)
-        return inner, cones.shortfall(inner, np.maximum(terms, self._least_size(vector)))
-
-    def _least_size(self, vector: Floats) -> float:
-        return _NO_SIZE * (largest(vector) or 1)
+        return inner, cones.shortfall(inner, np.maximum(terms, _NO_SIZE * (largest(vector) or 1)))
 
     def _exact_fault(self, vector: Floats) -> str | None:
         """The dearest test comes last."""

@@ -3,7 +3,7 @@
 A point within the tolerance is not enough there. A model may be *weakly infeasible*: no point meets it, but some come
 arbitrarily near, as with exp(x) ≤ 0. A point x is feasible if (x, 1) is a ray of the *homogeneous* model, in which
 every constant is multiplied by one more variable, τ. So it is cleaned and judged as a ray that raises τ. Each row is
-then held to the rounding of its own terms, and a row without terms cannot move.
+then held to the rounding of its own terms, and a slack of 0 cannot move.
 """
 
 import sys
@@ -17,7 +17,7 @@ from fdipa_cli.model import ConeProgram, LinearProgram
 from fdipa_cli.model.conic import NONNEGATIVE, ConeList
 from fdipa_cli.sparse import SparseMatrix
 from fdipa_cli.verify.cone_passes import as_rows
-from fdipa_cli.verify.cones import CurvedCones
+from fdipa_cli.verify.cones import CurvedCones, Shortfall
 from fdipa_cli.verify.conic_certificates import CLEARLY, CONE_ROUNDING, ConicRayCheck
 from fdipa_cli.verify.measures import SUBSTITUTIONS
 
@@ -63,9 +63,12 @@ class _Homogeneous(ConicRayCheck):
         self._constants = np.append(_connected_constants(model), np.zeros(bounds.width))
         super().__init__(rows, SparseMatrix.unit_columns(width + 1, [], 1.0), self._curved)
 
-    def _least_size(self, vector: Floats) -> float:
-        """No move is smaller than this, so a row without terms stays as it is."""
-        return sys.float_info.min
+    def _shortfall(self, cones: CurvedCones, vector: Floats) -> tuple[Floats, Shortfall]:
+        """A slack whose terms cancel is 0. It gets the least size that a move can have, so it cannot move."""
+        inner, terms = self._in_cones(vector)
+        cancelled = np.abs(inner) <= SUBSTITUTIONS * terms
+        inner = np.where(cancelled, 0.0, inner)
+        return inner, cones.shortfall(inner, np.where(cancelled, sys.float_info.min, terms))
 
     def _vanishing(self, vector: Floats, cutoff: float, move: Floats) -> Flags:
         """Also those that the move to a face takes to 0, however large: the points near an asymptote are no use."""

@@ -51,6 +51,7 @@ def test_dense_faces_and_rounded_equalities_keep_their_verdict(family):
         ("exp(x) <= 0", [-4000]),
         ("exp(x) <= t <= 0", [-40, 1e-12]),
         ("exp(x) <= t - 1 = 0", [-40, 1 + 1e-15]),
+        ("1 + exp(x) <= 1, and y", [-400, 1 - 6e-15, 0]),
         ("x^-99 <= t <= 0", [1e4, 0]),
         ("|(1, x)| <= t <= x", [1e9, 1e9 + 2e-7]),
         ("[0 1; 1 x], turned", [1e8]),
