@@ -13,7 +13,7 @@ from fdipa_cli.sparse import SparseMatrix
 
 #: Entropy scaling has settled when a pass changes no factor by more than this fraction.
 _SETTLED = 0.05
-_MOST_PASSES = 50
+_MAX_ENTROPY_PASSES = 50
 #: Balancing takes a line's least entry as at least this fraction of its largest. With 1, only the largest counts.
 GEOMETRIC, EQUILIBRATE = 0.0, 1.0
 #: Factors stay within 2^±this, so that no scaled value overflows.
@@ -48,7 +48,7 @@ _PASSES: dict[Scaling, list[_Rule]] = {
     Scaling.BUCHET1: [partial(_ratio, -1, 1, 0.5)],
     Scaling.BUCHET2: [partial(_ratio, -2, 2, 0.25)],
     Scaling.BUCHETINF: [_geometric],
-    Scaling.ENTROPY: [_arithmetic] * _MOST_PASSES,
+    Scaling.ENTROPY: [_arithmetic] * _MAX_ENTROPY_PASSES,
     Scaling.EQUILIBRATION: [_equilibration],
 }
 

@@ -1,6 +1,5 @@
 """How an LP is run, loosened and proved to have no optimum. QPs and cone programs change only some of these steps."""
 
-from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -27,7 +26,7 @@ from fdipa_cli.verify.measures import typical
 #: An interior point leaves small values where a certificate has zeros. These parts of the largest are cut off in turn.
 _CUTOFFS = (1e-4, 1e-6, 1e-8, 1e-10, 1e-12, 0.0)
 #: A candidate is worth cleaning if it leaks at most this fraction of each sum's terms.
-_MOST_LEAK = 1e-3
+_MAX_LEAK = 1e-3
 
 
 class Formulation:
@@ -71,7 +70,7 @@ class Formulation:
         return RayCheck(self.rows.model)
 
     def conflict(self, duals: Floats) -> Floats | None:
-        """A certificate of infeasibility near the duals, if there is one."""
+        """A Farkas certificate near the duals, if there is one."""
         return _cleaned(duals, self._conflicts)
 
     def beyond_tolerance(self, conflict: Floats, x: Floats, tolerance: float) -> bool:
@@ -99,8 +98,7 @@ def recession(model: LinearProgram) -> LinearProgram | None:
     gains = RayCheck(model).forced()[0]
     if not gains.any():
         return None
-    return replace(
-        model,
+    return model._with(
         cost=model.cost / typical(gains),
         row_lower=np.where(np.isfinite(model.row_lower), 0.0, -np.inf),
         row_upper=np.where(np.isfinite(model.row_upper), 0.0, np.inf),
@@ -143,6 +141,6 @@ def _cleaned(vector: Floats, proof: CertificateCheck) -> Floats | None:
         candidate = np.where(np.abs(vector) > cutoff, vector, 0.0)
         if np.count_nonzero(candidate) > count:
             count = int(np.count_nonzero(candidate))
-            if (cleaned := proof.cleaned(candidate, _MOST_LEAK)) is not None:
+            if (cleaned := proof.cleaned(candidate, _MAX_LEAK)) is not None:
                 return cleaned
     return None

@@ -3,7 +3,8 @@
 To add a stage:
 
 1. Write a module with `apply(model, settings)`. It returns None if it has nothing to do, or else a `Change` whose
-   `model` is the new one. It may raise `NoOptimum`, which starts the search for a certificate.
+   `model` is the new one. Build that with `_with` or `_unchecked` (model/program.py), from arrays of the kernels'
+   types. `apply` may raise `NoOptimum`, which starts the search for a certificate.
 2. `solution` carries a point back, and `directions` a ray and a certificate; an `AffineChange` does both in `back`.
    `units` relates the two objectives, and `forward` carries a start the other way.
 3. List `apply` in the wing's stages.py.
@@ -48,7 +49,7 @@ class Units(NamedTuple):
 
 
 class NoOptimum(Exception):
-    """A stage found the model infeasible or unbounded. That is no verdict yet: a proof is sought next."""
+    """A stage found the model infeasible or unbounded. That is no verdict yet: a certificate is sought next."""
 
 
 class Change(Generic[M]):
@@ -68,7 +69,7 @@ class Change(Generic[M]):
 
     @abstractmethod
     def directions(self, x: Floats, dual: Floats) -> tuple[Floats, Floats]:
-        """The earlier model's improving ray and proof of infeasibility, from those of `model`. Either may be 0."""
+        """The earlier model's improving ray and Farkas certificate, from those of `model`. Either may be 0."""
 
     def forward(self, x: Floats, dual: Floats) -> tuple[Floats, Floats] | None:
         """The point of `model` for one of the earlier model, or None. It is only a start, so near will do."""

@@ -1,7 +1,5 @@
 """LPs whose rows may be missed at a price."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from fdipa_cli.kernels.arrays import Floats, Longs
@@ -16,12 +14,11 @@ def elastic(model: LinearProgram, units: Floats, prices: Floats, most: float) ->
     Each row has its unit, and its price for a miss of one unit. No miss exceeds `most` units.
     """
     rows, signs = _misses(model)
-    return replace(
-        model,
+    return model._with(
         cost=np.append(model.cost, -prices[rows] if model.maximize else prices[rows]),
         matrix=model.matrix.beside(SparseMatrix.unit_columns(len(units), rows, -signs * units[rows])),
         col_lower=np.append(model.col_lower, np.zeros(len(rows))),
-        col_upper=np.append(model.col_upper, np.full(len(rows), most)),
+        col_upper=np.append(model.col_upper, np.full(len(rows), most, np.float64)),
         col_names=(),
     )
 
@@ -29,7 +26,7 @@ def elastic(model: LinearProgram, units: Floats, prices: Floats, most: float) ->
 def least_violation(model: LinearProgram | QuadraticProgram, units: Floats | None = None) -> LinearProgram:
     """Minimise the total violation of the rows, each in its unit, or else as it is written."""
     linear, ones = model if isinstance(model, LinearProgram) else model._linear(), np.ones(model.shape[0])
-    aimless = replace(linear, cost=np.zeros(model.shape[1]), offset=0.0, maximize=False, warnings=(), relaxed=())
+    aimless = linear._with(cost=np.zeros(model.shape[1]), offset=0.0, maximize=False, warnings=(), relaxed=())
     return elastic(aimless, ones if units is None else units, ones, np.inf)
 
 

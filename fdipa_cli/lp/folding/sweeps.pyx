@@ -10,7 +10,7 @@ from fdipa_cli.lp.folding.hashing cimport hashed, mixed, weight
 cnp.import_array()
 
 # A sweep reads the whole matrix, so the rest is left to `refine` after this many,
-cdef int MOST_SWEEPS = 16
+cdef int MAX_SWEEPS = 16
 # or when one finds no more than this fraction of the colours that may still be found.
 cdef double SLOW = 0.01
 
@@ -38,7 +38,7 @@ def colour(model, int most):
         for i in range(height):
             lines[i] = of_bounds(row_lower[i], row_upper[i])
             of_rows += is_new(lines[i], seen, height)
-        for sweep in range(MOST_SWEEPS):
+        for sweep in range(MAX_SWEEPS):
             before, of_columns = of_columns + of_rows, 0
             memset(seen, 0, width * sizeof(uint32_t))
             for j in range(width):
