@@ -5,8 +5,8 @@ class Assembler:
         self,
         orders: Ints,
         pattern: tuple[Longs, Ints, Ints],
-        pieces: tuple[Ints, Ints, Ints, Ints, Ints, Floats],
-        terms: tuple[Longs, Longs, Ints, Floats],
+        piece_arrays: tuple[Ints, Ints, Ints, Ints, Ints, Floats],
+        term_arrays: tuple[Longs, Longs, Ints, Floats],
     ) -> None: ...
     def assemble(self, multiplier: Floats, inverse: Floats, out: Floats, slots: Ints | None) -> None: ...
 

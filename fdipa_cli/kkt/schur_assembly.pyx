@@ -1,4 +1,4 @@
-"""Assembles Qᵢⱼ = Σ over blocks of tr(Fᵢ·X·Fⱼ·S⁻¹).
+"""Assembles the Schur complement, Qᵢⱼ = Σ over blocks of tr(Fᵢ·X·Fⱼ·S⁻¹).
 
 A *piece* is one Fᵢ within one block. For each piece, G = X·Fᵢ·S⁻¹ is found on the positions that it and the later
 pieces of its block use, a leading part of the pattern, and then multiplied with those pieces. Eight pieces go side by
@@ -15,7 +15,7 @@ from libc.string cimport memset
 from fdipa_cli.kernels cimport crew, dense, square
 from fdipa_cli.kernels.lines cimport add_scaled
 from fdipa_cli.kernels.platform cimport take_next, wide_void
-from fdipa_cli.kernels.views cimport floats, ints, writable
+from fdipa_cli.kernels.views cimport empty, floats, ints, writable, zeros
 
 from fdipa_cli.kernels.checkpoint import checkpoint
 
@@ -29,25 +29,27 @@ cdef enum:
 
 
 cdef wide_void fill_lanes(
-    const double* left, const double* right, int terms, const int* rows, const int* columns, int needed, double* out
+    Py_ssize_t n, const double* left, const double* right, int terms, const int* rows, const int* columns, int needed,
+    double* out,
 ) noexcept nogil:
-    """out[p] = Gᵢⱼ + Gⱼᵢ, or Gᵢᵢ, for G = Σ leftₜ·rightₜ'. The arrays are indexed by row, term and lane."""
+    """out[p] = Gᵢⱼ + Gⱼᵢ, or Gᵢᵢ, for G = Σ leftₜ·rightₜ'. The arrays are indexed by term, row and lane."""
     cdef double total[LANES]
-    cdef int p, t, lane
-    cdef Py_ssize_t i, j
+    cdef double mirrored[LANES]
+    cdef Py_ssize_t p, t, lane, i, j
     cdef double fraction
     for p in range(needed):
-        i, j = <Py_ssize_t>rows[p] * terms * LANES, <Py_ssize_t>columns[p] * terms * LANES
+        i, j = <Py_ssize_t>rows[p] * LANES, <Py_ssize_t>columns[p] * LANES
         fraction = 0.5 if i == j else 1
         for lane in range(LANES):
-            total[lane] = 0
+            total[lane] = mirrored[lane] = 0
         for t in range(terms):
             for lane in range(LANES):
-                total[lane] += left[i + lane] * right[j + lane] + left[j + lane] * right[i + lane]
-            i += LANES
-            j += LANES
+                total[lane] += left[i + lane] * right[j + lane]
+                mirrored[lane] += left[j + lane] * right[i + lane]
+            i += n * LANES
+            j += n * LANES
         for lane in range(LANES):
-            out[<Py_ssize_t>p * LANES + lane] = fraction * total[lane]
+            out[p * LANES + lane] = fraction * (total[lane] + mirrored[lane])
 
 
 cdef wide_void dot_lanes(
@@ -94,21 +96,35 @@ cdef wide_void combine_columns(
         add_scaled(n, weights[k], matrix + indices[k] * n, out)
 
 
-cdef wide_void interleave(
-    Py_ssize_t n, const double** given, const double* factors, Py_ssize_t stride, double* out
-) noexcept nogil:
+cdef wide_void interleave(Py_ssize_t n, const double** given, const double* factors, double* out) noexcept nogil:
     """Lay multiples of eight columns side by side."""
     cdef const double* columns[LANES]
     cdef double weights[LANES]
-    cdef double row[LANES]
     cdef Py_ssize_t i, lane
     for lane in range(LANES):
         columns[lane], weights[lane] = given[lane], factors[lane]
     for i in range(n):
         for lane in range(LANES):
-            row[lane] = columns[lane][i]
-        for lane in range(LANES):
-            out[i * stride + lane] = weights[lane] * row[lane]
+            out[i * LANES + lane] = weights[lane] * columns[lane][i]
+
+
+cdef wide_void add_to_rows(
+    const double* products, const int* variables, Py_ssize_t count, double* out, Py_ssize_t size
+) noexcept nogil:
+    """Add the products of the first eight variables with the others to those eight rows of a dense Q."""
+    cdef double* rows[LANES]
+    cdef Py_ssize_t k, lane, end, shift, first = LANES
+    for lane in range(LANES):
+        rows[lane] = out + variables[lane] * size
+    while first < count:
+        end, shift = first + 1, variables[first] - first
+        while end < count and variables[end] == end + shift:
+            end += 1
+        # A run of consecutive variables is added by whole vectors.
+        for k in range(first, end):
+            for lane in range(LANES):
+                rows[lane][k + shift] += products[k * LANES + lane]
+        first = end
 
 
 cdef struct Queue:
@@ -142,16 +158,23 @@ cdef class Assembler:
     cdef const int* block_rows
     cdef const int* block_columns
 
-    def __init__(self, orders, pattern, pieces, terms):
-        self.orders, self.arguments = orders, (orders, pattern, pieces, terms)
+    def __init__(self, orders, pattern, piece_arrays, term_arrays):
+        self.orders, self.arguments = orders, (orders, pattern, piece_arrays, term_arrays)
         self.pattern_starts, self.rows, self.columns = pattern
-        self.first_pieces, self.variables, self.needed, self.starts, self.positions, self.values = pieces
-        self.first_terms, self.vector_starts, self.indices, self.weights = terms
-        largest = int(orders.max(initial=1))
-        self.samples = np.zeros(LANES * int(np.max(self.needed, initial=0)))
-        self.products = np.empty(LANES * int(np.diff(self.first_pieces).max(initial=0)))
-        self.left, self.right = np.empty((2, largest * max(largest, LANES * MOST_LANE_TERMS)))
-        self.full = np.empty(largest * max(largest, LANES))
+        self.first_pieces, self.variables, self.needed, self.starts, self.positions, self.values = piece_arrays
+        self.first_terms, self.vector_starts, self.indices, self.weights = term_arrays
+        cdef int b, first = 0, lanes, terms, needed = 0, pieces = 0
+        cdef int64_t room = 0, full = 0
+        for b in range(self.orders.shape[0]):
+            self.n, pieces = self.orders[b], max(pieces, self.first_pieces[b + 1] - self.first_pieces[b])
+            while first < self.first_pieces[b + 1]:
+                lanes, needed = min(<int>LANES, self.first_pieces[b + 1] - first), max(needed, self.needed[first])
+                terms = self.lane_terms(first, lanes)
+                room = max(room, <int64_t>self.n * (LANES * terms if terms else self.n))
+                full = max(full, <int64_t>self.n * (LANES if terms else self.n))
+                first += lanes
+        self.samples, self.products = zeros(LANES * <int64_t>needed), empty(LANES * <int64_t>pieces)
+        self.left, self.right, self.full = empty(room), empty(room), empty(full)
 
     def assemble(self, multiplier, inverse, out, slots):
         """Write Q's entries at their `slots`, which list each pair of pieces of a block once.
@@ -214,12 +237,14 @@ cdef class Assembler:
         self.block_rows, self.block_columns = &self.rows[self.pattern_starts[b]], &self.columns[self.pattern_starts[b]]
         self.sample(first, lanes)
         dot_lanes(&self.samples[0], &self.starts[first], later, &self.positions[0], &self.values[0], &self.products[0])
+        if queue.slots == NULL and later > LANES:
+            add_to_rows(&self.products[0], variables, later, queue.out, queue.size)
         for lane in range(lanes):
             products = &self.products[lane]
             if queue.slots == NULL:
                 row = queue.out + variables[lane] * queue.size
                 row[variables[lane]] += products[lane * LANES] / 2
-                for k in range(lane + 1, later):
+                for k in range(lane + 1, lanes):
                     row[variables[k]] += products[k * LANES]
             else:
                 for k in range(lane, later):
@@ -227,18 +252,24 @@ cdef class Assembler:
                     turn += 1
         return True
 
-    cdef void sample(self, int first, int lanes) noexcept nogil:
-        """Fill `samples` for some pieces, by the formula that is cheaper for their rank and the positions needed."""
+    cdef int lane_terms(self, int first, int lanes) noexcept nogil:
+        """The most terms of some pieces; or 0 if gemm is cheaper, for their rank and the positions needed."""
         cdef int lane, terms = 0, needed = self.needed[first]
         cdef double entries = <double>self.n * self.n, by_gemm = 0
+        for lane in range(first, first + lanes):
+            terms = max(terms, self.first_terms[lane + 1] - self.first_terms[lane])
+            by_gemm += 200 + 4 * needed + entries * (0.5 + (self.first_terms[lane + 1] - self.first_terms[lane]) / 10.0)
+        return terms if terms <= MOST_LANE_TERMS and terms * (6.0 * needed + 5 * LANES * self.n) <= by_gemm else 0
+
+    cdef void sample(self, int first, int lanes) noexcept nogil:
+        """Fill `samples` for some pieces."""
+        cdef int lane, terms
         if self.n == 1:
             for lane in range(lanes):
                 self.samples[lane] = self.x[0] * self.values[self.starts[first + lane]] * self.inverse[0]
             return
-        for lane in range(first, first + lanes):
-            terms = max(terms, self.first_terms[lane + 1] - self.first_terms[lane])
-            by_gemm += 200 + 4 * needed + entries * (0.5 + (self.first_terms[lane + 1] - self.first_terms[lane]) / 10.0)
-        if terms <= MOST_LANE_TERMS and terms * (6.0 * needed + 5 * LANES * self.n) <= by_gemm:
+        terms = self.lane_terms(first, lanes)
+        if terms:
             self.sample_by_terms(first, lanes, terms)
         else:
             for lane in range(lanes):
@@ -255,6 +286,7 @@ cdef class Assembler:
         cdef int lane, t, side
         cdef int64_t vector, e
         cdef const double* matrix
+        cdef double* out
         for t in range(terms):
             for side in range(2):
                 matrix = self.inverse if side else self.x
@@ -269,11 +301,10 @@ cdef class Assembler:
                     else:
                         columns[lane], weights[lane] = &self.full[lane * self.n], 1
                         self.combine(matrix, vector, &self.full[lane * self.n])
-                interleave(
-                    self.n, columns, weights, terms * LANES, (&self.right[0] if side else &self.left[0]) + t * LANES
-                )
+                out = &self.right[0] if side else &self.left[0]
+                interleave(self.n, columns, weights, out + <Py_ssize_t>t * LANES * self.n)
         fill_lanes(
-            &self.left[0], &self.right[0], terms, self.block_rows, self.block_columns, self.needed[first],
+            self.n, &self.left[0], &self.right[0], terms, self.block_rows, self.block_columns, self.needed[first],
             &self.samples[0]
         )
 

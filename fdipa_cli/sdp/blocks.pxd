@@ -17,6 +17,9 @@ cdef class Blocks:
     cdef const int64_t[::1] starts, moving
     cdef int64_t[::1] offsets
     cdef double[::1] scratch, krylov
+    # Where each line's `Link`s start, and those as pairs of integers.
+    cdef int64_t[::1] first_links
+    cdef int[::1] links
     cdef int count
     cdef readonly int64_t size
     # Each block's `SparseFactor` or 0, and what keeps them alive.
@@ -29,6 +32,7 @@ cdef class Blocks:
     cdef Blocks twin
     cdef tuple arguments
 
+    cdef void link(self) except *
     cdef bint worth_sharing(self) noexcept nogil
     cdef void spread(self, int b, int64_t end, const double* values, double elsewhere, double* out) noexcept nogil
     cdef bint crowded(self, int b) noexcept nogil

@@ -22,6 +22,8 @@ from fdipa_cli.kernels.views cimport empty, floats, writable
 from fdipa_cli.sdp cimport lanczos
 from fdipa_cli.sdp.sparse_factor cimport SparseFactor, background
 
+from fdipa_cli.kernels.layout import starts_of
+
 cnp.import_array()
 
 cdef enum:
@@ -30,17 +32,33 @@ cdef enum:
     SHARED_FROM = 2000  # Entries of a dense matrix.
 
 
-cdef wide_void add_entries(
-    Py_ssize_t n, double alpha, const double* left, Py_ssize_t count, const int* rows, const int* columns,
-    const double* values, double* out
+cdef struct Link:
+    #: An entry of a column of a sparse matrix.
+    int row, position
+
+
+cdef wide_void add_columns(
+    Py_ssize_t n, double alpha, const double* left, const int64_t* starts, const Link* links, const double* values,
+    double* out,
 ) noexcept nogil:
-    """out += alpha·left·(the symmetric matrix with these entries)."""
-    cdef Py_ssize_t p
-    for p in range(count):
-        if values[p] != 0:
-            add_scaled(n, alpha * values[p], left + rows[p] * n, out + columns[p] * n)
-            if rows[p] != columns[p]:
-                add_scaled(n, alpha * values[p], left + columns[p] * n, out + rows[p] * n)
+    """out += alpha·left·(a sparse symmetric matrix), with up to four columns of `left` in each pass."""
+    cdef const double* columns[4]
+    cdef double weights[4]
+    cdef Py_ssize_t i, j, k, p, held
+    for j in range(n):
+        held = 0
+        for p in range(starts[j], starts[j + 1]):
+            columns[held], weights[held] = left + links[p].row * n, alpha * values[links[p].position]
+            held += weights[held] != 0
+            if held == 4:
+                held = 0
+                for i in range(n):
+                    out[i] += (weights[0] * columns[0][i] + weights[1] * columns[1][i]) + (
+                        weights[2] * columns[2][i] + weights[3] * columns[3][i]
+                    )
+        for k in range(held):
+            add_scaled(n, weights[k], columns[k], out)
+        out += n
 
 
 cdef wide_void sample_entries(
@@ -81,12 +99,38 @@ cdef class Blocks:
     def __init__(self, orders, starts, moving, rows, columns, count):
         self.orders, self.starts, self.moving, self.rows, self.columns = orders, starts, moving, rows, columns
         self.count, self.arguments = count, (orders, starts, moving, rows, columns, count)
-        self.offsets = np.concatenate([[0], np.cumsum(np.square(orders, dtype=np.int64))])
+        self.offsets = starts_of(np.square(orders, dtype=np.int64))
         self.size = self.offsets[len(orders)]
         largest = int(orders.max(initial=1))
         self.scratch, self.krylov = np.empty(largest**2), np.empty(largest * (lanczos.MOST_STEPS + 2))
         self.layouts, self.factor_size = np.zeros(len(orders), np.uintp), self.size
         self.factor_offsets, self.divisor_offsets = self.offsets, np.full(len(orders) + 1, self.size)
+        self.link()
+
+    cdef void link(self) except *:
+        """List the moving part of the pattern by columns, in both triangles."""
+        cdef int64_t b, p, side, one, other, line
+        self.first_links = np.zeros(self.arguments[0].sum() + 2, np.int64)
+        self.links = np.empty(4 * self.rows.shape[0] + 2, np.int32)
+        cdef int64_t* cursors = &self.first_links[1]
+        cdef Link* links = <Link*>&self.links[0]
+        line = 0
+        for b in range(self.count):
+            for p in range(self.starts[b], self.moving[b]):
+                cursors[line + self.rows[p] + 1] += 1
+                cursors[line + self.columns[p] + 1] += self.rows[p] != self.columns[p]
+            line += self.orders[b]
+        for p in range(line):
+            cursors[p + 1] += cursors[p]
+        line = 0
+        for b in range(self.count):
+            for p in range(self.starts[b], self.moving[b]):
+                one, other = self.rows[p], self.columns[p]
+                for side in range(1 + (one != other)):
+                    links[cursors[line + one]] = Link(other, p)
+                    cursors[line + one] += 1
+                    one, other = other, one
+            line += self.orders[b]
 
     def factor_sparsely(self, dict factors):
         """Use these layouts, by block, for every slack from now on."""
@@ -204,7 +248,7 @@ cdef class Blocks:
     cdef void add_product(self, double* total, double alpha, const double* dense, const double* change) noexcept nogil:
         """total += alpha·dense·change, for a sparse change of the slack."""
         cdef int b
-        cdef int64_t p, n, entries
+        cdef int64_t p, n, entries, line = 0
         cdef const double* left
         cdef double* out
         for b in range(self.count):
@@ -214,9 +258,9 @@ cdef class Blocks:
             if GEMM_ADVANTAGE * 2 * entries > n * n and n > 3:
                 self.spread(b, self.moving[b], change, 0, &self.scratch[0])
                 square.multiply(n, alpha, left, &self.scratch[0], 1, out)
-                continue
-            p = self.starts[b]
-            add_entries(n, alpha, left, self.moving[b] - p, &self.rows[p], &self.columns[p], &change[p], out)
+            else:
+                add_columns(n, alpha, left, &self.first_links[line], <Link*>&self.links[0], change, out)
+            line += n
 
     cdef void sample_product(self, const double* left, const double* symmetric, double* out) noexcept nogil:
         """`sample` of the symmetric part of left·symmetric, on the moving part of the pattern; 0 elsewhere."""

@@ -45,38 +45,49 @@ cdef wide_void orthogonalise(double* basis, Py_ssize_t n, int last, double* alon
     norm[0] = sqrt(inner(n, vector, vector))
 
 
-cdef bint all_above(
+cdef double laguerre_step(
     const double* diagonal, const double* beside, int size, double shift, double* pivots
 ) noexcept nogil:
-    """Whether a tridiagonal matrix minus the shift is positive definite."""
+    """From a shift towards the least eigenvalue of a tridiagonal matrix, which it never passes; −1 if it lies above it.
+
+    The determinant is the product of the pivots, so its logarithm's two derivatives are sums over theirs.
+    """
+    cdef double first = 0, second = 0, slope = 0, bend = 0, taken = 0, reciprocal
     cdef int k
     for k in range(size):
-        pivots[k] = diagonal[k] - shift - (beside[k - 1] * beside[k - 1] / pivots[k - 1] if k else 0)
+        pivots[k] = diagonal[k] - shift - taken
         if not pivots[k] > 0:
-            return False
-    return True
+            return -1
+        reciprocal = 1 / pivots[k]
+        bend = taken * (bend - 2 * slope * slope) * reciprocal
+        slope = (taken * slope - 1) * reciprocal
+        first, second = first - slope, second + slope * slope - bend
+        taken = beside[k] * beside[k] * reciprocal
+    return size / (first + sqrt((size - 1) * max(size * second - first * first, 0)))
 
 
 cdef double least_ritz_value(
     const double* diagonal, const double* beside, int size, double scale, double* last
 ) noexcept nogil:
-    """By bisection. `last` gets the last entry of its unit eigenvector, by inverse iteration."""
+    """`last` gets the last entry of its unit eigenvector, by inverse iteration."""
     cdef double pivots[MOST_STEPS]
     cdef double vector[MOST_STEPS]
-    cdef double low = diagonal[0], high = diagonal[0], middle, norm = 1
+    cdef double low = diagonal[0], width = 0, step, margin, norm = 1
     cdef int k, _
     for k in range(size):
-        high = min(high, diagonal[k])
         low = min(low, diagonal[k] - (beside[k - 1] if k else 0) - (beside[k] if k + 1 < size else 0))
+        width = max(width, fabs(diagonal[k]))
         vector[k] = k == 0
-    low -= 1e-5 * max(fabs(low), scale)
-    while high - low > 1e-5 * max(fabs(low), scale):
-        middle = (low + high) / 2
-        if all_above(diagonal, beside, size, middle, pivots):
-            low = middle
-        else:
-            high = middle
-    all_above(diagonal, beside, size, low, pivots)
+    while True:
+        margin = 1e-6 * max(fabs(low), scale) + 1e-14 * width
+        step = laguerre_step(diagonal, beside, size, low - margin, pivots)
+        if not step > 10 * margin:
+            break
+        low += step - margin
+    if not step >= 0:
+        last[0] = 1
+        return low - margin
+    low -= margin
     for _ in range(2):
         for k in range(1, size):
             vector[k] -= beside[k - 1] / pivots[k - 1] * vector[k - 1]

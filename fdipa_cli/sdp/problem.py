@@ -23,7 +23,8 @@ from fdipa_cli.sparse import SparseMatrix
 
 #: Steps are sought only this far: any fraction of it that the rules take is still a full step.
 _FAR = 1.25
-_LANCZOS_TOLERANCE = 0.01
+#: The relative error of a step, and of the predictor's, which only chooses σ.
+_STEP_TOLERANCE, _PREDICTOR_STEP_TOLERANCE = 0.01, 0.1
 #: Phase 1 ends once S(λ) keeps this fraction of the shifted slack; ending sooner would spoil the centring.
 _KEPT_FRACTION = 0.5
 #: A shift below this fraction of the slack's size could be outweighed by rounding alone.
@@ -47,6 +48,10 @@ class FactoredPoint(Point):
     constant_product: float
     slack_factor: Floats
     multiplier_factor: Floats
+
+
+class Predictor(Direction):
+    __slots__ = ()
 
 
 class Semidefinite(Problem):
@@ -184,7 +189,7 @@ class Semidefinite(Problem):
         self._factor(point.multiplier, inverse)
         joined, error, self.corrections = self._newton.descent(point, self._solve, self._most_corrections)
         self.miss = error / goal
-        return Direction(joined, len(self.objective), len(self.constant))
+        return Predictor(joined, len(self.objective), len(self.constant))
 
     def deflection(self, point: Point, target: Floats, mu: float = 0.0) -> Direction:
         wanted = self.form.held(point.residual, mu)
@@ -202,4 +207,5 @@ class Semidefinite(Problem):
         assert isinstance(point, FactoredPoint)
         slack = point.slack, point.slack_factor, direction.slack
         multiplier = point.multiplier, point.multiplier_factor, direction.multiplier
-        return Steps(*self.blocks.longest_steps(slack, multiplier, _FAR, _LANCZOS_TOLERANCE))
+        tolerance = _PREDICTOR_STEP_TOLERANCE if isinstance(direction, Predictor) else _STEP_TOLERANCE
+        return Steps(*self.blocks.longest_steps(slack, multiplier, _FAR, tolerance))

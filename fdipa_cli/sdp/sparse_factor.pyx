@@ -15,6 +15,7 @@ from fdipa_cli.kernels.platform cimport wide_void
 
 cdef enum:
     STRIP = 48  # Rows that are divided together: a column of them fits in the registers.
+    THIRD = 16  # GCC keeps no longer sums there.
 
 #: From this order the strips of two threads fit in a square of scratch, with room to align them.
 LEAST_ORDER = 4 * STRIP + 1
@@ -24,39 +25,51 @@ cdef wide_void sweep_down(
     int head, const int64_t* starts, const int* rows, const double* values, double* strip
 ) noexcept nogil:
     """strip ← strip·L⁻ᵀ, for the head of L."""
-    cdef double own[STRIP]
-    cdef double* other
+    cdef double top[THIRD]
+    cdef double middle[THIRD]
+    cdef double bottom[THIRD]
+    cdef double* column
     cdef double weight
     cdef int64_t i, j, p
     for j in range(head):
         weight = 1 / values[starts[j]]
-        for i in range(STRIP):
-            own[i] = weight * strip[j * STRIP + i]
-            strip[j * STRIP + i] = own[i]
+        column = strip + j * STRIP
+        for i in range(THIRD):
+            top[i], middle[i] = weight * column[i], weight * column[THIRD + i]
+            bottom[i] = weight * column[2 * THIRD + i]
+            column[i], column[THIRD + i], column[2 * THIRD + i] = top[i], middle[i], bottom[i]
         for p in range(starts[j] + 1, starts[j + 1]):
-            other, weight = strip + <int64_t>rows[p] * STRIP, values[p]
-            for i in range(STRIP):
-                other[i] -= weight * own[i]
+            column, weight = strip + <int64_t>rows[p] * STRIP, values[p]
+            for i in range(THIRD):
+                column[i] -= weight * top[i]
+                column[THIRD + i] -= weight * middle[i]
+                column[2 * THIRD + i] -= weight * bottom[i]
 
 
 cdef wide_void sweep_up(
     int head, const int64_t* starts, const int* rows, const double* values, double* strip
 ) noexcept nogil:
     """strip ← strip·L⁻¹, for the head of L."""
-    cdef double own[STRIP]
-    cdef const double* other
+    cdef double top[THIRD]
+    cdef double middle[THIRD]
+    cdef double bottom[THIRD]
+    cdef double* column
     cdef double weight
     cdef int64_t i, j, p
     for j in range(head - 1, -1, -1):
-        for i in range(STRIP):
-            own[i] = strip[j * STRIP + i]
+        for i in range(THIRD):
+            top[i] = middle[i] = bottom[i] = 0
         for p in range(starts[j] + 1, starts[j + 1]):
-            other, weight = strip + <int64_t>rows[p] * STRIP, values[p]
-            for i in range(STRIP):
-                own[i] -= weight * other[i]
-        weight = 1 / values[starts[j]]
-        for i in range(STRIP):
-            strip[j * STRIP + i] = weight * own[i]
+            column, weight = strip + <int64_t>rows[p] * STRIP, values[p]
+            for i in range(THIRD):
+                top[i] += weight * column[i]
+                middle[i] += weight * column[THIRD + i]
+                bottom[i] += weight * column[2 * THIRD + i]
+        column, weight = strip + j * STRIP, 1 / values[starts[j]]
+        for i in range(THIRD):
+            column[i] = weight * (column[i] - top[i])
+            column[THIRD + i] = weight * (column[THIRD + i] - middle[i])
+            column[2 * THIRD + i] = weight * (column[2 * THIRD + i] - bottom[i])
 
 
 cdef wide_void load(Py_ssize_t n, const int* lines, const double* left, Py_ssize_t height, double* strip) noexcept nogil:

@@ -153,7 +153,7 @@ def test_solves_that_stay_rough_end_inaccurate_with_a_true_bound(monkeypatch):
     monkeypatch.setattr("fdipa_cli.sdp.centered._MOST_WORK", 0)
     result, best = solve(theta(30), CG), solve(theta(30)).objective
     assert result.status == Status.INACCURATE
-    assert result.strictly_feasible
+    assert result.primal_residual < 1e-12
     assert best <= result.bound <= 1.05 * best
 
 
