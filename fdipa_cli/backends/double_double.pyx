@@ -7,8 +7,9 @@ a time, gathered into a dense run over which the compiler vectorises.
 import numpy as np
 
 cimport cython
+from libc.math cimport fabs
 from libc.stdint cimport int64_t
-from libc.string cimport memset
+from libc.string cimport memcpy, memset
 
 from fdipa_cli.kernels.pair cimport (
     Pair, Vector, divide, exact_sum, get, less_product, less_product_loosely, part, put, quotient, update_column,
@@ -47,7 +48,13 @@ cdef inline Supernode supernode(const Layout* layout, int64_t s) noexcept nogil:
 
 
 cdef inline Vector vector(double[:, ::1] array) noexcept:
-    return Vector(&array[0, 0], &array[1, 0])
+    cdef double* high = &array[0, 0]
+    cdef double* low = high + array.shape[1] if array.shape[0] > 1 else NULL
+    return Vector(high, low)
+
+
+cdef inline Pair given(Vector values, int64_t i) noexcept nogil:
+    return Pair(values.high[i], values.low[i] if values.low else 0)
 
 
 cdef inline void gather(int64_t n, const int* places, Vector source, Vector run) noexcept nogil:
@@ -98,8 +105,11 @@ cdef wide_void factor_panel(
         column = part(node.panel, j * (node.height + 1))
         if j:
             update_column(node.height - j, j, node.panel, j, node.height, column, terms + j)
-        least = max(floors[j], tiny * terms[j])
-        if diagonal[j] < 0:
+        least = max(floors[j], tiny * terms[j]) if floors else tiny * (terms[j] + fabs(diagonal[j]))
+        if not floors:
+            if not (-column.high[0] if diagonal[j] < 0 else column.high[0]) > least:
+                put(column, 0, Pair(1e150, 0))
+        elif diagonal[j] < 0:
             if not column.high[0] <= -least:
                 put(column, 0, Pair(-least, 0))
         elif not column.high[0] >= least > 0:
@@ -187,7 +197,6 @@ cdef class Factor:
     """All indices are in elimination order. The matrix is quasi-definite: each pivot has the sign of its diagonal entry."""
 
     cdef const int[::1] entry_starts, entry_rows, firsts, rows
-    cdef const double[::1] entries
     cdef const int64_t[::1] row_starts, update_starts, offsets
     cdef const int[:, ::1] updates
     cdef int[::1] place, relative
@@ -199,8 +208,8 @@ cdef class Factor:
     cdef int size, count
 
     def __init__(self, lower, firsts, row_starts, rows, update_starts, updates):
-        """From the strict lower triangle, whose values may change, and the supernodes as symbolic.pyx gives them."""
-        self.entry_starts, self.entry_rows, self.entries = lower.starts, lower.rows, lower.values
+        """From the pattern of the strict lower triangle, and the supernodes as symbolic.pyx gives them."""
+        self.entry_starts, self.entry_rows = lower.starts, lower.rows
         self.firsts, self.row_starts, self.rows = firsts, row_starts, rows
         self.update_starts, self.updates = update_starts, updates
         self.size, self.count = lower.width, len(firsts) - 1
@@ -213,19 +222,27 @@ cdef class Factor:
             &self.firsts[0], &self.rows[0], &self.row_starts[0], &self.offsets[0], vector(self.arrays[0]), self.count
         )
 
-    def factor(self, const double[::1] diagonal, const double[::1] floors, double tiny):
-        """No pivot falls below its floor in size, nor below the fraction `tiny` of the terms that it sums."""
+    def factor(self, double[:, ::1] entries, double[:, ::1] diagonal, const double[::1] floors, double tiny):
+        """The values have a row of high parts, and may have one of low parts.
+
+        No pivot falls below its floor in size, nor below the fraction `tiny` of the terms that it sums. Without floors,
+        such a pivot is made huge, which sets its unknown to 0.
+        """
         cdef int s
         cdef int64_t due = CHECKPOINT_EVERY
+        cdef const double* least = NULL
+        if floors is not None:
+            least = &floors[0]
+        cdef Vector below = vector(entries), pivots = vector(diagonal)
         with nogil:
             for s in range(self.count):
-                self.eliminate(s, &diagonal[self.firsts[s]], &floors[self.firsts[s]], tiny)
+                self.eliminate(s, below, pivots, least, tiny)
                 if self.offsets[s + 1] > due:
                     due = self.offsets[s + 1] + CHECKPOINT_EVERY
                     with gil:
                         checkpoint()
 
-    cdef inline void eliminate(self, int s, const double* diagonal, const double* floors, double tiny) noexcept nogil:
+    cdef inline void eliminate(self, int s, Vector entries, Vector diagonal, const double* floors, double tiny) noexcept nogil:
         cdef Supernode node = supernode(&self.layout, s), source
         cdef int64_t i, j, p, first
         cdef int* place = &self.place[0]
@@ -236,23 +253,24 @@ cdef class Factor:
         memset(node.panel.high, 0, node.width * node.height * sizeof(double))
         memset(node.panel.low, 0, node.width * node.height * sizeof(double))
         for j in range(node.width):
-            node.panel.high[j * (node.height + 1)], terms[j] = diagonal[j], 0
+            put(node.panel, j * (node.height + 1), given(diagonal, node.rows[j]))
+            terms[j] = 0
             for p in range(self.entry_starts[node.rows[j]], self.entry_starts[node.rows[j] + 1]):
-                node.panel.high[j * node.height + place[self.entry_rows[p]]] = self.entries[p]
+                put(node.panel, j * node.height + place[self.entry_rows[p]], given(entries, p))
         for p in range(self.update_starts[s], self.update_starts[s + 1]):
             source, first = supernode(&self.layout, self.updates[p, 0]), self.updates[p, 1]
             for i in range(source.height - first):
                 relative[i] = place[source.rows[first + i]]
             update(&source, first, self.updates[p, 2], &node, relative, self.run, terms)
-        factor_panel(&node, diagonal, floors, tiny, terms)
+        factor_panel(&node, diagonal.high + node.rows[0], floors + node.rows[0] if floors else NULL, tiny, terms)
 
-    def solve(self, double[::1] x):
-        """Overwrite x with the solution, rounded."""
+    def solve(self, double[:, ::1] x):
+        """Overwrite x with the solution, which is rounded unless x has a row of low parts."""
+        cdef Vector side = vector(x)
         cdef int i
         with nogil:
             for i in range(self.size):
-                put(self.work, i, Pair(x[i], 0))
+                put(self.work, i, given(side, i))
             forward(&self.layout, self.work, self.run)
             backward(&self.layout, self.work, self.run)
-            for i in range(self.size):
-                x[i] = self.work.high[i]
+            memcpy(&x[0, 0], self.work.high, x.shape[0] * self.size * sizeof(double))

@@ -11,7 +11,7 @@ from fdipa_cli.backends.ordering import Elimination, Graph
 from fdipa_cli.backends.plan import Plan
 from fdipa_cli.backends.systems import NormalEquations, SparseSystem
 from fdipa_cli.kernels import csc
-from fdipa_cli.kernels.arrays import Floats
+from fdipa_cli.kernels.arrays import Floats, Ints
 from fdipa_cli.kernels.layout import starts_of
 from fdipa_cli.settings import Backend
 from fdipa_cli.sparse import SparseMatrix
@@ -51,20 +51,12 @@ class ExtendedCholesky(LinearSolver):
     def __init__(self, system: NormalEquations, plan: Plan) -> None:
         super().__init__(system)
         matrix, self._normal = system.matrix, system
-        height, size = matrix.height, sum(matrix.shape)
+        height = matrix.height
         self.kept_out = np.arange(matrix.width, dtype=np.int32)
         planned = np.append(np.arange(height), height + np.flatnonzero(plan.kept_out))[plan.elimination.order]
         order = np.append(height + np.flatnonzero(~plan.kept_out), planned).astype(np.int32)
         rows, columns = explicit_entries(system, np.ones(matrix.width, bool))
-        self._apart = rows != columns
-        ends = rows[self._apart], columns[self._apart]
-        elimination = Elimination.of(Graph.from_edges(size, *ends), order, plan.elimination.ordering)
-        self._order, self._place = elimination.order, symbolic.inverse(elimination.order)
-        one, other = (self._place[end] for end in ends)
-        numbers = 1.0 + np.flatnonzero(self._apart)
-        self._lower = SparseMatrix.from_entries((size, size), np.maximum(one, other), np.minimum(one, other), numbers)
-        self._sources = self._lower.values.astype(np.intp) - 1
-        self._factor = _laid_out(self._lower, elimination)
+        self._factor = ExtendedFactor(rows, columns, order)
         # A pivot is no smaller than its diagonal entry, unless a block or a subtracted term takes from it.
         self._sure = np.append(np.ones(height), ~system.coupled())
         self._sure[height + system.subtracted] = 0
@@ -78,17 +70,41 @@ class ExtendedCholesky(LinearSolver):
         if block := system.row_block:
             values.append(block.values)
             diagonal[: system.size] += (1 + _DATA_ERROR) * SparseSystem(block).diagonal()
-        self._lower.values[:] = np.concatenate(values)[self._sources]
-        self._factor.factor(diagonal[self._order], least[self._order], _TINY_PIVOT)
+        self._factor.factor(np.concatenate(values)[None], diagonal[None], least, _TINY_PIVOT)
 
     def precondition(self, residual: Floats) -> Floats:
-        permuted = residual[self._order]
-        self._factor.solve(permuted)
-        return permuted[self._place]
+        solution: Floats = self._factor.solve(residual[None])[0]
+        return solution
 
     def solve(self, rhs: Floats, goal: float) -> Floats:
         self.steps += 1
         return self.precondition(rhs)
+
+
+class ExtendedFactor:
+    """L·D·L' of a symmetric matrix with these entries in one triangle. Those on the diagonal are ignored.
+
+    Its arrays are as for `double_double.Factor`, but not permuted.
+    """
+
+    def __init__(self, rows: Ints, columns: Ints, order: Ints) -> None:
+        size, apart = len(order), np.flatnonzero(rows != columns)
+        ends = rows[apart], columns[apart]
+        elimination = Elimination.of(Graph.from_edges(size, *ends), order, "given")
+        self._order, self._place = elimination.order, symbolic.inverse(elimination.order)
+        one, other = (self._place[end] for end in ends)
+        lower = SparseMatrix.from_entries((size, size), np.maximum(one, other), np.minimum(one, other), 1.0 + apart)
+        self._sources = lower.values.astype(np.intp) - 1
+        self._factor = _laid_out(lower, elimination)
+
+    def factor(self, entries: Floats, diagonal: Floats, floors: Floats | None, tiny: float) -> None:
+        floors = None if floors is None else floors[self._order]
+        self._factor.factor(entries.take(self._sources, 1), diagonal.take(self._order, 1), floors, tiny)
+
+    def solve(self, rhs: Floats) -> Floats:
+        permuted = rhs.take(self._order, 1)
+        self._factor.solve(permuted)
+        return permuted.take(self._place, 1)
 
 
 def _laid_out(lower: SparseMatrix, elimination: Elimination) -> double_double.Factor:

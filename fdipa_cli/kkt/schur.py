@@ -90,15 +90,20 @@ class SchurMatrix:
             system.diagonal[:] = system.square.diagonal()
 
 
-def _sparse_system(by_block: SparseMatrix) -> tuple[SparseSystem, Ints]:
-    """The lower triangle's structure, and the place in it of each pair of pieces in the assembler's order."""
-    size, firsts, by_variable = by_block.height, by_block.starts, by_block.transposed()
+def lower_pattern(by_block: SparseMatrix) -> SparseMatrix:
+    """That of Q, from the variables of each block. Each column starts with its diagonal entry."""
+    size, firsts = by_block.height, by_block.starts
     graph = symbolic.graph(size, None, (firsts, by_block.rows), None, _MOST_ENTRIES)
     if graph is None:
         raise MemoryError("Q has too many entries")
     columns, every = np.repeat(np.arange(size, dtype=np.int32), np.diff(graph[0])), np.arange(size, dtype=np.int32)
     below = graph[1] > columns
     rows, columns = np.append(every, graph[1][below]), np.append(every, columns[below])
-    lower = SparseMatrix.from_entries((size, size), rows, columns, np.ones(len(rows)))
+    return SparseMatrix.from_entries((size, size), rows, columns, np.ones(len(rows)))
+
+
+def _sparse_system(by_block: SparseMatrix) -> tuple[SparseSystem, Ints]:
+    """The lower triangle's structure, and the place in it of each pair of pieces in the assembler's order."""
+    firsts, by_variable, lower = by_block.starts, by_block.transposed(), lower_pattern(by_block)
     own_pieces = by_variable.starts, by_variable.rows, by_variable.values.astype(np.int32)
     return SparseSystem(lower), schur_assembly.slots(firsts, by_block.rows, own_pieces, lower.starts, lower.rows)

@@ -82,8 +82,9 @@ class SemidefiniteWing(Wing):
         return self._again(verdict, (None if large_x else x, dual if large_x and not large_y else None))
 
     def in_own_form(self, verdict: Verdict) -> Work:
-        """A run on the model itself, where the first solved its dual and stalled, as it can without an interior."""
-        stalled = verdict.status == Status.INACCURATE and self._chain.units.dualised and not self._has_face
+        """A run on the model itself, where the first stalled on its dual or on cliques, which keep fewer digits."""
+        recast = self._chain.units.dualised or self._check.cover.overlaps
+        stalled = verdict.status == Status.INACCURATE and recast and not self._has_face
         return self._again(verdict, (None, None)) if stalled else None
 
     def _again(self, first: Verdict, held: Held) -> Work:

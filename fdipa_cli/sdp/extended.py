@@ -1,28 +1,37 @@
 """The semidefinite cone in twice the working precision, for the last iterations of an SDP that has run out of digits.
 
-Everything is dense. The rest of the method sees each array rounded to double precision.
+The blocks are dense, and the Schur complement is as sparse as they leave it. The rest of the method sees each
+array rounded to double precision.
 """
 
 from dataclasses import dataclass
 
 import numpy as np
 
+from fdipa_cli.backends.extended import ExtendedFactor
 from fdipa_cli.backends.interface import LinearSolver
+from fdipa_cli.backends.ordering import Elimination, Graph, minimum_degree
 from fdipa_cli.kernels.arrays import Floats, Longs
 from fdipa_cli.kernels.layout import distinct, starts_of
 from fdipa_cli.kernels.vectors import largest
 from fdipa_cli.kkt.block_form import BlockForm
+from fdipa_cli.kkt.schur import incidence_of, is_stored_sparse, lower_pattern
 from fdipa_cli.method.problem import Direction, Point, Problem, Steps
-from fdipa_cli.sdp.paired_newton import TINY_PIVOT, PairedNewton, add_multiple
+from fdipa_cli.sdp.paired_newton import PairedNewton, add_multiple
 from fdipa_cli.sdp.problem import Semidefinite
+from fdipa_cli.sparse import SparseMatrix
 from fdipa_cli.verify.measures import typical
 
 #: Products of two blocks in one iteration, counting the factorisations.
 _PRODUCTS = 16
+#: Multiplications that take as long as loading an entry of a sparse factor, and solving with it.
+_PER_ENTRY = 40
 #: Steps are sought this far, and to this fraction.
 _FAR, _STEP_TOLERANCE = 1.25, 1e-3
 #: An equality is met once it misses by no more than this.
 _MET = 1e-20
+#: A pivot below this fraction of its terms is rounding error.
+_TINY_PIVOT = 1e-29
 #: Phase 1 ends once S(λ) keeps half of the shifted slack.
 _SHIFTS_SPARE = 2.0
 
@@ -34,7 +43,17 @@ def work(form: BlockForm) -> float:
     columns = np.bincount(form.line_blocks[distinct(keys) & 0xFFFFFFFF], minlength=len(orders))
     entries = 2.0 * np.bincount(form.blocks[own], minlength=len(orders))
     assembly = columns @ np.minimum(orders**2, 8 * entries) + 4 * np.minimum(columns, len(form.cost)) @ entries
-    return float((len(form.cost) + form.equalities) ** 3 / 6 + _PRODUCTS * (orders**3 + 8 * orders**2).sum() + assembly)
+    variables, equalities = len(form.cost), form.equalities
+    factor = (variables + equalities) ** 3 / 6
+    if is_stored_sparse(incidence := incidence_of(form)):
+        inner = _elimination(lower_pattern(incidence))
+        border = equalities * (inner.nonzeros + equalities * (variables / 2 + equalities / 6))
+        factor = min(factor, inner.flops / 2 + _PER_ENTRY * inner.nonzeros + border)
+    return float(factor + _PRODUCTS * (orders**3 + 8 * orders**2).sum() + assembly)
+
+
+def _elimination(lower: SparseMatrix) -> Elimination:
+    return minimum_degree(Graph.from_edges(lower.height, lower.rows, lower.columns()))
 
 
 @dataclass(eq=False, slots=True)
@@ -93,8 +112,12 @@ class Extended(Problem):
         firsts = starts_of(np.bincount(keys // count, minlength=len(form.orders)))
         by_piece = firsts, keys % count, *_by_rows(pieces, places - form.offsets[blocks], values, len(keys))
         self._newton = PairedNewton(form, constant, forward, backward, by_piece)
-        self._equalities, last = np.zeros((form.equalities, count)), blocks >= form.cones
-        self._equalities[blocks[last] - form.cones, variables[last]] = values[last]
+        self._lower, last = lower_pattern(incidence_of(form)), blocks >= form.cones
+        lower, self._coefficients = self._lower, values[last]
+        rows = np.concatenate([lower.rows, count + blocks[last] - form.cones], dtype=np.int32)
+        columns = np.concatenate([lower.columns(), variables[last]], dtype=np.int32)
+        order = np.concatenate([_elimination(lower).order, count + np.arange(form.equalities)], dtype=np.int32)
+        self._factor = ExtendedFactor(rows, columns, order)
         #: Where the slack lies in a point.
         self._slack = slice(count, count + size)
 
@@ -157,15 +180,16 @@ class Extended(Problem):
 
     def descent(self, point: Point) -> Direction:
         assert isinstance(point, _Point)
-        self._newton.assemble(point.exact, point.roots[0])
-        if self._form.equalities:
+        lower, count = self._lower, len(self.objective)
+        entries = np.zeros((2, lower.nonzeros + len(self._coefficients)))
+        self._newton.assemble(point.exact, point.roots[0], lower, entries)
+        diagonal = entries.take(lower.starts[:-1], 1)
+        if equalities := self._form.equalities:
             # A pivot of the size of rounding would leave a variable that only the equalities hold at 0.
-            count, size = len(self.objective), len(self.objective) + self._form.equalities
-            square = self._newton.matrix.reshape(2, size, size)
-            square[0, :count, count:], diagonal = self._equalities.T, square[0].diagonal()[:count]
-            proximal = TINY_PIVOT**0.75 * np.where(diagonal > 0, diagonal, typical(diagonal))
-            square[1, np.arange(count), np.arange(count)] += proximal
-        self._newton.factor()
+            proximal = np.where(diagonal[0] > 0, diagonal[0], typical(diagonal[0]))
+            diagonal = np.pad(add_multiple(diagonal, _TINY_PIVOT**0.75, _lifted(proximal)), ((0, 0), (0, equalities)))
+            entries[0, lower.nonzeros :], diagonal[0, count:] = self._coefficients, -np.finfo(np.float64).tiny
+        self._factor.factor(entries, diagonal, None, _TINY_PIVOT)
         return self._solve(None, point.exact_residual, point.exact_shift)
 
     def deflection(self, point: Point, target: Floats, mu: float = 0.0) -> Direction:
@@ -176,7 +200,7 @@ class Extended(Problem):
 
     def _solve(self, target: Floats | None, wanted: Floats, shift: Floats) -> Direction:
         self.solver.steps += 1
-        return _Direction(self._newton.direction(target, wanted, shift), len(self.objective))
+        return _Direction(self._newton.direction(target, wanted, shift, self._factor.solve), len(self.objective))
 
     def corrector(self, point: Point, descent: Direction, mu: float, weight: float) -> Direction:
         assert isinstance(descent, _Direction)

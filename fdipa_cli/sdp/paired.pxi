@@ -1,10 +1,10 @@
 # Dense block-diagonal matrices in double-double arithmetic. Blocks are column-major and lie end to end.
 
-from libc.math cimport fabs, sqrt
+from libc.math cimport sqrt
 from libc.stdint cimport int64_t
 from libc.string cimport memcpy, memset
 
-from fdipa_cli.kernels.pair cimport Pair, Vector, divide, get, less_product, negated, part, put, quotient, update_column
+from fdipa_cli.kernels.pair cimport Pair, Vector, divide, get, less_product, negated, part, put
 from fdipa_cli.kernels.platform cimport wide_void
 
 
@@ -37,13 +37,6 @@ cdef inline void scale(int64_t n, double power_of_two, Vector x) noexcept nogil:
     cdef int64_t i
     for i in range(n):
         put(x, i, Pair(power_of_two * x.high[i], power_of_two * x.low[i]))
-
-
-cdef wide_void normalise(int64_t n, Vector x) noexcept nogil:
-    """For pairs whose parts may be of any size."""
-    cdef int64_t i
-    for i in range(n):
-        put(x, i, less_product(Pair(x.high[i], 0), Pair(-1, 0), Pair(x.low[i], 0)))
 
 
 cdef wide_void subtract(int64_t n, double high, double low, Vector x, Vector y) noexcept nogil:
@@ -163,36 +156,13 @@ cdef wide_void invert_factors(Layout blocks, Vector a, Vector u, bint* found) no
     found[0] = True
 
 
-cdef wide_void factor(Vector a, int64_t n, int64_t positive, double tiny) noexcept nogil:
-    """Overwrite the lower triangle with L·D·L', where the first `positive` pivots are positive and the rest negative.
-
-    A pivot below the fraction `tiny` of its terms is made huge, which sets its unknown to 0.
-    """
-    cdef int64_t j
-    cdef double terms
-    for j in range(n):
-        terms = fabs(a.high[j * (n + 1)])
-        update_column(n - j, j, a, j, n, part(a, j * (n + 1)), &terms)
-        if not (1 if j < positive else -1) * a.high[j * (n + 1)] > tiny * terms:
-            put(a, j * (n + 1), Pair(1e150, 0))
-        divide(n - j - 1, part(a, j * (n + 1) + 1), get(a, j * (n + 1)))
-
-
-cdef wide_void solve(Vector a, int64_t n, Vector x) noexcept nogil:
-    cdef int64_t j
-    cdef Pair total
-    for j in range(n):
-        add(n - j - 1, negated(get(x, j)), part(a, j * (n + 1) + 1), part(x, j + 1))
-    for j in range(n - 1, -1, -1):
-        total = negated(quotient(get(x, j), get(a, j * (n + 1))))
-        add_inner(n - j - 1, part(a, j * (n + 1) + 1), part(x, j + 1), &total)
-        put(x, j, negated(total))
-
-
 cdef wide_void schur(
-    Layout blocks, Pieces f, Vector x, Vector s, Vector out, int64_t size, Vector column
+    Layout blocks, Pieces f, Vector x, Vector s, const int* starts, const int* rows, Vector out, int* slots, Vector column
 ) noexcept nogil:
-    """Add the lower triangle of Qᵢⱼ = tr(Fᵢ·X·Fⱼ·S⁻¹) to a square of order `size`. `column` has room for n² + n."""
+    """Add Qᵢⱼ = tr(Fᵢ·X·Fⱼ·S⁻¹) to a lower triangle with this pattern.
+
+    `slots` has room for a column of Q, and `column` for n² + n.
+    """
     cdef int64_t number, n, piece, other, p, i, line, at, q, last
     cdef Vector product
     cdef Pair total
@@ -201,6 +171,8 @@ cdef wide_void schur(
         n, last = blocks.orders[number], f.starts[f.firsts[number + 1]]
         product = part(column, n)
         for piece in range(f.firsts[number], f.firsts[number + 1]):
+            for p in range(starts[f.variables[piece]], starts[f.variables[piece] + 1]):
+                slots[rows[p]] = p
             # X·F·S⁻¹ is a sum of one outer product for each column of F. Few later entries need only a sample.
             sampled = 8 * (last - f.starts[piece]) < n * n
             clear(0 if sampled else n * n, product)
@@ -216,12 +188,12 @@ cdef wide_void schur(
                         add(n, get(s, line * n + i), column, part(product, i * n))
                     continue
                 for other in range(piece, f.firsts[number + 1]):
-                    at = f.variables[piece] * size + f.variables[other]
+                    at = slots[f.variables[other]]
                     for q in range(f.starts[other], f.starts[other + 1]):
                         i = f.places[q] // n
                         total = less_product(Pair(0, 0), get(column, f.places[q] - i * n), get(s, line * n + i))
                         put(out, at, less_product(get(out, at), total, Pair(f.values[q], 0)))
             for other in range(piece, piece if sampled else f.firsts[number + 1]):
-                at, q = f.variables[piece] * size + f.variables[other], f.starts[other]
+                at, q = slots[f.variables[other]], f.starts[other]
                 put(out, at, gather(f.starts[other + 1] - q, f.values + q, f.places + q, product, get(out, at)))
         x, s = part(x, n * n), part(s, n * n)

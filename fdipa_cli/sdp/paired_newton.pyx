@@ -1,4 +1,4 @@
-"""The Newton system of an SDP in double-double arithmetic, with every matrix dense.
+"""The Newton system of an SDP in double-double arithmetic, with every block dense.
 
 An array has two rows: the high parts, and the low parts. A point or a direction is λ, the slack and the multiplier, end
 to end. The equalities are the tail of the last two.
@@ -7,14 +7,11 @@ to end. The equalities are the tail of the last two.
 cimport cython
 cimport numpy as cnp
 
-from fdipa_cli.kernels.views cimport floats
+from fdipa_cli.kernels.views cimport floats, ints, of_type
 
 cnp.import_array()
 
 include "paired.pxi"
-
-#: A pivot below this fraction of its terms is rounding error.
-TINY_PIVOT = 1e-29
 
 
 cdef inline Vector whole(array) except *:
@@ -66,8 +63,7 @@ cdef class PairedNewton:
     #: The numbers of variables and of equalities, and the length of a matrix.
     cdef int64_t count, equalities, size
     cdef int largest
-    #: Of the point in hand: Q, later its factor; S⁻¹; and the point itself.
-    cdef readonly object matrix
+    #: Of the point in hand: S⁻¹, and the point itself.
     cdef object inverse, point
 
     def __init__(self, form, constant, forward, backward, pieces):
@@ -144,33 +140,27 @@ cdef class PairedNewton:
     def complementarity(self, exact):
         return inner(self.size, self.multiplier(exact), self.slack(exact))
 
-    def assemble(self, exact, root):
-        """Take up a point, given the root of its S⁻¹, and write the lower triangle of Q into `matrix`."""
-        cdef int64_t order = self.count + self.equalities
+    def assemble(self, exact, root, lower, values):
+        """Take up a point, given the root of its S⁻¹, and add Q to the values of a lower triangle."""
         self.point, self.inverse = exact, self.product(whole(root), whole(root), True)
-        self.matrix, scratch = pairs(order * order), pairs(<int64_t>self.largest * (self.largest + 1))
+        scratch, room = pairs(<int64_t>self.largest * (self.largest + 1)), of_type(self.count, cnp.NPY_INT)
         cdef Rows own = self.entries
         cdef Pieces pieces = Pieces(&self.firsts[0], &self.variables[0], &own.starts[0], &own.places[0], &own.values[0])
-        cdef Vector x = self.multiplier(exact), inverse = whole(self.inverse)
-        cdef Vector out = whole(self.matrix), work = whole(scratch)
+        cdef Vector x = self.multiplier(exact), inverse = whole(self.inverse), out = whole(values), work = whole(scratch)
+        cdef const int* starts = ints(lower.starts)
+        cdef const int* rows = ints(lower.rows)
+        cdef int* slots = <int*>ints(room)
         with nogil:
-            schur(self.blocks, pieces, x, inverse, out, order, work)
+            schur(self.blocks, pieces, x, inverse, starts, rows, out, slots, work)
 
-    def factor(self):
-        cdef Vector matrix = whole(self.matrix)
-        cdef double tiny = TINY_PIVOT
-        with nogil:
-            normalise((self.count + self.equalities) ** 2, matrix)
-            factor(matrix, self.count + self.equalities, self.count, tiny)
-
-    def direction(self, target, wanted, shift):
+    def direction(self, target, wanted, shift, solve):
         """X·ΔS + ΔX·S = target, 𝒜'ΔX = wanted and ΔS = 𝒜Δλ − shift. Without a target, that is −X·S."""
         cdef int64_t count = self.count, size = self.size, tail = size - self.equalities
         cdef Vector x = self.multiplier(self.point), inverse = whole(self.inverse), given = whole(shift)
         result, side = pairs(count + 2 * size), pairs(count + self.equalities)
         scratch = pairs(size) if target is None else copied(whole(target), size)
         cdef Vector out = whole(result), rhs = whole(side), work = whole(scratch), aim = whole(wanted)
-        cdef Vector slack = part(out, count), multiplier = part(slack, size), factored = whole(self.matrix)
+        cdef Vector slack = part(out, count), multiplier = part(slack, size)
         cdef bint descent = target is None
         with nogil:
             multiply(self.blocks, 1, x, given, False, work)
@@ -179,7 +169,9 @@ cdef class PairedNewton:
             self.backward.add_product(multiplier, rhs)
             add(count, Pair(-1, 0), aim, rhs)
             copy(self.equalities, part(given, tail), part(rhs, count))
-            solve(factored, count + self.equalities, rhs)
+        side = solve(side)
+        rhs = whole(side)
+        with nogil:
             copy(count, rhs, out)
             self.forward.add_product(out, slack)
             clear(size, work)

@@ -6,6 +6,7 @@ from itertools import combinations_with_replacement
 import numpy as np
 import scipy.linalg
 import scipy.sparse as sp
+from scipy.optimize import linprog
 from solver.generated import planted_sdp, unit
 
 from fdipa_cli import SemidefiniteProgram
@@ -231,3 +232,20 @@ def unbounded(model):
         columns=np.append(model.columns, lines),
         values=np.append(model.values, np.ones(len(lines))),
     )
+
+
+def cantilever(length, height=2):
+    """The least volume of a truss with a bound on its compliance, which is the square of an LP's optimum."""
+    nodes = np.indices((length + 1, height + 1)).reshape(2, -1).T
+    pairs = np.argwhere(np.triu(np.abs(nodes[:, None] - nodes).max(axis=2) == 1) & (nodes[:, 0] > 0))
+    along, count = nodes[pairs[:, 1]] - nodes[pairs[:, 0]], len(pairs)
+    strains = np.zeros((count, len(nodes), 2))
+    for end, sign in enumerate((-1, 1)):
+        strains[np.arange(count), pairs[:, end]] = sign * along / (along**2).sum(axis=1, keepdims=True)
+    strains = strains[:, height + 1 :].reshape(count, -1)
+    load, compliance = -np.eye(strains.shape[1])[-1], float(length**4)
+    forces = linprog(np.ones(2 * count), A_eq=np.hstack([strains.T, -strains.T]), b_eq=load).fun
+    border = sp.bmat([[[[-compliance]], load[None]], [load[:, None], None]])
+    bars = [row.T @ row for row in map(sp.csr_matrix, np.pad(strains, ((0, 0), (1, 0))))]
+    model = SemidefiniteProgram.from_arrays(np.ones(count), [[border, *bars], [np.zeros(count), *np.eye(count)]])
+    return model, forces**2 / compliance

@@ -155,6 +155,18 @@ def test_twice_the_precision_takes_the_same_path(kind, monkeypatch, caplog):
     assert all(later <= earlier + 1e-12 for earlier, later in pairwise(feasible))
 
 
+def test_the_cliques_of_a_truss_go_on_in_twice_the_precision_with_a_sparse_factor(monkeypatch, caplog):
+    monkeypatch.setattr(centered, "_MOST_WORK", 1e8)  # Less than a dense factor would take.
+    with caplog.at_level(logging.INFO, "fdipa_cli"):
+        assert assert_solved(*made.cantilever(60)).attempts == ("main",)
+    assert "twice the precision" in caplog.text
+
+
+def test_cliques_that_run_out_of_digits_give_way_to_whole_blocks(monkeypatch):
+    monkeypatch.setattr(centered, "_MOST_WORK", 0)
+    assert assert_solved(*made.cantilever(50), Settings(tol=3e-7)).attempts[-1] == "in_own_form"
+
+
 def test_a_tight_tolerance_is_reached():
     model, optimum = made.gain_of_a_system(0, states=5)
     result = solve(model, Settings(tol=1e-11))

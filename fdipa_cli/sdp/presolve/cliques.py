@@ -4,8 +4,6 @@ Lines that no entry connects always part. A connected block is decomposed along 
 where that is much cheaper. Each clique is merged with its parent if the two cost more apart.
 """
 
-from typing import TypeVar
-
 import numpy as np
 
 from fdipa_cli.backends import symbolic
@@ -16,14 +14,12 @@ from fdipa_cli.kernels.arrays import Flags, Floats, Ints
 from fdipa_cli.kernels.layout import ranks_within, starts_of
 from fdipa_cli.sparse import SparseMatrix
 
-Number = TypeVar("Number", float, Floats)
-
 #: A block of a smaller order, or with more than this fraction of its positions in use, is not worth analysing.
-_LEAST_ORDER, _FULLEST = 40, 0.2
+_LEAST_ORDER, _FULLEST = 128, 0.2
 #: Cliques take more iterations and keep fewer digits, so they have to be this many times cheaper.
 _REQUIRED_GAIN = 1.4
 #: Nested dissection finds smaller separators in a mesh. It is tried if an iteration costs this much, and this per line.
-_WORTH_DISSECTING, _DISSECTION_PER_LINE = 3e8, 3e4
+_WORTH_DISSECTING, _DISSECTION_PER_LINE = 1.5e8, 1.5e4
 #: An odd multiplier with well-mixed bits, for hashing sets of lines.
 _MIXER = np.uint64(0x9E3779B97F4A7C15)
 
@@ -54,14 +50,17 @@ def cheapest_cover(variables: Ints, rows: Ints, columns: Ints, size: int) -> Cov
     graph = Graph.from_edges(size, pattern.rows[links], pattern.columns()[links])
     own = (variables >= 0) & hopeful[part_of[rows]]
     in_parts = _distinct(part_of[rows[own]], variables[own], len(room))
-    whole = _dense_cost(parts.orders.astype(np.float64)) + 2.0 * in_parts**2 + in_parts**3.0 / 75
+    whole = _whole_cost(parts.orders.astype(np.float64), in_parts.astype(np.float64))
+    # Variables that several parts share join their separators in Q's factor.
+    shared = in_parts.sum() - np.count_nonzero(np.bincount(variables[own]))
+    coupling = min(1 + float(shared / parts.orders[hopeful].sum()), int(hopeful.sum()))
 
     def merged(elimination: Elimination) -> tuple[_Tree, Ints, Floats]:
         """The tree, the part of each of its cliques, and what each part costs at best."""
         tree = _Tree(elimination)
         homes = tree.owner[np.minimum(tree.place[rows[own]], tree.place[columns[own]])]
         owners = part_of[tree.order[tree.firsts[:-1]]]
-        costs = tree.merge(_distinct(homes, variables[own], len(owners)), in_parts[owners], hopeful[owners])
+        costs = tree.merge(_distinct(homes, variables[own], len(owners)), in_parts[owners], hopeful[owners], coupling)
         return tree, owners, hopeful * np.minimum(_REQUIRED_GAIN * np.bincount(owners, costs, len(room)), whole)
 
     best = merged(minimum_degree(graph))
@@ -82,16 +81,17 @@ def _distinct(groups: Ints, variables: Ints, count: int) -> Ints:
     return SparseMatrix.from_entries(shape, variables, groups, np.ones(len(groups))).counts()
 
 
-def _dense_cost(order: Number) -> Number:
-    """The time that a block's own algebra takes in one iteration. The factors here are fitted, in about nanoseconds."""
-    return 400 + order * order * (120 + 0.5 * order)
+def _whole_cost(orders: Floats, variables: Floats) -> Floats:
+    """The time that a sparse block takes in one iteration, with its dense Q. The factors are fitted, in nanoseconds."""
+    return orders * orders * (30 + 0.05 * orders) + variables * variables * (2 + variables / 200)
 
 
-def _clique_cost(order: int, separator: int, variables: int) -> float:
-    """The same with its fraction of the sparse Q. The variables include those that tie it to its children."""
+def _clique_cost(order: int, separator: int, variables: int, coupling: float) -> float:
+    """The same for a clique, with its part of the sparse Q. The variables include those that tie it to its children."""
     upwards = separator * (separator + 1) // 2
     every = variables + upwards
-    return _dense_cost(float(order)) + every * (60 + 2 * every) + (every**3 - upwards**3) / 60
+    own = 400 + order * (90 * min(order, 40) + order * (30 + 0.1 * order))
+    return own + every * (60 + 2 * every) + coupling**2 * (every**3 - upwards**3) / 120
 
 
 class _Tree:
@@ -123,7 +123,7 @@ class _Tree:
         same = (keys[order[1:]] == keys[order[:-1]]) & (self._separators[order[1:]] > 0)
         self._parents[order[:-1][same]] = order[1:][same]
 
-    def merge(self, variables: Ints, most_variables: Ints, wanted: Flags) -> list[float]:
+    def merge(self, variables: Ints, most_variables: Ints, wanted: Flags, coupling: float) -> list[float]:
         """Merge the wanted cliques from the leaves up. Returns what each then costs."""
         own, most, separators = variables.tolist(), most_variables.tolist(), self._separators.tolist()
         orders, parents = (self._owned + self._separators).tolist(), self._parents.tolist()
@@ -131,13 +131,13 @@ class _Tree:
         ties = np.bincount(self._parents + 1, upwards, len(own) + 1)[1:].astype(np.int64).tolist()
         costs = [0.0] * len(own)
         for k in np.flatnonzero(wanted).tolist():
-            costs[k] = _clique_cost(orders[k], separators[k], own[k] + ties[k])
+            costs[k] = _clique_cost(orders[k], separators[k], own[k] + ties[k], coupling)
             if (p := parents[k]) < 0:
                 continue
             order, both = orders[p] + orders[k] - separators[k], min(own[k] + own[p], most[k])
             tied = ties[p] + ties[k] - separators[k] * (separators[k] + 1) // 2
-            apart = costs[k] + _clique_cost(orders[p], separators[p], own[p] + ties[p])
-            if _clique_cost(order, separators[p], both + tied) < apart:
+            apart = costs[k] + _clique_cost(orders[p], separators[p], own[p] + ties[p], coupling)
+            if _clique_cost(order, separators[p], both + tied, coupling) < apart:
                 orders[p], own[p], ties[p], costs[k], self._heads[k] = order, both, tied, 0.0, p
         return costs
 
