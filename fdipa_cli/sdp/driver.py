@@ -24,6 +24,7 @@ from fdipa_cli.sdp import memory, stages
 from fdipa_cli.sdp.presolve.decomposition import cover_of
 from fdipa_cli.sdp.presolve.faces import Face, growing_sides
 from fdipa_cli.sdp.proofs import SemidefiniteProofs, with_entries
+from fdipa_cli.sdp.recycling import recycled_arrays
 from fdipa_cli.sdp.runs import Held, SemidefiniteAnswer, SemidefiniteJudge, start_run
 from fdipa_cli.settings import Status
 from fdipa_cli.verify.overlapping import check_on
@@ -39,7 +40,7 @@ def solve_semidefinite(model: SemidefiniteProgram, context: Context) -> Verdict:
     memory.require_lines(model)
     cover = cover_of(model, context.settings)
     memory.require_blocks(cover.orders)
-    with ExitStack() as threads:
+    with recycled_arrays(), ExitStack() as threads:
         return drive(SemidefiniteWing(check_on(model, cover), context, threads))
 
 
