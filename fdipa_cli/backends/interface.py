@@ -10,6 +10,7 @@ import numpy as np
 from fdipa_cli.backends.systems import ProductSystem, System
 from fdipa_cli.kernels.arrays import Floats, Ints
 from fdipa_cli.kernels.vectors import largest
+from fdipa_cli.settings import Backend
 
 #: Enough to keep a row whose columns are all kept out from having no pivot at all.
 LEAST_FLOOR = 1e-13
@@ -18,8 +19,7 @@ LEAST_FLOOR = 1e-13
 class LinearSolver(ABC):
     """Solves with Q. Constructing one analyses the structure, once; `factor` follows every change of the values."""
 
-    #: What a result calls it.
-    name: ClassVar[str]
+    name: ClassVar[Backend]
     #: Whether it works in twice the precision.
     extended: ClassVar[bool] = False
     #: How many further solves may be spent on correcting one.

@@ -12,6 +12,7 @@ from fdipa_cli.backends.systems import NormalEquations
 from fdipa_cli.backends.thinned import ThinnedGradients, pivots, step_work
 from fdipa_cli.kernels.arrays import Floats
 from fdipa_cli.kernels.vectors import largest
+from fdipa_cli.settings import Backend
 from fdipa_cli.sparse import SparseMatrix
 
 log = logging.getLogger("fdipa_cli")
@@ -53,7 +54,8 @@ class ThinnedCG(LinearSolver):
     which can bear far more than those of the rows.
     """
 
-    name = "thinned-cg"
+    #: Stored results and scripts know it by this name, although its incomplete factor is not that of ic.py.
+    name = Backend.IC
     most_refinements = 4
 
     def __init__(

@@ -55,8 +55,6 @@ class _Pool:
 _POOLS = [_Pool(controller) for controller in ThreadpoolController().select(user_api="blas").lib_controllers]
 #: Any other pool's idle threads would spin.
 _KERNEL_POOLS = [pool for pool in _POOLS if pool.serves_kernels]
-#: The variables are read once, as BLAS itself reads them.
-_LIMIT_AT_START = machine.thread_limit()
 #: Two threads of our own are quicker than two of BLAS's. With more cores free, BLAS's take over from this order.
 _LARGE = 400
 #: Seconds for each entry of a dense matrix that one thread may work alone between two shared calls.
@@ -68,7 +66,7 @@ def available_cores() -> int:
     if not _POOLS:
         return machine.allowed_threads()
     with _sharing.lock:
-        limit = min(_LIMIT_AT_START, max(_sharing.outer_counts or [pool.num_threads for pool in _POOLS]))
+        limit = min(machine.thread_limit(), max(_sharing.outer_counts or [pool.num_threads for pool in _POOLS]))
     return min(limit, machine.usable_cores()) if limit > 1 else 1
 
 

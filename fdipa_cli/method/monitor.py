@@ -13,7 +13,7 @@ from fdipa_cli.kernels.arrays import Floats
 from fdipa_cli.method.judge import Judge
 from fdipa_cli.method.stage import Change
 from fdipa_cli.result import Callback, Glance, Iteration
-from fdipa_cli.settings import Method, Settings, Status
+from fdipa_cli.settings import Backend, Method, Settings, Status
 from fdipa_cli.system.background import Abandoned
 
 if TYPE_CHECKING:
@@ -36,7 +36,7 @@ class Standing:
     #: The judge's, if it has been asked.
     answer: Any
     phase1_iterations: int | None
-    backend: str
+    backend: Backend
 
 
 def with_time_spent(settings: Settings, seconds: float) -> Settings:

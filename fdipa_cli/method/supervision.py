@@ -93,7 +93,7 @@ def _ever_better(status: Status, model: Model, standing: Standing) -> Iterator[V
 def _unchecked(status: Status, standing: Standing, solution: Solution) -> Verdict:
     message = "there was no time left to check the best iterate, so its residuals and duals are not given"
     return Verdict(
-        status, message, solution, None, standing.judge.bound, standing.phase1_iterations, str(standing.backend)
+        status, message, solution, None, standing.judge.bound, standing.phase1_iterations, standing.backend.value
     )
 
 

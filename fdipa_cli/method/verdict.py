@@ -69,7 +69,7 @@ class Verdict:
         """The best iterate of a main run."""
         solution = run.answer().solution()
         return cls(
-            status, message, solution, None, run.judge.bound, run.phase1_iterations, str(run.problem.solver.name)
+            status, message, solution, None, run.judge.bound, run.phase1_iterations, run.problem.solver.name.value
         )
 
     def warned(self, warning: str) -> "Verdict":

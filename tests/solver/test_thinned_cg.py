@@ -53,7 +53,7 @@ def assert_invariants(rows):
 def test_a_dense_factor_is_avoided_with_both_invariants_kept(make):
     model, rows = make(), []
     result = solve(model, Settings(threads=1), callback=rows.append)
-    assert (result.status, result.backend) == (Status.OPTIMAL, "thinned-cg")
+    assert (result.status, result.backend) == (Status.OPTIMAL, "ic")
     assert result.objective == pytest.approx(solve(model, Settings(backend="cholesky")).objective, rel=1e-7)
     assert_invariants(rows)
 
@@ -112,7 +112,7 @@ def test_the_rows_take_over_from_the_columns_when_equalities_need_it(monkeypatch
         monkeypatch.setattr(thinned_cg, name, value)
     model, optimum = planted_lp(0, 40, 70)
     result = solve(model, Settings(presolve=False))
-    assert (sides, result.status, result.backend) == ([True, False], Status.OPTIMAL, "thinned-cg")
+    assert (sides, result.status, result.backend) == ([True, False], Status.OPTIMAL, "ic")
     assert result.objective == pytest.approx(optimum, rel=1e-6)
 
 
