@@ -27,7 +27,7 @@ _FAST, _MOST_PAUSES = 0.05, 2
 #: what d_α would leave of that excess: μ grows with the multipliers, as it does in a homogeneous embedding.
 _RETREAT = 10
 #: A run that already creeps retreats from a smaller excess. It is judged by this many of its last steps.
-_STEPS_JUDGED = 3
+_STEPS_JUDGED = 2
 
 
 class CenteredLinear(Centered[DualProblem]):
