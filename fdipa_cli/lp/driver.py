@@ -24,11 +24,6 @@ from fdipa_cli.verify.linear import LinearCheck, crossed_bounds
 
 log = logging.getLogger("fdipa_cli")
 
-_UNSETTLED = (
-    "the model is infeasible or unbounded: there is an improving ray, but the points that were found meet the cones "
-    "only within the tolerance"
-)
-
 
 def solve_linear(model: LinearProgram, context: Context) -> Verdict:
     check = LinearCheck(model)
@@ -39,7 +34,6 @@ class RowWing(Wing):
     def __init__(self, form: Formulation, context: Context) -> None:
         super().__init__(context)
         self.form, self._judge = form, RowJudge(form.check)
-        self._proofs: RowProofs | None = None
 
     def solve(self) -> Verdict:
         if not (crossed := crossed_bounds(self.form.rows.model)):
@@ -53,8 +47,7 @@ class RowWing(Wing):
         return self.form.start(self.form.check.model, self.context, self._judge, near)
 
     def proofs(self) -> RowProofs:
-        self._proofs = RowProofs(self.form, self.context, self.run)
-        return self._proofs
+        return RowProofs(self.form, self.context, self.run)
 
     def coefficients(self) -> Floats:
         rows = self.form.rows.model
@@ -79,8 +72,6 @@ class RowWing(Wing):
         return near_miss.within_tolerance(verdict, self.form, self.context) if self.context.settings.centered else None
 
     def finished(self, verdict: Verdict) -> Verdict:
-        if verdict.status == Status.INACCURATE and self._proofs and self._proofs.unsettled:
-            return replace(verdict, message=_UNSETTLED)
         return near_miss.reconciled(verdict, self.form, self.context.tolerance)
 
 

@@ -5,7 +5,6 @@ other.
 """
 
 import math
-from dataclasses import replace
 from typing import Any
 
 from fdipa_cli.kernels.arrays import Floats
@@ -13,7 +12,7 @@ from fdipa_cli.lp.formulation import Formulation
 from fdipa_cli.lp.runs import RowModel
 from fdipa_cli.method.context import Context
 from fdipa_cli.method.run import Run
-from fdipa_cli.method.search import Finding, Question
+from fdipa_cli.method.search import Finding, Proofs, Question
 from fdipa_cli.method.verdict import Solution
 from fdipa_cli.result import Certificate
 
@@ -21,16 +20,13 @@ from fdipa_cli.result import Certificate
 _NO_GAIN_MARGIN = 100
 
 
-class RowProofs:
+class RowProofs(Proofs):
     """`run` is the main run, if there was one."""
 
     def __init__(self, form: Formulation, context: Context, run: Run[Any] | None) -> None:
         self._form, self._model, self._context, self._run = form, form.check.model, context, run
-        #: Whether there is an improving ray, but neither a point for it to start from nor a Farkas certificate.
-        self.unsettled = False
 
     def feasibility(self, for_ray: bool = False) -> Finding:
-        """A Farkas certificate, or a point within the tolerance. One `for_ray` must also be fit for `unbounded`."""
         form, tolerance, width = self._form, self._context.tolerance, self._model.shape[1]
 
         def examine(x: Floats, duals: Floats) -> Finding:
@@ -40,8 +36,7 @@ class RowProofs:
                 return Finding.of_conflict(Certificate(rows=farkas), form.describe(farkas), near_miss)
             if not (residual := form.rows.primal_residual(x)) <= tolerance:
                 return Finding(residual)
-            point = form.ray_start(x, tolerance) if for_ray else x
-            return Finding(math.inf if point is None else residual, point=point)
+            return Finding(math.inf) if for_ray and not self.ray_start(x) else Finding(residual, point=x)
 
         if self._run:
             finding = examine(self._run.last_pair()[0], self._run.last_directions()[1])
@@ -49,19 +44,11 @@ class RowProofs:
                 return finding
         return self._search(form.least_violation(), Question("feasibility", examine))
 
-    def ray(self, point: Floats) -> Finding:
-        """An improving ray from a feasible point. If the given one proves too little, another is sought."""
-        if (finding := self.ray_from(point)).verdict is None:
-            return finding
-        if (start := self._form.ray_start(point, self._context.tolerance)) is None:
-            again = self.feasibility(for_ray=True)
-            if (start := again.point) is None:
-                self.unsettled = again.verdict is None
-                return again
-        return replace(finding, verdict=replace(finding.verdict, solution=self._solution(start)))
+    def ray_start(self, point: Floats) -> Solution | None:
+        start = self._form.ray_start(point, self._context.tolerance)
+        return None if start is None else self._solution(start)
 
     def ray_from(self, point: Floats) -> Finding:
-        """An improving ray, with the point as it is."""
         form, model = self._form, self._model
         if (self._run and self._run.judge.bound is not None) or (directions := form.directions()) is None:
             return Finding(0.0)

@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
+from fdipa_cli.kernels.arrays import Floats
 from fdipa_cli.method.advice import advised
 from fdipa_cli.method.run import Run
 from fdipa_cli.method.search import prove
@@ -20,6 +21,10 @@ from fdipa_cli.settings import Status
 from fdipa_cli.system.memory import TooLarge
 
 _UNDECIDED = Status.INACCURATE, Status.NO_INTERIOR_POINT
+_UNSETTLED = (
+    "the model is infeasible or unbounded: there is an improving ray, but the points that were found meet the cones "
+    "only within the tolerance"
+)
 
 
 def drive(wing: Wing) -> Verdict:
@@ -41,6 +46,8 @@ def drive(wing: Wing) -> Verdict:
         if name != "main" and verdict.status in _UNDECIDED and (limit := monitor.limit_reached()):
             verdict = replace(verdict, status=limit, message="")
     verdict = wing.finished(verdict)
+    if verdict.status == Status.INACCURATE and wing.ray_without_start:
+        verdict = replace(verdict, message=_UNSETTLED)
     if verdict.status == Status.INACCURATE:
         return advised(verdict, wing.coefficients(), wing.context)
     return verdict
@@ -68,16 +75,23 @@ def _certificate(wing: Wing, verdict: Verdict) -> Work:
     if verdict.status not in _UNDECIDED:
         return None
     if (run := wing.run) is None:
-        return lambda: prove(wing.proofs()) or verdict
+        return lambda: _prove(wing) or verdict
     doubts = _Doubts.of(run, wing)
 
     def work() -> Verdict:
         dualised = wing.context.origin is not None and wing.context.origin.way_back.units.dualised
-        proof = prove(wing.proofs(), doubts.of_a_bound, run.last_pair()[0] if dualised else None)
+        proof = _prove(wing, doubts.of_a_bound, run.last_pair()[0] if dualised else None)
         patient = doubts.far and not run.warm
         return proof or (final(run.proceed(wary=False), run, wing.context) if patient else verdict)
 
     return work if doubts.need_search else None
+
+
+def _prove(wing: Wing, rays: bool = True, stand_in: Floats | None = None) -> Verdict | None:
+    proofs = wing.proofs()
+    verdict = prove(proofs, rays, stand_in)
+    wing.ray_without_start = proofs.unsettled
+    return verdict
 
 
 def _cold(wing: Wing, verdict: Verdict) -> Work:

@@ -5,9 +5,9 @@ to the main run's last iterate, which is nearly a certificate if it was divergin
 """
 
 import logging
+from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Protocol
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -56,9 +56,32 @@ class Question(Judge[Finding]):
         return self._examine(x, dual)
 
 
-class Proofs(Protocol):
-    def feasibility(self) -> Finding: ...
-    def ray(self, point: Floats) -> Finding: ...
+class Proofs(ABC):
+    #: Whether there is an improving ray, but neither a point for it to start from nor a Farkas certificate.
+    unsettled = False
+
+    @abstractmethod
+    def feasibility(self, for_ray: bool = False) -> Finding:
+        """A Farkas certificate, or a point within the tolerance. One `for_ray` must also be fit for `unbounded`."""
+
+    @abstractmethod
+    def ray_from(self, point: Floats) -> Finding:
+        """An improving ray, with the point as it is."""
+
+    @abstractmethod
+    def ray_start(self, point: Floats) -> Solution | None:
+        """From a point within the tolerance, one that proves the model feasible, as `unbounded` needs; or None."""
+
+    def ray(self, point: Floats) -> Finding:
+        """An improving ray from a feasible point. If the given one proves too little, another is sought."""
+        if (finding := self.ray_from(point)).verdict is None:
+            return finding
+        if (start := self.ray_start(point)) is None:
+            again = self.feasibility(for_ray=True)
+            if again.point is None or (start := self.ray_start(again.point)) is None:
+                self.unsettled = again.verdict is None
+                return again
+        return replace(finding, verdict=replace(finding.verdict, solution=start))
 
 
 def prove(proofs: Proofs, rays: bool = True, stand_in: Floats | None = None) -> Verdict | None:

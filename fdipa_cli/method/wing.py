@@ -25,6 +25,8 @@ class Wing(ABC):
         self.context = context
         #: The main run, once it has started.
         self.run: Run[Any] | None = None
+        #: Whether the last search for a certificate was left `unsettled`.
+        self.ray_without_start = False
 
     @abstractmethod
     def start(self, near: Start | None) -> Run[Any] | None:

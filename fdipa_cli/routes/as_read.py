@@ -26,9 +26,9 @@ class AsRead(ABC):
     def ray(self, candidate: Floats, point: Floats) -> Finding | None:
         """If there is a ray near the candidate. The point is feasible."""
 
+    @abstractmethod
     def ray_start(self, x: Floats) -> Floats | None:
         """From a point within the tolerance, one that proves the model feasible, as `unbounded` needs; or None."""
-        return x
 
     def finished(self, verdict: Verdict) -> Verdict:
         return verdict

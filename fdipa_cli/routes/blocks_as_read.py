@@ -5,7 +5,7 @@ from fdipa_cli.kernels.arrays import Floats
 from fdipa_cli.method.search import Finding
 from fdipa_cli.model import SemidefiniteProgram
 from fdipa_cli.routes.as_read import AsRead
-from fdipa_cli.sdp.proofs import conflict_near, ray_near
+from fdipa_cli.sdp.proofs import conflict_near, ray_near, ray_start
 from fdipa_cli.sdp.runs import SemidefiniteJudge
 from fdipa_cli.verify.overlapping import check_on
 
@@ -24,3 +24,6 @@ class BlocksAsRead(AsRead):
 
     def ray(self, candidate: Floats, point: Floats) -> Finding | None:
         return ray_near(self._check, candidate, point)
+
+    def ray_start(self, x: Floats) -> Floats | None:
+        return ray_start(self._check, x, self._tolerance)

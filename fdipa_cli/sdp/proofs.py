@@ -1,5 +1,6 @@
 """Proves an SDP infeasible or unbounded, from a diverging iterate or by two auxiliary SDPs."""
 
+import math
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, TypeAlias
@@ -13,7 +14,7 @@ from fdipa_cli.kernels.layout import ranks_within
 from fdipa_cli.kernels.vectors import largest
 from fdipa_cli.method.context import Context
 from fdipa_cli.method.run import Run
-from fdipa_cli.method.search import Finding, Question, listed
+from fdipa_cli.method.search import Finding, Proofs, Question, listed
 from fdipa_cli.method.verdict import Solution
 from fdipa_cli.model import SemidefiniteProgram
 from fdipa_cli.result import Certificate
@@ -24,7 +25,7 @@ from fdipa_cli.sdp.runs import start_run
 from fdipa_cli.sdp.stages import prepare
 from fdipa_cli.verify.overlapping import check_on
 from fdipa_cli.verify.semidefinite import SemidefiniteCheck
-from fdipa_cli.verify.semidefinite_certificates import Conflict, Ray
+from fdipa_cli.verify.semidefinite_certificates import SemidefiniteFarkasCheck, SemidefiniteRayCheck
 
 #: Parts of a certificate below this fraction of the largest are left out of its description.
 _SLIGHT = 1e-6
@@ -35,7 +36,7 @@ _MOST_LEAK = 1e-4
 Examine: TypeAlias = Callable[[SemidefiniteCheck, Floats, Floats], Finding]
 
 
-class SemidefiniteProofs:
+class SemidefiniteProofs(Proofs):
     """If the main run was diverging, where it stopped is a certificate already.
 
     Certificates are sought on the cliques. Whole blocks, on which more can be cleaned, get only a search's last point.
@@ -74,15 +75,15 @@ class SemidefiniteProofs:
         wider = replace(model, cost=np.append(np.zeros(size), 1.0), maximize=False)
         return _with_diagonal(wider, 1, matrices, blocks, np.append(ranks_within(orders)[loose], [0, 0]), values)
 
-    def feasibility(self) -> Finding:
+    def feasibility(self, for_ray: bool = False) -> Finding:
         """The Y of the loosened problem is a certificate, or else its x is feasible."""
         model, size = self._model, len(self._model.cost)
 
         def examine(check: SemidefiniteCheck, x: Floats, multiplier: Floats) -> Finding:
             residual = self._check.primal_residual(x)
-            if residual <= self._context.tolerance:
-                return Finding(residual, point=x)
-            return conflict_near(check, multiplier) or Finding(residual)
+            if not residual <= self._context.tolerance:
+                return conflict_near(check, multiplier) or Finding(residual)
+            return Finding(math.inf) if for_ray and not self.ray_start(x) else Finding(residual, point=x)
 
         finding, tried = examine(self._check, self._run.last_pair()[0], self._run.last_directions()[1]), 0
         # An equality is kept exact if it can be, since loosening one leaves the feasible points without an interior.
@@ -97,7 +98,12 @@ class SemidefiniteProofs:
             finding = self._search(replace(model, cost=np.zeros(size)), "feasibility", examine)
         return finding
 
-    def ray(self, point: Floats) -> Finding:
+    def ray_start(self, point: Floats) -> Solution | None:
+        """A model that stands for another leaves the proof of feasibility to the judge of that one."""
+        start = point if self._context.origin else ray_start(self._check, point, self._context.tolerance)
+        return None if start is None else _solution(self._check, start)
+
+    def ray_from(self, point: Floats) -> Finding:
         """Optimise the objective over the directions of length at most 1 that stay in the cone."""
         model, size = self._model, len(self._model.cost)
         problem = replace(with_entries(model, model.matrices > 0), cost=model.cost / (largest(model.cost) or 1))
@@ -115,7 +121,7 @@ class SemidefiniteProofs:
 
 
 def conflict_near(check: SemidefiniteCheck, multiplier: Floats) -> Finding | None:
-    if (proof := Conflict(check).cleaned(multiplier / largest(multiplier), _MOST_LEAK)) is None:
+    if (proof := SemidefiniteFarkasCheck(check).cleaned(multiplier / largest(multiplier), _MOST_LEAK)) is None:
         return None
     traces = np.bincount(check.line_blocks, proof[check.diagonal]).astype(np.float64)
     names = listed(np.where(traces > _SLIGHT * traces.max(), traces, 0), lambda b: str(b + 1))
@@ -125,11 +131,24 @@ def conflict_near(check: SemidefiniteCheck, multiplier: Floats) -> Finding | Non
 
 def ray_near(check: SemidefiniteCheck, direction: Floats, point: Floats) -> Finding | None:
     """`point` is feasible."""
-    if (ray := Ray(check).cleaned(direction / (largest(direction) or 1), _MOST_LEAK)) is None:
+    if (ray := SemidefiniteRayCheck(check).cleaned(direction / (largest(direction) or 1), _MOST_LEAK)) is None:
         return None
-    residual, inside = check.primal_residual(point), check.strictly_feasible(point)
-    start = Solution(x=point, primal_residual=residual, strictly_feasible=inside)
-    return Finding.of_ray(ray, lambda i: f"x{i + 1}", Certificate(x=ray), start)
+    return Finding.of_ray(ray, lambda i: f"x{i + 1}", Certificate(x=ray), _solution(check, point))
+
+
+def ray_start(check: SemidefiniteCheck, x: Floats, tolerance: float) -> Floats | None:
+    """A point near x that is feasible up to rounding, or None. A weakly infeasible model has none."""
+    sizes = check.model.block_sizes
+    if max(sizes) <= 1 or check.strictly_feasible(x):
+        return x
+    from fdipa_cli.verify.feasible_point import as_cone_program, feasible_near
+
+    point = feasible_near(as_cone_program(check.model), x) if memory.fits(sizes) else None
+    return point if point is not None and check.primal_residual(point) <= tolerance else None
+
+
+def _solution(check: SemidefiniteCheck, x: Floats) -> Solution:
+    return Solution(x=x, primal_residual=check.primal_residual(x), strictly_feasible=check.strictly_feasible(x))
 
 
 def with_entries(model: SemidefiniteProgram, kept: Flags) -> SemidefiniteProgram:

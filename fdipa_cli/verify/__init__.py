@@ -142,14 +142,18 @@ def _conic_faults(model: QuadraticProgram | ConeProgram, result: Result, toleran
 
 def _semidefinite_faults(model: SemidefiniteProgram, result: Result, tolerance: float) -> Iterator[str | None]:
     from fdipa_cli.verify.semidefinite import SemidefiniteCheck
-    from fdipa_cli.verify.semidefinite_certificates import Conflict, Ray
+    from fdipa_cli.verify.semidefinite_certificates import SemidefiniteFarkasCheck, SemidefiniteRayCheck
 
     check, certificate = SemidefiniteCheck(model), result.certificate or Certificate()
     if result.status == Status.INFEASIBLE:
-        yield _NO_CERTIFICATE if certificate.Y is None else Conflict(check).fault(check.joined(certificate.Y))
+        yield (
+            _NO_CERTIFICATE
+            if certificate.Y is None
+            else SemidefiniteFarkasCheck(check).fault(check.joined(certificate.Y))
+        )
         yield None if result.bound is None else "an infeasible SDP has no bound"
     elif result.status == Status.UNBOUNDED:
-        yield _NO_CERTIFICATE if certificate.x is None else Ray(check).fault(certificate.x)
+        yield _NO_CERTIFICATE if certificate.x is None else SemidefiniteRayCheck(check).fault(certificate.x)
         yield NO_POINT if result.x is None else _excess("primal residual", check.primal_residual(result.x), tolerance)
     elif result.x is None or result.Y is None:
         yield NO_POINT

@@ -13,8 +13,8 @@ import numpy as np
 from fdipa_cli.kernels import csc
 from fdipa_cli.kernels.arrays import Flags, Floats
 from fdipa_cli.kernels.vectors import largest, largest_by
-from fdipa_cli.model import ConeProgram, LinearProgram
-from fdipa_cli.model.conic import NONNEGATIVE, ConeList
+from fdipa_cli.model import ConeProgram, LinearProgram, SemidefiniteProgram
+from fdipa_cli.model.conic import NONNEGATIVE, SEMIDEFINITE, ConeList
 from fdipa_cli.sparse import SparseMatrix
 from fdipa_cli.verify.cone_passes import as_rows
 from fdipa_cli.verify.cones import CurvedCones, Shortfall
@@ -28,6 +28,19 @@ def feasible_near(model: ConeProgram, x: Floats) -> Floats | None:
         return None
     point: Floats = np.clip(ray[:-1] / ray[-1], model.col_lower, model.col_upper)
     return point
+
+
+def as_cone_program(model: SemidefiniteProgram) -> ConeProgram:
+    """The same constraints on the same variables."""
+    sizes = np.array(model.block_sizes)
+    cones = ConeList.from_codes(np.where(sizes > 1, SEMIDEFINITE, NONNEGATIVE), np.abs(sizes))
+    starts = np.append(0, np.where(sizes > 1, sizes * (sizes + 1) // 2, np.abs(sizes)).cumsum())
+    columns = model.columns.astype(np.int64)
+    rows = starts[model.blocks] + model.rows + (sizes[model.blocks] > 1) * (columns * (columns + 1) // 2)
+    values, varying = np.where(model.rows == columns, -1, -np.sqrt(2)) * model.values, model.matrices > 0
+    shape, entries = (starts[-1], len(model.cost)), (rows[varying], model.matrices[varying] - 1, values[varying])
+    rhs = np.bincount(rows[~varying], values[~varying], starts[-1])
+    return ConeProgram.from_arrays(model.cost, SparseMatrix.from_entries(shape, *entries), rhs, cones)
 
 
 def _connected_constants(model: ConeProgram) -> Floats:

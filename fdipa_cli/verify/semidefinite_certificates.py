@@ -43,7 +43,7 @@ _MOST_ENTRIES = 3e7
 T = TypeVar("T", bound=np.generic)
 
 
-class Conflict:
+class SemidefiniteFarkasCheck:
     """Y ⪰ 0 with tr(Fᵢ·Y) = 0 and tr(F₀·Y) > 0."""
 
     def __init__(self, check: SemidefiniteCheck) -> None:
@@ -157,7 +157,7 @@ class Conflict:
         return check.cover.consistent(dense)
 
 
-class Ray:
+class SemidefiniteRayCheck:
     """A direction d that improves the objective, with Σ dᵢFᵢ ⪰ 0."""
 
     def __init__(self, check: SemidefiniteCheck) -> None:

@@ -17,7 +17,7 @@ from fdipa_cli.sdp import memory
 from fdipa_cli.verify import faults
 from fdipa_cli.verify.overlapping import OverlappingCheck
 from fdipa_cli.verify.semidefinite import SemidefiniteCheck
-from fdipa_cli.verify.semidefinite_certificates import Conflict, Ray
+from fdipa_cli.verify.semidefinite_certificates import SemidefiniteFarkasCheck, SemidefiniteRayCheck
 
 AWKWARD = Path(__file__).parents[1] / "awkward"
 
@@ -106,12 +106,14 @@ def test_certificates_need_no_whole_blocks(seed, monkeypatch):
 
 def test_certificates_on_cliques_are_judged_as_a_whole():
     cover, beside = Cover(np.int32([2, 2]), np.int32([1, 2]), np.int32([0, 1, 1, 2])), unit(3, (0, 1), (1, 2))
-    ray = Ray(OverlappingCheck(SemidefiniteProgram.from_arrays([-1, 0], [[0 * beside, np.eye(3), beside]]), cover))
+    ray = SemidefiniteRayCheck(
+        OverlappingCheck(SemidefiniteProgram.from_arrays([-1, 0], [[0 * beside, np.eye(3), beside]]), cover)
+    )
     assert ray.exact_fault(np.array([1.5, 1])) is None
     # Each clique is definite, and the whole is not.
     assert ray.exact_fault(np.array([1.2, 1]))
     model = SemidefiniteProgram.from_arrays([0], [[beside, unit(3, (0, 0)) - unit(3, (2, 2))]])
-    conflict = Conflict(OverlappingCheck(model, cover))
+    conflict = SemidefiniteFarkasCheck(OverlappingCheck(model, cover))
     assert conflict.exact_fault(np.array([1, 1, 1, 2, 2, 1, 1, 1.0])) is None
     # The first clique is semidefinite only with its own value for the entry that they share.
     assert conflict.exact_fault(np.array([1, 2, 2, 5, 2, 1, 1, 1.0]))

@@ -6,7 +6,7 @@ from numpy.random import default_rng
 from verdicts import weak_cones
 from verdicts.weak_cones import ASYMPTOTES, WITHOUT_INTERIOR, disguised
 
-from fdipa_cli import ConeProgram, Settings, Status, solve
+from fdipa_cli import ConeProgram, SemidefiniteProgram, Settings, Status, solve
 from fdipa_cli.verify import faults
 from fdipa_cli.verify.conic import ConeCheck
 
@@ -86,3 +86,31 @@ def test_a_little_room_is_enough(room):
     assert result.status == Status.UNBOUNDED
     assert np.exp(result.x[0]) <= result.x[1] * (1 + 1e-12)
     assert ((lower <= result.x) & (result.x <= upper)).all()
+
+
+def sdp_on_a_face(rng, order, gap, with_equality):
+    """[0 y−1; y−1 x] ⪰ 0, or without y if there is a gap, beside a definite matrix and in a random integer basis."""
+    corner, arm, own = np.zeros((3, order, order))
+    corner[1, 1] = arm[0, 1] = arm[1, 0] = 1
+    own[2:, 2:] = np.eye(order - 2)
+    basis = np.eye(order) + np.triu(rng.integers(-1, 2, (order, order)), 1)
+    matrices = [basis.T @ matrix @ basis for matrix in (arm - own, corner, arm * (not gap), own)]
+    equalities = ([[0, 0, 1]], [2]) if with_equality else None
+    return SemidefiniteProgram.from_arrays([-1, 0, 0], [matrices], equalities=equalities)
+
+
+@pytest.mark.parametrize("order", [2, 3, 6])
+@pytest.mark.parametrize("with_equality", [False, True])
+def test_an_sdp_without_interior_is_unbounded_only_if_it_is_feasible(order, with_equality):
+    for seed in range(3):
+        weak, feasible = (sdp_on_a_face(default_rng(seed), order, gap, with_equality) for gap in (True, False))
+        assert solve(weak).status != Status.UNBOUNDED, seed
+        result = solve(feasible)
+        assert result.status == Status.UNBOUNDED, seed
+        assert faults(feasible, result, result.tolerance) == [], seed
+
+
+def test_a_weakly_infeasible_sdp_says_what_is_known():
+    """Maximise x with [x+1 x; x x−1] ⪰ 0, whose determinant is −1."""
+    result = solve(SemidefiniteProgram.from_arrays([-1], [[np.diag([-1, 1]), np.ones((2, 2))]]))
+    assert (result.status, result.message[:37]) == (Status.INACCURATE, "the model is infeasible or unbounded:")
