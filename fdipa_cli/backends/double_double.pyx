@@ -7,17 +7,21 @@ a time, gathered into a dense run over which the compiler vectorises.
 import numpy as np
 
 cimport cython
+cimport numpy as cnp
 from libc.math cimport fabs
 from libc.stdint cimport int64_t
-from libc.string cimport memcpy, memset
+from libc.string cimport memset
 
 from fdipa_cli.kernels.pair cimport (
     Pair, Vector, divide, exact_sum, get, less_product, less_product_loosely, part, put, quotient, update_column,
     weight_of,
 )
 from fdipa_cli.kernels.platform cimport wide_void
+from fdipa_cli.kernels.views cimport floats, ints, writable
 
 from fdipa_cli.kernels.checkpoint import checkpoint
+
+cnp.import_array()
 
 cdef enum:
     CHECKPOINT_EVERY = 1 << 17  # Entries of the factor.
@@ -264,13 +268,21 @@ cdef class Factor:
             update(&source, first, self.updates[p, 2], &node, relative, self.run, terms)
         factor_panel(&node, diagonal.high + node.rows[0], floors + node.rows[0] if floors else NULL, tiny, terms)
 
-    def solve(self, double[:, ::1] x):
-        """Overwrite x with the solution, which is rounded unless x has a row of low parts."""
-        cdef Vector side = vector(x)
+    def solve(self, rhs, order_array):
+        """Of the matrix whose unknowns are eliminated in this order. It is rounded unless rhs has a row of low parts."""
+        result = np.empty_like(rhs)
+        cdef const int* order = ints(order_array)
+        cdef Vector side = Vector(<double*>floats(rhs), NULL), out = Vector(writable(result), NULL)
         cdef int i
+        if len(rhs) > 1:
+            side.low, out.low = side.high + self.size, out.high + self.size
         with nogil:
             for i in range(self.size):
-                put(self.work, i, given(side, i))
+                put(self.work, i, given(side, order[i]))
             forward(&self.layout, self.work, self.run)
             backward(&self.layout, self.work, self.run)
-            memcpy(&x[0, 0], self.work.high, x.shape[0] * self.size * sizeof(double))
+            for i in range(self.size):
+                out.high[order[i]] = self.work.high[i]
+                if out.low:
+                    out.low[order[i]] = self.work.low[i]
+        return result

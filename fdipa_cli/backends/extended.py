@@ -91,8 +91,8 @@ class ExtendedFactor:
         size, apart = len(order), np.flatnonzero(rows != columns)
         ends = rows[apart], columns[apart]
         elimination = Elimination.of(Graph.from_edges(size, *ends), order, "given")
-        self._order, self._place = elimination.order, symbolic.inverse(elimination.order)
-        one, other = (self._place[end] for end in ends)
+        self._order, place = elimination.order, symbolic.inverse(elimination.order)
+        one, other = (place[end] for end in ends)
         lower = SparseMatrix.from_entries((size, size), np.maximum(one, other), np.minimum(one, other), 1.0 + apart)
         self._sources = lower.values.astype(np.intp) - 1
         self._factor = _laid_out(lower, elimination)
@@ -102,9 +102,7 @@ class ExtendedFactor:
         self._factor.factor(entries.take(self._sources, 1), diagonal.take(self._order, 1), floors, tiny)
 
     def solve(self, rhs: Floats) -> Floats:
-        permuted = rhs.take(self._order, 1)
-        self._factor.solve(permuted)
-        return permuted.take(self._place, 1)
+        return self._factor.solve(np.ascontiguousarray(rhs), self._order)
 
 
 def _laid_out(lower: SparseMatrix, elimination: Elimination) -> double_double.Factor:

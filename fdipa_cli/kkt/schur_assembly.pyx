@@ -120,10 +120,16 @@ cdef wide_void add_to_rows(
         end, shift = first + 1, variables[first] - first
         while end < count and variables[end] == end + shift:
             end += 1
-        # A run of consecutive variables is added by whole vectors.
-        for k in range(first, end):
-            for lane in range(LANES):
-                rows[lane][k + shift] += products[k * LANES + lane]
+        if end < first + LANES:
+            end = min(first + LANES, count)
+            for k in range(first, end):
+                for lane in range(LANES):
+                    rows[lane][variables[k]] += products[k * LANES + lane]
+        else:
+            # A run of consecutive variables is added by whole vectors.
+            for k in range(first, end):
+                for lane in range(LANES):
+                    rows[lane][k + shift] += products[k * LANES + lane]
         first = end
 
 

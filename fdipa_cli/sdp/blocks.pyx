@@ -27,7 +27,7 @@ from fdipa_cli.kernels.layout import starts_of
 cnp.import_array()
 
 cdef enum:
-    GEMM_ADVANTAGE = 12  # How many times faster a multiplication runs in gemm than in a sparse product.
+    GEMM_ADVANTAGE = 5  # How many times faster a multiplication runs in gemm than in a sparse product.
     SCREENED_ORDER = 40  # Up to here, a trial factorisation is much cheaper than Lanczos.
     SHARED_FROM = 2000  # Entries of a dense matrix.
 

@@ -82,6 +82,15 @@ cdef wide_void load(Py_ssize_t n, const int* lines, const double* left, Py_ssize
             strip[j * STRIP + i] = background()
 
 
+cdef wide_void store(Py_ssize_t n, const int* lines, const double* strip, Py_ssize_t height, double* out) noexcept nogil:
+    cdef Py_ssize_t j
+    for j in range(n):
+        if height == STRIP:
+            memcpy(out + lines[j] * n, strip + j * STRIP, STRIP * sizeof(double))  # Compiled to six moves.
+        else:
+            memcpy(out + lines[j] * n, strip + j * STRIP, height * sizeof(double))
+
+
 cdef struct Division:
     void* layout
     const double* inverted
@@ -180,7 +189,7 @@ cdef class SparseFactor:
     cdef void divide_strip(
         self, const double* inverted, const double* left, double* out, Py_ssize_t top, double* strip
     ) noexcept nogil:
-        cdef Py_ssize_t j, n = self.order, tail = self.tail, height = min(<Py_ssize_t>STRIP, n - top)
+        cdef Py_ssize_t n = self.order, tail = self.tail, height = min(<Py_ssize_t>STRIP, n - top)
         cdef double* last = strip + <Py_ssize_t>self.head * STRIP
         cdef double* spare = strip + n * STRIP
         load(n, &self.lines[0], left + top, height, strip)
@@ -188,5 +197,4 @@ cdef class SparseFactor:
         memcpy(spare, last, tail * STRIP * sizeof(double))
         dense.multiply(b"N", STRIP, tail, tail, 1, spare, STRIP, inverted + self.corner, tail, 0, last, STRIP)
         sweep_up(self.head, &self.starts[0], &self.rows[0], inverted, strip)
-        for j in range(n):
-            memcpy(out + self.lines[j] * n + top, strip + j * STRIP, height * sizeof(double))
+        store(n, &self.lines[0], strip, height, out + top)

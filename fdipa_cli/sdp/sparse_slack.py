@@ -14,7 +14,7 @@ from fdipa_cli.sdp.sparse_factor import LEAST_ORDER, SparseFactor
 log = logging.getLogger("fdipa_cli")
 
 #: An entry of the head takes as long as this many of the tail: it is used twice, and outside gemm.
-_HEAD_COST = 12
+_HEAD_COST = 8
 #: A division must take at most this fraction of the time of a product with S⁻¹, since S⁻¹ itself takes one more.
 _WORTHWHILE = 0.6
 
