@@ -71,6 +71,20 @@ def test_info_shows_the_stages():
     assert "elimination" in invoke("info", "-", input=text).stdout
 
 
+@pytest.mark.parametrize(("variables", "equalities"), [(150, 90), (300, 0)])
+def test_dense_equalities_on_dense_data_are_not_eliminated_one_by_one(variables, equalities):
+    """With 300 variables the dual has few free ones, but as many dense equalities."""
+    rng = np.random.default_rng(0)
+    matrices = rng.normal(size=(variables, 26, 26))
+    matrices += matrices.transpose(0, 2, 1)
+    rows = rng.normal(size=(equalities, variables)), np.zeros(equalities)
+    model = SemidefiniteProgram.from_arrays(np.trace(matrices, 0, 1, 2), [[-np.eye(26), *matrices]], equalities=rows)
+    assert not {"elimination", "other form"} & {listed["stage"] for listed in describe_stages(model)["stages"]}
+    result = solve(model)
+    assert result.status == Status.OPTIMAL
+    assert rows[0] @ result.x == pytest.approx(0, abs=1e-7)
+
+
 def test_many_sparse_equalities_are_carried_and_fill_nothing():
     model, _ = made.sparse_equalities(0, count=1000)
     facts = describe_stages(model)

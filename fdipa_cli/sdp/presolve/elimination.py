@@ -32,8 +32,23 @@ def apply(form: BlockForm, settings: Settings) -> Change[BlockForm] | None:
     if not form.equalities:
         return None
     # The back ends that iterate need a definite system, so for them every equality goes.
-    change = _Eliminated(form, thorough=settings.backend in (Backend.IC, Backend.AMG))
+    thorough = settings.backend in (Backend.IC, Backend.AMG)
+    if not thorough and too_entangled(form):
+        return None
+    change = _Eliminated(form, thorough)
     return change if change.model.equalities < form.equalities else None
+
+
+def too_entangled(form: BlockForm) -> bool:
+    """Whether the rounds could not finish, with dense equalities on dense data.
+
+    A pivot keeps all the other equalities that have its variable out of its round. A network has two.
+    """
+    own = (form.blocks >= form.cones) & (form.variables >= 0)
+    variables, fewest = form.variables[own], np.full(form.equalities, form.equalities)
+    np.minimum.at(fewest, form.blocks[own] - form.cones, np.bincount(variables)[variables])
+    rounds = int(np.sort(fewest)[form.equalities // 2])
+    return rounds > 2 and rounds * len(form.values) > _MOST_WORK
 
 
 @dataclass(frozen=True, eq=False)

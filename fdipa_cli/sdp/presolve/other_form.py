@@ -10,6 +10,7 @@ from fdipa_cli.kernels.arrays import Floats
 from fdipa_cli.kkt.block_form import BlockForm, joined
 from fdipa_cli.kkt.schur import is_sparse, variables_per_block
 from fdipa_cli.method.stage import AffineChange, Change, Units
+from fdipa_cli.sdp.presolve.elimination import too_entangled
 from fdipa_cli.settings import Settings
 
 #: The dual's x is feasible only in the limit, so factoring its Q has to be this many times cheaper.
@@ -26,7 +27,8 @@ def apply(form: BlockForm, settings: Settings) -> Change[BlockForm] | None:
     counts = variables_per_block(form)
     if is_sparse(variables, counts) and _REQUIRED_GAIN * dual_free**3 + FEW_VARIABLES**3 >= (counts**3.0).sum():
         return None
-    return Dualised(form)
+    dual = Dualised(form)
+    return None if too_entangled(dual.model) else dual
 
 
 class Dualised(AffineChange[BlockForm]):

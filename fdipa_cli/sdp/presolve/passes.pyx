@@ -33,8 +33,8 @@ def fit(
     cdef double[::1] residual = np.empty(count), diagonal = np.empty(count)
     cdef double[::1] direction = np.zeros(count), image = np.empty(count)
     cdef Py_ssize_t e, k
-    cdef int number, step
-    cdef double miss, energy, previous, curvature, worst
+    cdef int number, step, owner, row
+    cdef double miss, energy, previous, curvature, worst, run
     for number in range(rounds):
         residual[:], diagonal[:], previous = 0, 1e-300, 1
         for e in range(logs.shape[0]):
@@ -56,10 +56,16 @@ def fit(
             for k in range(count):
                 direction[k] = residual[k] / diagonal[k] + (energy / previous * direction[k] if step else 0)
                 image[k] = 0
-            for e in range(logs.shape[0]):
-                miss = direction[owners[e]] + direction[rows[e]] + direction[columns[e]]
-                add(&image[0], owners[e], rows[e], columns[e], weights[e] * miss)
-                curvature += weights[e] * miss * miss
+            e = 0
+            while e < logs.shape[0]:
+                # Entries mostly come in runs of one matrix and row, whose sum need not wait for the memory.
+                owner, row, run = owners[e], rows[e], 0
+                while e < logs.shape[0] and owners[e] == owner and rows[e] == row:
+                    miss = direction[owner] + direction[row] + direction[columns[e]]
+                    image[columns[e]] += weights[e] * miss
+                    run, curvature, e = run + weights[e] * miss, curvature + weights[e] * miss * miss, e + 1
+                image[owner] += run
+                image[row] += run
             for k in range(count):
                 u[k] += energy / curvature * direction[k]
                 residual[k] -= energy / curvature * image[k]
