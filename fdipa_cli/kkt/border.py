@@ -1,4 +1,4 @@
-"""The Newton system of an SDP with equalities E·λ = e, as the quasi-definite matrix [Q + E'·Γ·E, E'; E, −Δ].
+"""The KKT system of an SDP with equalities E·λ = e, as the quasi-definite matrix [Q + E'·Γ·E, E'; E, −Δ].
 
 Q alone is singular where only the equalities hold a variable. Γ mends that, and the right side makes up for it. Δ is
 at the level of rounding.

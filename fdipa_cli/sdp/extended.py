@@ -1,4 +1,4 @@
-"""The semidefinite cone in twice the working precision, for the last iterations of an SDP that has run out of digits.
+"""An SDP in twice the working precision, for the last iterations of a run that has run out of digits.
 
 The blocks are dense, and the Schur complement is as sparse as they leave it. The rest of the method sees each
 array rounded to double precision.
@@ -27,7 +27,7 @@ _PRODUCTS = 16
 #: Multiplications that take as long as loading an entry of a sparse factor, and solving with it.
 _PER_ENTRY = 40
 #: Steps are sought this far, and to this fraction.
-_FAR, _STEP_TOLERANCE = 1.25, 1e-3
+_LONGEST_STEP, _STEP_TOLERANCE = 1.25, 1e-3
 #: An equality is met once it misses by no more than this.
 _MET = 1e-20
 #: A pivot below this fraction of its terms is rounding error.
@@ -90,7 +90,7 @@ def _by_rows(rows: Longs, columns: Longs, values: Floats, count: int) -> tuple[L
 
 
 class Extended(Problem):
-    """It takes over from a cone in double precision, at one of its points."""
+    """It takes over from the problem in double precision, at one of its points."""
 
     def __init__(self, plain: Semidefinite) -> None:
         self._plain, self._form = plain, plain.form
@@ -122,7 +122,7 @@ class Extended(Problem):
         self._slack = slice(count, count + size)
 
     def lifted(self, point: Point) -> Point | None:
-        """A point of the other cone as one of this."""
+        """A point in double precision as one of this."""
         exact = _lifted(np.concatenate([point.variables, self._plain.blocks.dense(point.slack), point.multiplier]))
         if not point.feasible:
             shift, trial = np.zeros(len(point.multiplier)), exact.copy()
@@ -214,6 +214,6 @@ class Extended(Problem):
         longest, identity = self._plain.blocks.longest_step, self._identity
         slack, multiplier = self._newton.scaled(direction.exact, point.roots)
         return Steps(
-            longest(identity, identity, slack, False, _FAR, _STEP_TOLERANCE),
-            longest(identity, identity, multiplier, False, _FAR, _STEP_TOLERANCE),
+            longest(identity, identity, slack, False, _LONGEST_STEP, _STEP_TOLERANCE),
+            longest(identity, identity, multiplier, False, _LONGEST_STEP, _STEP_TOLERANCE),
         )

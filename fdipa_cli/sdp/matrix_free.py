@@ -1,4 +1,4 @@
-"""The semidefinite cone for very many variables, which does not form Q, and the choice of it.
+"""An SDP with very many variables, whose Schur complement Q is not formed, and the choice of that.
 
 It goes through up to three forms of the Newton system, and never back: CG on products with Q, while a diagonal
 preconditioner serves; the system in the scaling's eigenvectors, of `kkt.spectral`; and the factor of Q, if that fits
@@ -40,7 +40,7 @@ _MOST_STEPS = 3000
 _PREDICTOR_ERROR, _CORRECTOR_ERROR = 0.02, 0.01
 
 
-def cone_for(form: BlockForm, analyse: Analyse, settings: Settings) -> Semidefinite:
+def problem_for(form: BlockForm, analyse: Analyse, settings: Settings) -> Semidefinite:
     """Raises InputError if no form of the Newton system fits in memory."""
     forced, size = settings.backend == Backend.CG, len(form.cost)
     if forced or (settings.backend == Backend.AUTO and settings.centered and not memory.is_slight(size)):

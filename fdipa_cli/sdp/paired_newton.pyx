@@ -1,4 +1,4 @@
-"""The Newton system of an SDP in double-double arithmetic, with every block dense.
+"""The HKM direction of an SDP in double-double arithmetic, with every block dense.
 
 An array has two rows: the high parts, and the low parts. A point or a direction is λ, the slack and the multiplier, end
 to end. The equalities are the tail of the last two.

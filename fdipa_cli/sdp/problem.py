@@ -22,7 +22,7 @@ from fdipa_cli.settings import DEFAULT_TOLERANCE
 from fdipa_cli.sparse import SparseMatrix
 
 #: Steps are sought only this far: any fraction of it that the rules take is still a full step.
-_FAR = 1.25
+_LONGEST_STEP = 1.25
 #: The relative error of a step, and of the predictor's, which only chooses σ.
 _STEP_TOLERANCE, _PREDICTOR_STEP_TOLERANCE = 0.01, 0.1
 #: Phase 1 ends once S(λ) keeps this fraction of the shifted slack; ending sooner would spoil the centring.
@@ -32,12 +32,12 @@ ROUNDING = 1e-13
 #: A solve is accurate enough if it leaves this part of the residual that the step removes, this fraction of the gap up
 #: to a limit, or this fraction of the tolerance.
 _RESIDUAL_FRACTION, _GAP_FRACTION, _LOOSEST_GOAL, _TOLERANCE_FRACTION = 0.1, 0.01, 1e-6, 0.1
-_MOST_CORRECTIONS = 8
+_MOST_REFINEMENTS = 8
 #: The start is this large against data of size 1. Too large costs an iteration; too small, many.
 _START_SHIFT, _START_MULTIPLIER = 100, 30
 #: The shift falls at most this many times faster than μ. Where the slack has no interior, X grows by as much, and would
 #: otherwise grow until it has no digits left. A step keeps at most this part, since a far optimum needs such a lead.
-_GREATEST_LEAD, _MOST_KEPT = 1e4, 0.1
+_MOST_SHIFT_LEAD, _MOST_SHIFT_KEPT = 1e4, 0.1
 #: A direction and its steps take as long as this many BLAS flops for each n³ of a block, and for each entry of Q.
 _FLOPS_PER_CUBE, _FLOPS_PER_ENTRY = 8, 22
 
@@ -51,14 +51,16 @@ class FactoredPoint(Point):
 
 
 class Predictor(Direction):
+    """d_α."""
+
     __slots__ = ()
 
 
 class Semidefinite(Problem):
     """Slacks are sparse on the pattern of the data, multipliers dense; see `sdp.blocks` and `sdp.newton`.
 
-    The direction is the thesis's, X·ΔS + ΔX·S = target, of which the symmetric part of ΔX is taken. The equalities are
-    the tail of both arrays: the slack is 0 there, what it lacks counts as shift, and the multiplier is free.
+    The direction is the HKM one, as in the thesis. The equalities are the tail of both arrays: the slack is 0 there,
+    what it lacks counts as shift, and the multiplier is free.
     """
 
     def __init__(self, form: BlockForm, analyse: Analyse) -> None:
@@ -84,7 +86,7 @@ class Semidefinite(Problem):
         self._entry_goal = 0.0
         #: The shift that may be left for each unit of μ.
         self._shift_per_mu = 0.0
-        #: By what factor the last d_α missed its goal, and after how many corrections.
+        #: By what factor the last predictor missed its goal, and after how many steps of refinement.
         self.miss, self.corrections = 0.0, 0
         #: The tolerance, and the complementarity at which the gap would meet it, if the rules give them.
         self.tolerance, self.sufficient = DEFAULT_TOLERANCE["sdp"], math.inf
@@ -95,14 +97,14 @@ class Semidefinite(Problem):
 
     @property
     def _most_corrections(self) -> int:
-        return _MOST_CORRECTIONS
+        return _MOST_REFINEMENTS
 
     @property
     def _needs_dense_factors(self) -> bool:
         return False
 
     def _prepare(self, pieces: Pieces) -> None:
-        """Set up Q and its back end."""
+        """Set up the Schur complement Q and its back end."""
         form, pattern = self.form, self.pattern
         self._schur = SchurMatrix(form, pieces, pattern)
         if form.equalities:
@@ -148,13 +150,13 @@ class Semidefinite(Problem):
         if point is None:
             raise FloatingPointError("the starting point overflowed")
         self._shift_per_mu = (
-            largest(point.shift[self._diagonal]) * self.degree / (_GREATEST_LEAD * point.complementarity)
+            largest(point.shift[self._diagonal]) * self.degree / (_MOST_SHIFT_LEAD * point.complementarity)
         )
         return point
 
     def warm_start(self, variables: Floats, shift: Floats, multiplier: Floats) -> Point | None:
         """From the shift of each line. The shift may fall as from a start where it equals μ."""
-        slack, self._shift_per_mu = self.slack(variables), 1 / _GREATEST_LEAD
+        slack, self._shift_per_mu = self.slack(variables), 1 / _MOST_SHIFT_LEAD
         slack[self._diagonal] += shift
         point = self.point(variables, slack, multiplier, False)
         return point and (self.unshifted(point) or point)
@@ -162,7 +164,7 @@ class Semidefinite(Problem):
     def kept_fraction(self, shift: Floats, mu: float) -> float:
         """The fraction of this diagonal of a shift that a step towards μ leaves."""
         size = largest(shift)
-        return min(self._shift_per_mu * mu / size, _MOST_KEPT) if size else 0.0
+        return min(self._shift_per_mu * mu / size, _MOST_SHIFT_KEPT) if size else 0.0
 
     def unshifted(self, point: Point) -> Point | None:
         diagonal, rounding = self._diagonal, ROUNDING * largest(point.slack)
@@ -208,4 +210,4 @@ class Semidefinite(Problem):
         slack = point.slack, point.slack_factor, direction.slack
         multiplier = point.multiplier, point.multiplier_factor, direction.multiplier
         tolerance = _PREDICTOR_STEP_TOLERANCE if isinstance(direction, Predictor) else _STEP_TOLERANCE
-        return Steps(*self.blocks.longest_steps(slack, multiplier, _FAR, tolerance))
+        return Steps(*self.blocks.longest_steps(slack, multiplier, _LONGEST_STEP, tolerance))

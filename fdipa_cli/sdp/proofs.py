@@ -1,4 +1,4 @@
-"""Proves an SDP infeasible or unbounded, from a diverging iterate or by two auxiliary SDPs."""
+"""Finds a Farkas certificate or a ray of an SDP, from a diverging iterate or by two auxiliary SDPs."""
 
 import math
 from collections.abc import Callable

@@ -16,7 +16,7 @@ from fdipa_cli.method.stage import Chain
 from fdipa_cli.method.thesis import Parameters
 from fdipa_cli.method.verdict import Solution
 from fdipa_cli.sdp.centered import CenteredSemidefinite
-from fdipa_cli.sdp.matrix_free import cone_for
+from fdipa_cli.sdp.matrix_free import problem_for
 from fdipa_cli.sdp.problem import Semidefinite
 from fdipa_cli.sdp.thesis import ThesisSemidefinite
 from fdipa_cli.sdp.warm import warm_point
@@ -94,7 +94,7 @@ class SemidefiniteJudge(Judge[SemidefiniteAnswer]):
 def start_run(
     chain: Chain[BlockForm], context: Context, judge: Judge[Answer], near: tuple[Floats, Floats] | None = None
 ) -> Run[Answer]:
-    problem, pair = cone_for(chain.model, context.analyse, context.settings), near and chain.forward(*near)
+    problem, pair = problem_for(chain.model, context.analyse, context.settings), near and chain.forward(*near)
     rules, first = rules_for(problem, context.settings, context.tolerance), pair and warm_point(problem, *pair)
     return Run(rules, chain, context.judged_as_read(judge), context.tolerance, context.monitor, first)
 

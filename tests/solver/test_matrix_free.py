@@ -93,7 +93,7 @@ def test_the_gram_matrix_stays_sparse_beside_a_long_row(equalities):
 
 def test_the_product_is_that_of_the_formed_matrix():
     form = block_form(planted_sdp(0, sizes=(5, 3), variables=6)[0])
-    formed, free = (matrix_free.cone_for(form, analyse, Settings(backend=name)) for name in ("cholesky", "cg"))
+    formed, free = (matrix_free.problem_for(form, analyse, Settings(backend=name)) for name in ("cholesky", "cg"))
     point = formed.centred_start()
     point = formed.moved(point, formed.descent(point), Steps(0.3, 0.3))
     formed.descent(point), free.descent(point)
@@ -139,7 +139,7 @@ def test_either_form_takes_any_blocks_and_equalities(seed, diagonal_steps, monke
 def test_a_rough_solve_meets_the_linear_equations_exactly(monkeypatch):
     monkeypatch.setattr(matrix_free, "_DIAGONAL_STEPS", -1)
     monkeypatch.setattr(matrix_free, "_MOST_STEPS", 0)
-    problem = matrix_free.cone_for(block_form(theta(12)), analyse, CG)
+    problem = matrix_free.problem_for(block_form(theta(12)), analyse, CG)
     point = problem.centred_start()
     point = problem.moved(point, problem.descent(point), Steps(0.01, 0.01))
     direction = problem.descent(point)
@@ -165,7 +165,7 @@ def test_auto_forms_q_where_that_is_quick(small_counts_as_large, said):
 @pytest.mark.parametrize(("allowed", "spent"), [(1000, 1001), (0, 0)], ids=["a dear iteration", "a failed predictor"])
 def test_either_sign_brings_in_the_factor(allowed, spent, monkeypatch):
     monkeypatch.setattr(matrix_free, "_DIAGONAL_STEPS", -1)
-    problem = matrix_free.cone_for(block_form(theta(12)), analyse, CG)
+    problem = matrix_free.problem_for(block_form(theta(12)), analyse, CG)
     point = problem.centred_start()
     point = problem.moved(point, problem.descent(point), Steps(0.5, 0.5))
     problem._steps_per_factor, problem._earlier_steps = allowed, problem.solver.steps - spent

@@ -159,8 +159,8 @@ def test_the_check_on_cliques_sees_what_each_clique_hides():
 def test_twice_the_precision_takes_the_same_path(kind, monkeypatch, caplog):
     model, optimum = kind(0)
     plain = solve(model)
-    monkeypatch.setattr(centered, "_MANY", 0)
-    monkeypatch.setattr(centered, "_LABOURED", 1e9)
+    monkeypatch.setattr(centered, "_MANY_REFINEMENTS", 0)
+    monkeypatch.setattr(centered, "_REFINED_MISS", 1e9)
     with caplog.at_level(logging.INFO, "fdipa_cli"):
         result = assert_solved(model, optimum)
     assert "twice the precision" in caplog.text

@@ -168,7 +168,7 @@ def test_a_block_too_large_for_memory_is_refused(order, estimate):
 def test_repeating_the_corrector_saves_iterations(monkeypatch):
     planted = [planted_sdp(seed, sizes=(9, 6, -4), variables=20) for seed in range(8)]
     plain = sum(solve(model).iterations for model, _ in planted)
-    monkeypatch.setattr("fdipa_cli.sdp.centered._DEAR", 0)
+    monkeypatch.setattr("fdipa_cli.sdp.centered._LEAST_DIRECTIONS_PER_FACTOR", 0)
     for model, optimum in planted:
         assert_solved(model, optimum)
     assert sum(solve(model).iterations for model, _ in planted) < 0.95 * plain

@@ -1,4 +1,4 @@
-"""The stage that keeps Q sparse: an entry that sums many variables becomes one new variable, and an equality."""
+"""The stage that keeps the Schur complement sparse: an entry that sums many variables becomes one, and an equality."""
 
 from dataclasses import replace
 
