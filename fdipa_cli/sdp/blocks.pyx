@@ -220,10 +220,10 @@ cdef class Blocks:
             found = self.factor(given, True, out)
         return factors if found else None
 
-    def inverse(self, factors_array):
-        """Of a slack."""
+    def inverse(self, factors_array, earlier=None):
+        """Of a slack. It overwrites an earlier one."""
         cdef const double* factors = floats(factors_array)
-        result = empty(self.divisor_offsets[self.orders.shape[0]])
+        result = empty(self.divisor_offsets[self.orders.shape[0]]) if earlier is None else earlier
         cdef double* out = writable(result)
         cdef double* scratch = &self.scratch[0]
         cdef double* block

@@ -83,6 +83,7 @@ class Semidefinite(Problem):
         self._prepare(pieces)
         if form.orders.max() >= LEAST_ORDER and not self._needs_dense_factors:
             self.blocks.factor_sparsely(sparse_factors(form.orders, pattern.starts, pattern.rows, pattern.columns))
+        self._inverse: Floats | None = None
         self._entry_goal = 0.0
         #: The shift that may be left for each unit of μ.
         self._shift_per_mu = 0.0
@@ -182,7 +183,7 @@ class Semidefinite(Problem):
 
     def descent(self, point: Point) -> Direction:
         assert isinstance(point, FactoredPoint)
-        inverse = self.blocks.inverse(point.slack_factor)
+        self._inverse = inverse = self.blocks.inverse(point.slack_factor, self._inverse)
         gap = point.complementarity / (1 + abs(dot(self.objective, point.variables)))
         least = max(min(_GAP_FRACTION * gap, _LOOSEST_GOAL), _TOLERANCE_FRACTION * self.tolerance)
         goal, self._entry_goal = self._newton.linearise(

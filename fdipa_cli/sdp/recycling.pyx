@@ -66,24 +66,28 @@ cdef void* take(int k) noexcept:
     return memory
 
 
-cdef void release(size_t size) noexcept:
-    """The oldest spares, until they make up this size."""
+cdef void release(size_t size, size_t largest) noexcept:
+    """The oldest spares up to the largest size, until they make up this size."""
     cdef size_t own
-    while count and size:
-        own = spares[0].size
-        plain.free(plain.ctx, take(0), own)
-        size -= min(size, own)
+    cdef int k = 0
+    while k < count and size:
+        own = spares[k].size
+        if own > largest:
+            k += 1
+        else:
+            plain.free(plain.ctx, take(k), own)
+            size -= min(size, own)
 
 
 cdef void* spare(size_t size) noexcept:
-    """If none has this size, others make room for a new block, so that the spares never add to the peak."""
+    """If none has this size, others make room for a new block, unless they are much larger."""
     cdef int k
     if size < LEAST_SIZE:
         return NULL
     for k in range(count - 1, -1, -1):
         if spares[k].size == size:
             return take(k)
-    release(size)
+    release(size, 2 * size)
     return NULL
 
 
@@ -132,4 +136,4 @@ def recycled_arrays():
     finally:
         users -= 1
         PyDataMem_SetHandler(before)
-        release(<size_t>-1)
+        release(<size_t>-1, <size_t>-1)
