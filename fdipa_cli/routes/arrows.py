@@ -25,10 +25,10 @@ class Parts:
         self.rows, self.columns = rows, columns = model.lines()
         apart = rows != columns
         rows, columns = rows[apart], columns[apart]
+        heads = csc.components(rows, columns, count)
         #: The part of each line, and the number of lines in each part.
-        _, self.owners, self.orders = np.unique(
-            csc.components(rows, columns, count), return_inverse=True, return_counts=True
-        )
+        self.owners = (np.cumsum(heads == np.arange(count)) - 1)[heads]
+        self.orders = np.bincount(self.owners)
         degrees = np.bincount(rows, minlength=count) + np.bincount(columns, minlength=count)
         order, firsts = np.lexsort((-degrees, self.owners)), starts_of(self.orders)[:-1]
         #: Of each part: the line with the most entries, and the one whose diagonal entry is v.
