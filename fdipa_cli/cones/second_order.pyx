@@ -267,5 +267,5 @@ cdef class NesterovTodd:
                 square += (d[i] - factor * v[i]) ** 2
             reach = head + fastest * roots[k]
             if reach < 0 or square > reach * reach:
-                fastest = (sqrt(square) - head) / roots[k]
+                fastest = max(fastest, (sqrt(square) - head) / roots[k])  # Rounding may have passed the test.
         return 1 / fastest

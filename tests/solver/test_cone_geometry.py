@@ -65,6 +65,14 @@ def test_the_longest_step_ends_on_the_boundary_that_the_judge_sees(listed, dual)
         assert misses[0] <= 1e-14 < misses[1]
 
 
+def test_a_huge_change_along_one_cone_does_not_lift_the_limit_of_another():
+    cones = cones_of(ConeList.of([("second-order", 3)] * 2))
+    centre = cones.at(cones.unit(), cones.unit())
+    for angle in np.linspace(0, 1.5, 40):
+        change = np.r_[-2, 0, 0, 1e20 * np.array([1, np.cos(angle), np.sin(angle)])]
+        assert centre.longest(change, False, 2) <= 0.5
+
+
 @each_list
 def test_the_corrector_is_the_second_derivative_of_the_central_path(listed):
     """The central x for s + t·Δs is x + t·Δx + t²·(the second-order term of Δx = −H·Δs, turned round)."""
