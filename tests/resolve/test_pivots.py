@@ -1,7 +1,9 @@
 """An LP's re-solves from its last basis."""
 
+import copy
 import gc
 import logging
+import pickle
 import re
 import tracemalloc
 from dataclasses import replace
@@ -186,3 +188,16 @@ def test_memory_does_not_grow():
         assert -held_after(20) + held_after(150) < 20_000
     finally:
         tracemalloc.stop()
+
+
+@pytest.mark.parametrize("clone", [copy.deepcopy, lambda solver: pickle.loads(pickle.dumps(solver))])
+def test_a_copy_of_a_solver_goes_on_from_its_basis(clone):
+    solver = Solver(LinearProgram.from_arrays([3, 2], [[2, 1], [1, 3]], row_lower=[8, 9]), VERTEX)
+    solver.solve()
+    solver.update(cost=[1, 4])
+    assert solver.solve().crossover_steps == 1
+    other = clone(solver)
+    assert (other.solve().crossover_steps, other.solve().attempts) == (0, ("pivots",))
+    other.update(cost=[5, 2])
+    assert other.solve().objective == pytest.approx(16)
+    assert (solver.solve().objective, solver.solve().crossover_steps) == (pytest.approx(9), 0)

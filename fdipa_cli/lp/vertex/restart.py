@@ -32,6 +32,10 @@ class Restart:
         #: How many more entries may be added before the whole matrix is scaled again.
         self._unscaled = 0
 
+    def __getstate__(self) -> dict[str, object]:
+        """A copy has the basis, and factors it anew."""
+        return vars(self) | {"_last": None}
+
     def keep_rows(self, kept: Flags) -> None:
         self._rows = self._rows[kept[: len(self._rows)]]
 
