@@ -277,3 +277,17 @@ def test_public_problems(data_dir, file):
         pytest.skip(f"{file} has not been fetched")
     model = read(paths[0])
     assert_vertex(model, solve(model, VERTEX))
+
+
+def test_the_reduced_costs_are_those_of_the_duals_as_they_are_reported():
+    matrix, bounds = (
+        [[-2, 6e32, -1], [-1, 3, 0], [-1, 0, 1]],
+        {"col_lower": [-INF, -2, -INF], "col_upper": [INF, -2, INF]},
+    )
+    model = LinearProgram.from_arrays(
+        [2, 0, 1], matrix, row_lower=[-INF, -6, 2], row_upper=[-5, -6, 2], **bounds, maximize=True
+    )
+    result = solve(model, Settings(vertex=True, presolve=False))
+    assert result.vertex
+    assert result.reduced_costs == pytest.approx([0, 9, 0])
+    assert faults(model, result, result.tolerance) == []

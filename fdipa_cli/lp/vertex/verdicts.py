@@ -8,6 +8,7 @@ from functools import partial
 
 import numpy as np
 
+from fdipa_cli.kernels import accurate
 from fdipa_cli.lp.formulation import describe_conflict
 from fdipa_cli.lp.runs import RowJudge
 from fdipa_cli.lp.vertex import engine
@@ -21,12 +22,13 @@ from fdipa_cli.result import Basis, Certificate
 from fdipa_cli.settings import Status
 from fdipa_cli.verify.basis import placement_fault
 from fdipa_cli.verify.linear import LinearCheck
+from fdipa_cli.verify.measures import ROUNDING
 
 log = logging.getLogger("fdipa_cli")
 
-#: The pivots work on a scaled model. If its vertex fails the check on the model as read, they go on to the next share.
+#: The pivots work on a scaled model. If its vertex fails the check on the model as read, they go on to the next one.
 _FEASIBILITIES = (FEASIBILITY, 1e-12, 1e-15, 1e-18)
-#: Below the first share, what looks wrong may be rounding, which no number of steps mends.
+#: Below the first fraction, what looks wrong may be rounding, which no number of steps mends.
 _POLISHING_STEPS = 3000
 #: A vertex is expected to be exact. One with a larger error is polished once, even if it passes the check.
 _TIDY = 1e-10
@@ -157,10 +159,14 @@ def _on_model(simplex: Simplex, check: LinearCheck, snap: float, tolerance: floa
     # A basic row whose terms let it miss by more than the tolerance of its own value is reported where it is.
     sums = model.matrix.dot(x)
     missed = (states[width:] == State.BASIC.value) & (np.abs(sums - values[width:]) > tolerance * (1 + np.abs(sums)))
+    # Snapping a tiny dual to 0 moves the reduced cost of a column with a huge entry in that row.
+    matrix = model.matrix
+    priced, terms = accurate.subtract_transposed(model.cost, matrix.starts, matrix.rows, matrix.values, y)
+    moved = np.abs(priced - duals[:width]) > tolerance * (1 + np.abs(priced)) + ROUNDING * terms
     return errors.worst, Solution(
         x=x,
         duals=y,
-        reduced_costs=duals[:width],
+        reduced_costs=np.where(moved & (states[:width] != State.BASIC.value), priced, duals[:width]),
         row_activity=np.where(missed, sums, values[width:]),
         objective=errors.objective,
         dual_objective=errors.dual_objective,
