@@ -4,7 +4,6 @@ A cone is loosened along its unit vector, which lies inside it. A ray d keeps to
 side, and has P·d = 0.
 """
 
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -46,7 +45,7 @@ class QuadraticFormulation(_Curved):
 
     def elastic(self, units: Floats, prices: Floats, most: float) -> QuadraticProgram:
         linear = elastic(self.rows.model, units, prices, most)
-        return QuadraticProgram._of(linear, padded(self._model.quadratic, linear.shape[1]))
+        return QuadraticProgram._unchecked(**vars(linear), quadratic=padded(self._model.quadratic, linear.shape[1]))
 
     def directions(self) -> LinearProgram | None:
         if (linear := recession(self.rows.model)) is None:
@@ -54,7 +53,7 @@ class QuadraticFormulation(_Curved):
         matrix = _above_curvature(linear.matrix, self._model.quadratic)
         zeros = np.zeros(matrix.height - linear.shape[0])
         lower, upper = np.append(linear.row_lower, zeros), np.append(linear.row_upper, zeros)
-        return replace(linear, matrix=matrix, row_lower=lower, row_upper=upper, row_names=())
+        return linear._with(matrix=matrix, row_lower=lower, row_upper=upper, row_names=())
 
     def ray(self, direction: Floats) -> Floats | None:
         return self._check.improving_ray(direction)
@@ -68,7 +67,7 @@ class ConeFormulation(_Curved):
     def _constraints(self) -> ConeProgram:
         width = self._model.shape[1]
         flat = SparseMatrix.from_entries((width, width), [], [], [])
-        return replace(self._model, cost=np.zeros(width), quadratic=flat, offset=0.0, maximize=False, statement=None)
+        return self._model._with(cost=np.zeros(width), quadratic=flat, offset=0.0, maximize=False, statement=None)
 
     def elastic(self, units: Floats, prices: Floats, most: float) -> ConeProgram:
         return _loosened(self._model, units, prices, most)
@@ -84,8 +83,7 @@ class ConeFormulation(_Curved):
             return None
         model, matrix = self._model, _above_curvature(linear.matrix, self._model.quadratic)
         added = matrix.height - model.shape[0]
-        return replace(
-            self._constraints(),
+        return self._constraints()._with(
             cost=linear.cost,
             maximize=model.maximize,
             matrix=matrix,
@@ -159,8 +157,7 @@ def _loosened(model: ConeProgram, units: Floats, prices: Floats, most: float) ->
         (height, len(heads)), rows, heads.searchsorted(groups[rows]), -(unit * units)[rows]
     ).beside(SparseMatrix.unit_columns(height, equalities, units[equalities]))
     costs = np.append(largest_by(groups, prices, height)[heads], prices[equalities])
-    return replace(
-        model,
+    return model._with(
         cost=np.append(model.cost, -costs if model.maximize else costs),
         matrix=model.matrix.beside(misses),
         quadratic=padded(model.quadratic, model.shape[1] + len(costs)),

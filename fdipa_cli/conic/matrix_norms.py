@@ -63,7 +63,7 @@ class _Squares(Change[ColumnForm]):
         stay = np.delete(np.arange(model.shape[1]), np.concatenate([self._heads, own, columns]))
         self._order = order = np.concatenate([stay[stay < first], own, stay[stay >= first]])
         self._rows = np.delete(np.arange(model.shape[0]), rows)
-        linear = LinearProgram(
+        linear = LinearProgram._unchecked(
             cost=model.cost[order],
             matrix=model.matrix.take_columns(order).take_rows(self._rows),
             row_lower=model.row_lower[self._rows],

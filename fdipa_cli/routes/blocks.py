@@ -1,7 +1,6 @@
 """A cone program with linear and semidefinite cones, as the SDP with the same variables."""
 
 import math
-from dataclasses import replace
 
 import numpy as np
 
@@ -43,8 +42,7 @@ class _BoundRows(AffineChange[ConeProgram]):
         signs = np.repeat([1.0, -1.0, 1.0], [len(fixed), len(below), len(above)])
         matrix, cones = model.matrix, model.cones
         self._given, self._columns, self._signs, self._fixed = model, columns, signs, len(fixed)
-        self.model = replace(
-            model,
+        self.model = model._with(
             matrix=matrix.transposed().beside(SparseMatrix.unit_columns(width, columns, signs)).transposed(),
             rhs=np.concatenate([model.rhs, upper[fixed], -lower[below], upper[above]]),
             cones=ConeList.from_codes(
@@ -95,7 +93,7 @@ class AsBlocks(AffineChange[SemidefiniteProgram]):
         table = with_constants(model).transposed().take_columns(self._sources).detached()
         entries = table.columns()
         self.units = Units(model.offset)
-        self.model = SemidefiniteProgram(
+        self.model = SemidefiniteProgram._unchecked(
             cost=model.cost,
             block_sizes=tuple(sizes.tolist()),
             matrices=table.rows,

@@ -122,7 +122,7 @@ def _proved(
 
     start = None if chain.units.dualised else start_of(own.solution, chain)
     # Without its objective the model has its solution well inside the cones, if any is.
-    if start is None and (still := route_of(replace(model, cost=np.zeros(len(ray))), context.settings)):
+    if start is None and (still := route_of(model._with(cost=np.zeros(len(ray))), context.settings)):
         chain, count = still.chain, len(context.monitor.attempts)
         own = wing(chain.model)(replace(context, origin=Origin(Question("feasibility", examine), chain)))
         del context.monitor.attempts[count:]  # This solve is part of the search for a certificate.

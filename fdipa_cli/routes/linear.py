@@ -13,7 +13,7 @@ class AsLinear(AffineChange[LinearProgram]):
     name = "as an LP"
 
     def __init__(self, model: ConeProgram, settings: Settings) -> None:
-        self.model = LinearProgram(
+        self.model = LinearProgram._unchecked(
             cost=model.cost,
             matrix=model.matrix,
             row_lower=np.where(model.cones.row_kinds() == ZERO, model.rhs, -np.inf),

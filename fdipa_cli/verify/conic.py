@@ -31,7 +31,7 @@ class _WithCones(GradientCheck):
 
     def __init__(self, model: ConeProgram) -> None:
         lower, self._curved = cone_passes.as_rows(model.cones, model.rhs)
-        rows = LinearProgram(
+        rows = LinearProgram._unchecked(
             cost=model.cost,
             matrix=model.matrix,
             row_lower=lower,
