@@ -48,7 +48,8 @@ cdef struct Layout:
 
 cdef inline Supernode supernode(const Layout* layout, int64_t s) noexcept nogil:
     cdef int64_t start = layout.row_starts[s], width = layout.firsts[s + 1] - layout.firsts[s]
-    return Supernode(part(layout.panels, layout.offsets[s]), layout.rows + start, width, layout.row_starts[s + 1] - start)
+    cdef int64_t height = layout.row_starts[s + 1] - start
+    return Supernode(part(layout.panels, layout.offsets[s]), layout.rows + start, width, height)
 
 
 cdef inline Vector vector(double[:, ::1] array) noexcept:
@@ -198,7 +199,7 @@ cdef wide_void backward(const Layout* layout, Vector x, Vector run) noexcept nog
 
 @cython.final
 cdef class Factor:
-    """All indices are in elimination order. The matrix is quasi-definite: each pivot has the sign of its diagonal entry."""
+    """Indices are in elimination order. The matrix is quasi-definite: a pivot has the sign of its diagonal entry."""
 
     cdef const int[::1] entry_starts, entry_rows, firsts, rows
     cdef const int64_t[::1] row_starts, update_starts, offsets
@@ -246,7 +247,9 @@ cdef class Factor:
                     with gil:
                         checkpoint()
 
-    cdef inline void eliminate(self, int s, Vector entries, Vector diagonal, const double* floors, double tiny) noexcept nogil:
+    cdef inline void eliminate(
+        self, int s, Vector entries, Vector diagonal, const double* floors, double tiny
+    ) noexcept nogil:
         cdef Supernode node = supernode(&self.layout, s), source
         cdef int64_t i, j, p, first
         cdef int* place = &self.place[0]
@@ -269,7 +272,7 @@ cdef class Factor:
         factor_panel(&node, diagonal.high + node.rows[0], floors + node.rows[0] if floors else NULL, tiny, terms)
 
     def solve(self, rhs, order_array):
-        """Of the matrix whose unknowns are eliminated in this order. It is rounded unless rhs has a row of low parts."""
+        """The unknowns are eliminated in this order. The solution is rounded unless rhs has a row of low parts."""
         result = np.empty_like(rhs)
         cdef const int* order = ints(order_array)
         cdef Vector side = Vector(<double*>floats(rhs), NULL), out = Vector(writable(result), NULL)

@@ -37,8 +37,8 @@ def bare_rows(matrix, left_out_array):
 def graph(int size, edges, cliques=None, left_out_array=None, int64_t limit=INT_MAX):
     """Starts and unsorted neighbours, or None if the cliques give more than `limit` of those.
 
-    `edges` is two arrays of ends, or None; loops and repeats are dropped. `cliques` is the column starts and the rows of
-    a matrix A, which adds the graph of A·A' without the columns left out.
+    `edges` is two arrays of ends, or None; loops and repeats are dropped. `cliques` is the column starts and the rows
+    of a matrix A, which adds the graph of A·A' without the columns left out.
     """
     cdef list scratch = []
     cdef const int* starts = NULL

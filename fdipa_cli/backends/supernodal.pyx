@@ -4,7 +4,6 @@ A supernode is a run of columns with one structure and sign, stored as a column-
 elimination order. Every sum is taken in one fixed order, so the number of threads changes no bit.
 """
 
-cimport cython
 cimport numpy as cnp
 from libc.limits cimport INT_MAX
 from libc.math cimport sqrt

@@ -1,8 +1,8 @@
 """Three-dimensional cones that are not self-dual, with Dahl and Andersen's (2022) scaling and third-order corrector.
 
-The dual cone's barrier f gives the shadows x̃ = −∇f(s), and s̃ with −∇f(s̃) = x. The scaling is the BFGS update of μ·∇²f
-that has H·s = x and H·s̃ = x̃. It is worked out in the frame where ∇²f = L·L' is the identity. L comes from rotating the
-Hessian's rank-one terms together: summing them would lose its small eigenvalues long before the gap has closed.
+The dual cone's barrier f gives the shadows x̃ = −∇f(s), and s̃ with −∇f(s̃) = x. The scaling is the BFGS update of
+μ·∇²f that has H·s = x and H·s̃ = x̃. It is worked out in the frame where ∇²f = L·L' is the identity. L comes from
+rotating the Hessian's rank-one terms together: their sum would lose its small eigenvalues long before the gap closes.
 """
 
 cimport cython
@@ -26,8 +26,8 @@ cdef double SETTLED = 1e-8, STEP_PRECISION = 1e-3
 cdef double CENTRAL = 1e-6
 
 
-# f = −Σₖ log ψₖ − logs[0]·log|s₀| − logs[1]·log|s_other|. Each ψ is concave along m = (1/s₀, −1/s_other) alone, with the
-# Hessian −κ·m·m', and κ is a product of powers of those two entries.
+# f = −Σₖ log ψₖ − logs[0]·log|s₀| − logs[1]·log|s_other|. Each ψ is concave along m = (1/s₀, −1/s_other) alone, with
+# the Hessian −κ·m·m', and κ is a product of powers of those two entries.
 cdef struct Barrier:
     int count, other
     # ∇ψ/ψ and κ/ψ.
@@ -133,7 +133,9 @@ cdef bint scale(const double* x, const double* s, double alpha, Local* at) noexc
     return 0 < overlap < INFINITY and fabs(inner(at.root[1], at.root[2])) < INFINITY
 
 
-cdef inline void second_order(Local* at, const double* s, const double* dx, const double* p, double* out) noexcept nogil:
+cdef inline void second_order(
+    Local* at, const double* s, const double* dx, const double* p, double* out
+) noexcept nogil:
     """−½·∇³f[Δs, (∇²f)⁻¹·Δx] for Δs = p, which in the orthant would be Δx·Δs/s."""
     cdef const Barrier* b = &at.barrier
     cdef double[3] q
@@ -175,7 +177,8 @@ class NonsymmetricCones:
 
     def terms(self):
         cdef int j, i, size = self.size
-        pattern = SparseMatrix(size, of_type(size + 1, cnp.NPY_INT32), of_type(3 * size, cnp.NPY_INT32), empty(3 * size))
+        indices = of_type(size + 1, cnp.NPY_INT32), of_type(3 * size, cnp.NPY_INT32)
+        pattern = SparseMatrix(size, *indices, empty(3 * size))
         cdef int* starts = <int*>ints(pattern.starts)
         cdef int* rows = <int*>ints(pattern.rows)
         cdef double* values = writable(pattern.values)
@@ -257,7 +260,7 @@ cdef class PrimalDual:
         return result
 
     def centring(self, dx_array, ds_array, double x_step, double s_step, double low, double high):
-        """The product after the steps is taken to second order. Its mean, plus and minus the rest, stand for eigenvalues."""
+        """The product after the steps is taken to second order. Its mean ± the rest stand for eigenvalues."""
         result = empty(3 * self.count)
         cdef const double* dx = floats(dx_array)
         cdef const double* ds = floats(ds_array)

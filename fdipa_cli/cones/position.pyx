@@ -111,7 +111,8 @@ cdef class Position:
         for j in range(self.size - self.count):
             out[j] = mu - weight * p.dx[j] * p.ds[j]
         if self.count:
-            own = self.cones.corrector(self.in_cones(direction, MULTIPLIER), self.in_cones(direction, SLACK), mu, weight)
+            dx, ds = self.in_cones(direction, MULTIPLIER), self.in_cones(direction, SLACK)
+            own = self.cones.corrector(dx, ds, mu, weight)
             memcpy(out + self.size - self.count, floats(own), self.count * sizeof(double))
         return result
 

@@ -1,5 +1,5 @@
-# The power cone x₀^α·x₁^(1 − α) ≥ |x₂|. Its dual has the barrier −log(φ − s₂) − log(φ + s₂) − (1 − α)·log s₀ − α·log s₁,
-# where φ = (s₀/α)^α·(s₁/(1 − α))^(1 − α).
+# The power cone x₀^α·x₁^(1 − α) ≥ |x₂|. Its dual has the barrier
+# −log(φ − s₂) − log(φ + s₂) − (1 − α)·log s₀ − α·log s₁, where φ = (s₀/α)^α·(s₁/(1 − α))^(1 − α).
 
 
 cdef inline double weighted_mean(double u, double v, double alpha) noexcept nogil:

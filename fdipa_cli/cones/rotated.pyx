@@ -68,7 +68,8 @@ cdef class Balanced:
     cdef tuple arrays
 
     def __init__(self, cones, factors):
-        self.arrays, self.count, self.starts, self.factors = (cones, factors), cones.degree, ints(cones.starts), floats(factors)
+        self.arrays, self.count = (cones, factors), cones.degree
+        self.starts, self.factors = ints(cones.starts), floats(factors)
 
     cpdef inward(self, vector, bint dual):
         result = vector.copy()
@@ -110,7 +111,8 @@ cdef class Balanced:
         return self.outward(self.plain.corrector(self.inward(dx, False), self.inward(ds, True), mu, weight))
 
     def centring(self, dx, ds, x_step, s_step, low, high):
-        return self.outward(self.plain.centring(self.inward(dx, False), self.inward(ds, True), x_step, s_step, low, high))
+        target = self.plain.centring(self.inward(dx, False), self.inward(ds, True), x_step, s_step, low, high)
+        return self.outward(target)
 
     def longest(self, change, dual, limit):
         return self.plain.longest(self.inward(change, dual), dual, limit)

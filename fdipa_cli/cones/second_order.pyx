@@ -67,8 +67,10 @@ class SecondOrderCones:
         cdef int k, n, j, i, width = 0, entries = 0, large = 0, count = self.degree
         for k in range(count):
             n = firsts[k + 1] - firsts[k]
-            width, entries, large = width + n + 2 * (n > SMALL), entries + n * (3 if n > SMALL else n), large + (n > SMALL)
-        pattern = SparseMatrix(self.size, of_type(width + 1, cnp.NPY_INT32), of_type(entries, cnp.NPY_INT32), np.ones(entries))
+            width, large = width + n + 2 * (n > SMALL), large + (n > SMALL)
+            entries += n * (3 if n > SMALL else n)
+        indices = of_type(width + 1, cnp.NPY_INT32), of_type(entries, cnp.NPY_INT32)
+        pattern = SparseMatrix(self.size, *indices, np.ones(entries))
         subtracted = of_type(large, cnp.NPY_INT64)
         cdef int* starts = <int*>ints(pattern.starts)
         cdef int* rows = <int*>ints(pattern.rows)

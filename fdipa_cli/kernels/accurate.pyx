@@ -1,4 +1,4 @@
-"""Sums of products in twice the working precision (Ogita, Rump and Oishi's Dot2), so that cancellation costs nothing."""
+"""Sums of products in twice the working precision (Ogita, Rump and Oishi's Dot2), so that cancellation is harmless."""
 
 cimport numpy as cnp
 from libc.math cimport fabs
@@ -63,8 +63,9 @@ def multiply(starts, rows, values, x, int height):
 
 def subtract_transposed(base, starts, rows, values, y):
     """base − A'·y, and |base| + |A|'·|y|."""
-    sums, sizes = empty(len(base)), empty(len(base))
-    gather(len(base), ints(starts), ints(rows), floats(values), floats(y), floats(base), writable(sums), writable(sizes))
+    cdef Py_ssize_t width = len(base)
+    sums, sizes = empty(width), empty(width)
+    gather(width, ints(starts), ints(rows), floats(values), floats(y), floats(base), writable(sums), writable(sizes))
     return sums, sizes
 
 

@@ -74,7 +74,8 @@ cdef inline Pair weight_of(Vector panel, int64_t k, int64_t row, int64_t height,
     cdef Pair entry = get(panel, k * height + row), pivot = get(panel, k * (height + 1))
     cdef double product = entry.high * pivot.high
     terms[0] += fabs(product * entry.high)
-    return normalised(product, fma(entry.low, pivot.high, fma(entry.high, pivot.low, fma(entry.high, pivot.high, -product))))
+    cdef double error = fma(entry.high, pivot.high, -product)
+    return normalised(product, fma(entry.low, pivot.high, fma(entry.high, pivot.low, error)))
 
 
 cdef inline wide_void update_column(

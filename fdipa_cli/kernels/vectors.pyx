@@ -9,7 +9,7 @@ from libc.string cimport memcpy
 
 from fdipa_cli.kernels.lines cimport inner
 from fdipa_cli.kernels.platform cimport wide_void
-from fdipa_cli.kernels.views cimport empty, floats, ints, writable, zeros
+from fdipa_cli.kernels.views cimport empty, floats, ints, is_plain, writable, zeros
 
 cnp.import_array()
 
@@ -22,10 +22,6 @@ def is_floats(values):
 def is_ints(values):
     """Likewise, as 32-bit integers."""
     return is_plain(values, cnp.NPY_INT32) or is_plain(values, cnp.NPY_INT)
-
-
-cdef inline bint is_plain(values, int kind) noexcept:
-    return cnp.PyArray_CheckExact(values) and cnp.PyArray_TYPE(values) == kind and cnp.PyArray_ISCARRAY(values)
 
 
 def add_multiple(base, double factor, change):

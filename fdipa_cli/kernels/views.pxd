@@ -4,6 +4,11 @@
 cimport numpy as cnp
 
 
+cdef inline bint is_plain(values, int kind) noexcept:
+    """Whether it is an ndarray, of no subclass, that the kernels can read and write as this type."""
+    return cnp.PyArray_CheckExact(values) and cnp.PyArray_TYPE(values) == kind and cnp.PyArray_ISCARRAY(values)
+
+
 cdef inline void* data_of(object array, int kind, int flags) except NULL:
     if not cnp.PyArray_Check(array) or cnp.PyArray_TYPE(<cnp.ndarray>array) != kind:
         raise ValueError("an array has the wrong type")

@@ -6,12 +6,12 @@
 #
 #     A·Δx + δ·Δy = f        A'·Δy − (P + θ)·Δx = g        where θ = s/v + w/u + ρ.
 #
-# Its unknowns (Δy, Δx) and its right sides (f, g) are each one array. After the linear columns, a point has those of the
-# cones, and the system has the cones' terms (cone_block.py), whose θ is set from outside and whose g is 0.
+# Its unknowns (Δy, Δx) and its right sides (f, g) are each one array. After the linear columns, a point has those of
+# the cones, and the system has the cones' terms (cone_block.py), whose θ is set from outside and whose g is 0.
 
 #: Strict feasibility is kept against any error above this many times the noise.
 cdef double CLEAR = 30
-#: A column takes as long as this many entries more. From this many in all, passes are split, with any number of threads.
+#: A column takes as long as this many entries more. From this many in all, passes are split, even on one thread.
 cdef int ENTRIES_EACH = 4, SPLIT_FROM = 40_000
 
 
@@ -61,7 +61,8 @@ cdef class Newton:
         p.quadratic_width = min(p.quadratic_width, p.linear)
 
     cdef int run_over(self, Pass* p, matrix) except -1:
-        p.starts, p.rows, p.values, p.width = ints(matrix.starts), ints(matrix.rows), floats(matrix.values), matrix.width
+        p.starts, p.rows, p.values = ints(matrix.starts), ints(matrix.rows), floats(matrix.values)
+        p.width = matrix.width
         cdef double work = p.starts[p.width] + <double>ENTRIES_EACH * p.width
         p.middle = 0 if self.split else p.width
         while p.starts[p.middle] + <double>ENTRIES_EACH * p.middle < work / 2:
@@ -179,7 +180,7 @@ cdef class Newton:
         return 0
 
     cdef int aim(self, target, residual, double of_residual, shift, double of_shift) except -1:
-        """The solves from now on are for this complementarity target, and remove these fractions of the two residuals."""
+        """The next solves are for this complementarity target, and remove these fractions of the two residuals."""
         cdef Pass* p = &self.base
         self.demand, p.of_residual, p.of_shift = (target, residual, shift), of_residual, of_shift
         p.target, p.residual, p.shift = floats(target), <double*>floats(residual), <double*>floats(shift)
@@ -240,7 +241,7 @@ cdef class Newton:
         return worst
 
     cdef split_errors(self, Attempt first, side, floor):
-        """For the rows and for the columns, the worst error that the regularisation accounts for, and the worst rest."""
+        """For the rows and the columns, the worst error that the regularisation accounts for, and the worst rest."""
         cdef Pass* p = &self.base
         cdef const double* step = floats(first.step)
         cdef const double* image = floats(first.image)

@@ -250,7 +250,7 @@ cdef inline void add_image(const Pass* p, int first, int end, double* sums) noex
 
 
 cdef wide_void raise_to_error(const Pass* p, Py_ssize_t first, Py_ssize_t end, double* worst) noexcept nogil:
-    """Raise `worst` to the error of these equations, which count from the first row's. Sizes are ordered as their bits."""
+    """Raise `worst` to the error of these equations, counted from the first row's. Sizes are ordered as their bits."""
     cdef Py_ssize_t j
     cdef int64_t bits, most
     cdef double error

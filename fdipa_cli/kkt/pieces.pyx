@@ -40,7 +40,7 @@ def count_pieces(form, entries_array):
 
 
 def group(form, entries_array, owners_array, cursors_array):
-    """The entries, and their rows, columns and values, piece by piece. Overwrites `cursors`, where each piece starts."""
+    """The entries, and their rows, columns and values, piece by piece. Overwrites `cursors`, the pieces' starts."""
     cdef Py_ssize_t k, at, total = len(entries_array)
     result = new_ints(total), new_ints(total), new_ints(total), empty(total)
     cdef const int* entries = ints(entries_array)

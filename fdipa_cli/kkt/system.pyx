@@ -216,7 +216,7 @@ cdef class KKTSystem:
 
 
 cdef split_symmetric(matrix, int order):
-    """A symmetric matrix's first `order` columns: the entries below the diagonal, and the diagonal. Either may be None."""
+    """A symmetric matrix's first `order` columns: the strict lower triangle, and the diagonal. Either may be None."""
     if matrix is None or ints(matrix.starts)[order] == 0:
         return None, None
     cdef const int* starts = ints(matrix.starts)
@@ -265,7 +265,9 @@ cdef plus(const double* base, double factor, const double* change, Py_ssize_t co
     return result
 
 
-cdef wide_void fill_sum(const double* base, double factor, const double* change, Py_ssize_t n, double* out) noexcept nogil:
+cdef wide_void fill_sum(
+    const double* base, double factor, const double* change, Py_ssize_t n, double* out
+) noexcept nogil:
     cdef Py_ssize_t j
     for j in range(n):
         out[j] = base[j] + factor * change[j]

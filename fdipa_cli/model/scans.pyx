@@ -8,28 +8,26 @@ from libc.stdint cimport int64_t, uint64_t
 from libc.string cimport memcpy
 
 from fdipa_cli.kernels.platform cimport wide_void
-from fdipa_cli.kernels.views cimport data_of, empty, floats, ints, of_type, writable, zeros
+from fdipa_cli.kernels.views cimport data_of, empty, floats, ints, is_plain, of_type, writable, zeros
 
 cnp.import_array()
 
 
 def is_vector_within(array, Py_ssize_t size, double lower, double upper):
     """Whether it is a plain vector of `size` doubles, or of any number if that is negative, all within these bounds."""
-    if not (cnp.PyArray_CheckExact(array) and cnp.PyArray_TYPE(array) == cnp.NPY_DOUBLE and cnp.PyArray_ISCARRAY(array)):
-        return False
-    if cnp.PyArray_NDIM(array) != 1 or 0 <= size != len(array):
+    if not is_plain(array, cnp.NPY_DOUBLE) or cnp.PyArray_NDIM(array) != 1 or 0 <= size != len(array):
         return False
     cdef int64_t inside
     count_within(floats(array), len(array), lower, upper, &inside)
     return inside == len(array)
 
 
-cdef wide_void count_within(const double* values, Py_ssize_t size, double lower, double upper, int64_t* result) noexcept:
+cdef wide_void count_within(const double* values, Py_ssize_t size, double lower, double upper, int64_t* out) noexcept:
     cdef int64_t count = 0
     cdef Py_ssize_t j
     for j in range(size):
         count += (values[j] >= lower) & (values[j] <= upper)
-    result[0] = count
+    out[0] = count
 
 
 def with_infinities(values, double huge):

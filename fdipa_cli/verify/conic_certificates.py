@@ -26,7 +26,7 @@ from fdipa_cli.verify.measures import ROUNDING
 #: These fractions of the largest are cut off in turn.
 _CUTOFFS = (1e-2, 1e-4, 1e-6, 1e-9, 1e-12, 0.0)
 #: A candidate is worth cleaning if it leaks at most this fraction of what its largest entry could add to a sum.
-_MOST_LEAK = 1e-3
+_MAX_LEAK = 1e-3
 #: The fraction of each row's terms by which rounding may put a vector outside its cone.
 CONE_ROUNDING = 10 * ROUNDING
 #: Leaving a curved boundary by ε can gain √ε. So on one, what is proved must exceed this fraction of its terms, and an
@@ -88,13 +88,13 @@ class ConicCertificateCheck(ABC):
             fault = self._exact_fault(self._sign * certificate)
         return None if fault and self.near(certificate, STORED_LEAK) is not None else fault
 
-    def near(self, candidate: Floats, most_leak: float = _MOST_LEAK) -> Floats | None:
+    def near(self, candidate: Floats, most_leak: float = _MAX_LEAK) -> Floats | None:
         """The sparsest version of the candidate that is a certificate, scaled to a largest entry near 1."""
         if not 0 < (top := largest(candidate)) < math.inf:
             return None
         with np.errstate(all="ignore"):
             if self._promising(vector := self._sign * candidate / top, most_leak):
-                supports = [pair for pair in self._supports(vector) if self._promising(pair[1], _MOST_LEAK)]
+                supports = [pair for pair in self._supports(vector) if self._promising(pair[1], _MAX_LEAK)]
                 for cutoff, kept in sorted(supports, key=lambda pair: self._torn(pair[1])):
                     if (proof := self._mended(kept, cutoff)) is not None:
                         return self._sign * proof + 0.0
@@ -121,7 +121,7 @@ class ConicCertificateCheck(ABC):
         """
         linear = self._linear(np.zeros(self._rows.shape[0], bool), self._no_normals)
         image, terms = linear.image(vector)
-        return bool((linear.unbounded(image) & (np.abs(image) > _MOST_LEAK * terms)).any())
+        return bool((linear.unbounded(image) & (np.abs(image) > _MAX_LEAK * terms)).any())
 
     @abstractmethod
     def _reach(self) -> Floats:

@@ -233,7 +233,8 @@ cdef Columns columns_of(model, costs, x, y, tuple curvature) except *:
     c.x, c.y = sized(x, c.count), sized(y, matrix.height)
     c.high = c.low = c.terms = NULL
     if curvature is not None:
-        c.high, c.low, c.terms = sized(curvature[0], c.count), sized(curvature[1], c.count), sized(curvature[2], c.count)
+        c.high, c.low = sized(curvature[0], c.count), sized(curvature[1], c.count)
+        c.terms = sized(curvature[2], c.count)
     return c
 
 

@@ -118,7 +118,7 @@ cdef class Problem(Matrix):
         kept_columns, col_lower, col_upper = self.remaining_lines(COL)
         fields = dict(row_lower=row_lower, row_upper=row_upper, col_lower=col_lower, col_upper=col_upper)
         fields["cost"], fields["offset"] = empty(self.alive[COL]), self.offset
-        whole = (self.alive[ROW], self.alive[COL], self.nonzeros) == (self.size[ROW], self.size[COL], len(matrix.values))
+        whole = (self.alive[ROW], self.alive[COL], self.nonzeros) == (*matrix.shape, matrix.nonzeros)
         unchanged = whole and not self.tape.steps.used
         fields["matrix"] = matrix if unchanged else SparseMatrix(self.alive[ROW], *self.remaining_matrix())
         cdef const int* kept = ints(kept_columns)
@@ -145,7 +145,8 @@ cdef class Problem(Matrix):
 
     cdef tuple remaining_matrix(self):
         """The starts, rows and values of its sorted compressed columns."""
-        arrays = of_type(self.alive[COL] + 1, cnp.NPY_INT32), of_type(self.nonzeros, cnp.NPY_INT32), empty(self.nonzeros)
+        entries = self.nonzeros
+        arrays = of_type(self.alive[COL] + 1, cnp.NPY_INT32), of_type(entries, cnp.NPY_INT32), empty(entries)
         cdef int* starts = <int*>ints(arrays[0])
         cdef int* rows = <int*>ints(arrays[1])
         cdef double* values = writable(arrays[2])

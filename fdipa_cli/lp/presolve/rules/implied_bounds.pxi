@@ -47,7 +47,7 @@ cdef int use_implied_bounds(Problem p) except -1:
 
 
 cdef bint imply_bounds(Problem p, Implied* implied, double* least_entry) noexcept:
-    """Whether any is tighter than the column's own. `least_entry` is scratch, for the size that an entry must exceed."""
+    """Whether any is tighter than the column's own. `least_entry` is scratch, for the size an entry must exceed."""
     cdef Entry* e
     cdef Interval bounds
     cdef int row, col
