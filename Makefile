@@ -46,7 +46,7 @@ fuzz: $(VENV)/installed-dev
 
 # On Linux with GCC: the kernels' tests under AddressSanitizer, which stops at any access outside an array. It builds a
 # copy of the project in build/asan. TESTS chooses other tests, and JOBS=1 compiles one kernel at a time.
-asan: TESTS ?= tests/solver tests/presolve tests/vertex tests/verdicts tests/formats tests/limits/test_crew.py
+asan: TESTS ?= tests/solver tests/presolve tests/conic tests/vertex tests/verdicts tests/formats tests/limits/test_crew.py
 asan: $(VENV)/installed-dev
 	mkdir -p build/asan
 	find build/asan -type f ! -name '*.c' ! -name '*.o' ! -name '*.so' -delete
@@ -76,7 +76,7 @@ $(VENV)/wheel-tools: | $(VENV)/tools
 	@touch $@
 
 $(VENV)/kernels: setup.py $(KERNEL_SOURCES) | $(VENV)/tools
-	@echo "Compiling the kernels that have changed (all of them take about half a minute on two cores)"
+	@echo "Compiling the kernels that have changed (all of them take about a minute on two cores)"
 	@$(BIN)/python setup.py --quiet build_ext --inplace
 	@touch $@
 

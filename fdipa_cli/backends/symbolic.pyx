@@ -138,8 +138,8 @@ def supernodes(parent_array, counts_array, signs_array, int widest, double spare
 
     A run of columns with one structure and sign joins the supernode before it, if that is its child, while this adds at
     most `spare` zeros plus `fraction` of the entries. Siblings that reach all of their parent's rows join up to three
-    times that share, which turns many rank-one updates of a dense border into one product. Nothing joins a column that
-    has at most `short_column` entries.
+    times that fraction, which turns many rank-one updates of a dense border into one product. Nothing joins a column
+    that has at most `short_column` entries.
     """
     cdef const int* parent = ints(parent_array)
     cdef const int* counts = ints(counts_array)
