@@ -1,7 +1,7 @@
 """The HKM direction of an SDP: X·ΔS + ΔX·S = target, 𝒜'ΔX = wanted and ΔS = 𝒜Δλ − shift, with ΔX then symmetrised.
 
-It is named after Helmberg, Rendl, Vanderbei and Wolkowicz; Kojima, Shindoh and Hara; and Monteiro. Eliminating ΔS and ΔX
-leaves a system for Δλ with the Schur complement Q.
+It is named after Helmberg, Rendl, Vanderbei and Wolkowicz; Kojima, Shindoh and Hara; and Monteiro. Eliminating ΔS and
+ΔX leaves a system for Δλ with the Schur complement Q.
 
 Slacks are sparse and multipliers dense, as in `sdp.blocks`. The equalities are the tail of both. A direction is Δλ, ΔS
 and ΔX in one array.
@@ -194,7 +194,7 @@ cdef class Newton:
         return result
 
     def descent(self, point, solve, int most_corrections):
-        """The predictor d_α, the error that it leaves, and the number of corrections. `solve` takes a right side of Q."""
+        """The predictor d_α, the error that it leaves, and its corrections' count. `solve` takes a right side of Q."""
         target, rhs = zeros(self.dense), empty(self.count + self.equalities)
         cdef const double* shift = floats(point.shift)
         cdef double* side = writable(rhs)
@@ -270,7 +270,7 @@ cdef class Newton:
         return weighted_inner(self.count + self.equalities, &self.weights[0], floats(one), floats(other))
 
     cdef refined(self, direction, const double* wanted, solve, int most_corrections):
-        """Iterative refinement of 𝒜'ΔX = wanted, which rounding in Q and in the products with S⁻¹ spoils near the optimum.
+        """Iterative refinement of 𝒜'ΔX = wanted, which rounding in Q and in the products with S⁻¹ spoils at the end.
 
         Each correction is one solve with Q; they are combined to leave the least error (the GCR method).
         """

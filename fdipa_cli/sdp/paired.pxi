@@ -157,7 +157,8 @@ cdef wide_void invert_factors(Layout blocks, Vector a, Vector u, bint* found) no
 
 
 cdef wide_void schur(
-    Layout blocks, Pieces f, Vector x, Vector s, const int* starts, const int* rows, Vector out, int* slots, Vector column
+    Layout blocks, Pieces f, Vector x, Vector s, const int* starts, const int* rows, Vector out,
+    int* slots, Vector column
 ) noexcept nogil:
     """Add Qᵢⱼ = tr(Fᵢ·X·Fⱼ·S⁻¹) to a lower triangle with this pattern.
 

@@ -146,7 +146,8 @@ cdef class PairedNewton:
         scratch, room = pairs(<int64_t>self.largest * (self.largest + 1)), of_type(self.count, cnp.NPY_INT)
         cdef Rows own = self.entries
         cdef Pieces pieces = Pieces(&self.firsts[0], &self.variables[0], &own.starts[0], &own.places[0], &own.values[0])
-        cdef Vector x = self.multiplier(exact), inverse = whole(self.inverse), out = whole(values), work = whole(scratch)
+        cdef Vector x = self.multiplier(exact), inverse = whole(self.inverse)
+        cdef Vector out = whole(values), work = whole(scratch)
         cdef const int* starts = ints(lower.starts)
         cdef const int* rows = ints(lower.rows)
         cdef int* slots = <int*>ints(room)

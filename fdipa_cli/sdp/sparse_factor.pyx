@@ -72,7 +72,9 @@ cdef wide_void sweep_up(
             column[2 * THIRD + i] = weight * (column[2 * THIRD + i] - bottom[i])
 
 
-cdef wide_void load(Py_ssize_t n, const int* lines, const double* left, Py_ssize_t height, double* strip) noexcept nogil:
+cdef wide_void load(
+    Py_ssize_t n, const int* lines, const double* left, Py_ssize_t height, double* strip
+) noexcept nogil:
     """The first rows of `left`, in the order of elimination, over rows of zeros."""
     cdef Py_ssize_t i, j
     for j in range(n):
@@ -82,7 +84,9 @@ cdef wide_void load(Py_ssize_t n, const int* lines, const double* left, Py_ssize
             strip[j * STRIP + i] = background()
 
 
-cdef wide_void store(Py_ssize_t n, const int* lines, const double* strip, Py_ssize_t height, double* out) noexcept nogil:
+cdef wide_void store(
+    Py_ssize_t n, const int* lines, const double* strip, Py_ssize_t height, double* out
+) noexcept nogil:
     cdef Py_ssize_t j
     for j in range(n):
         if height == STRIP:

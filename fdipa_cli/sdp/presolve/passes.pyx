@@ -148,7 +148,7 @@ def squared_norms(form):
 
 
 def diagonal_signs(form):
-    """For each variable, 1 or −1 if its matrix is diagonal, in the cones and of that sign, and else 0. An empty one has 1."""
+    """For each variable, 1 or −1 if its matrix is diagonal, in the cones and of that sign (1 if empty); else 0."""
     result, seen_array = empty(len(form.cost)), np.zeros(len(form.cost) + 1, np.int32)
     cdef const int* variables = ints(form.variables)
     cdef const int* blocks = ints(form.blocks)
