@@ -94,7 +94,7 @@ def on_terminal(*arguments, wait_for=None, **options):
     return seen.decode()
 
 
-def write_slow_problem(path, order=500):
+def write_slow_problem(path, order=900):
     """The max-cut relaxation of a bipartite graph with no small cliques, whose optimum is `order`.
 
     It takes long enough to be interrupted.

@@ -62,19 +62,19 @@ def work_done(process):
 
 def test_a_signal_brings_back_the_best_iterate(cluster, tmp_path):
     client, workers = cluster
-    write_slow_problem(tmp_path / "cut.dat-s", 900)
+    write_slow_problem(tmp_path / "cut.dat-s", 1500)
     arguments = ["cut.dat-s", "--json", "--solution", "cut.json", "--scheduler", client.scheduler.address]
     with start("solve", *arguments, cwd=tmp_path) as process:
         wait_until(lambda: solving(workers, {}))
         process.terminate()
         out, _ = process.communicate(timeout=PATIENCE)
     assert (process.returncode, statuses(out)) == (143, ["interrupted"])
-    assert len(json.loads((tmp_path / "cut.json").read_text())["x"]) == 900
+    assert len(json.loads((tmp_path / "cut.json").read_text())["x"]) == 1500
 
 
 def test_no_result_is_lost_or_repeated_when_a_worker_is_killed(cluster, tmp_path):
     client, workers = cluster
-    optimum = write_slow_problem(tmp_path / "cut.dat-s")
+    optimum = write_slow_problem(tmp_path / "cut.dat-s", 1400)
     copies = [shutil.copy(BAKERY, tmp_path / f"bakery{k}.mps").name for k in range(8)]
     files = ["cut.dat-s", *copies, "missing.mps", "-"]
     spent = {child: work_done(child) for worker in workers for child in worker.children()}

@@ -141,7 +141,7 @@ def test_the_memory_that_is_asked_for_is_enough():
 
 @linux
 def test_too_little_memory_for_the_model(tmp_path):
-    write_slow_problem(tmp_path / "cut.dat-s", 900)
+    write_slow_problem(tmp_path / "cut.dat-s")
     done = run("cut.dat-s", "--no-presolve", "--json", **limited(resource.RLIMIT_AS, 300 * 10**6))
     assert (done.returncode, statuses(done.stdout)) == (1, ["error"])
     assert done.stderr == "error: cut.dat-s: out of memory: ulimit -v allows 300 MB\n"
