@@ -98,8 +98,6 @@ class DenseCholesky(_Complete):
     def factor_shifted(self, shift: float, again: bool) -> int:
         if again:
             square.mirror_upper(self._square)
-        if self._threads == 1:
-            return panel.factor(self._square, self._diagonal, shift, TINY_PIVOT)
         with blas_threads(self._threads, self.system.size):
             return panel.factor(self._square, self._diagonal, shift, TINY_PIVOT)
 

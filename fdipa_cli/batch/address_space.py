@@ -53,13 +53,11 @@ def claim_buffers() -> None:
     if _limit() is not None:
         import numpy as np
 
-        from fdipa_cli.kernels import dense, square
+        from fdipa_cli.kernels import blas
 
-        order = 256  # Smaller blocks may be factored without LAPACK.
-        np.linalg.cholesky(np.eye(order))
-        dense.use_vectors(0)
-        square.factor_blocks(np.eye(order).ravel(), np.array([order], np.int32))
-        dense.use_vectors(8)
+        identity = np.eye(256)  # Smaller matrices may need no buffer.
+        np.linalg.cholesky(identity)
+        blas.claim_buffer(identity, identity.copy())
 
 
 def shortage(error: BaseException) -> str:

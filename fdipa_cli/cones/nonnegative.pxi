@@ -67,10 +67,6 @@ cdef wide_void shorten(
         steps[k] = own[k]
 
 
-cdef wide_void add_correction(int count, double weight, const double* correction, double* change) noexcept nogil:
-    add_scaled(count, weight, correction, change)
-
-
 cdef struct Moved:
     const double* s
     const double* x

@@ -11,8 +11,8 @@ from libc.stdint cimport int64_t
 from libc.string cimport memcpy
 
 from fdipa_cli.cones.gondzio cimport towards
-from fdipa_cli.kernels.lines cimport add_scaled
 from fdipa_cli.kernels.platform cimport wide_void
+from fdipa_cli.kernels.vectors cimport add_to
 from fdipa_cli.kernels.views cimport empty, floats, writable
 
 cnp.import_array()
@@ -152,9 +152,9 @@ cdef class Position:
                 direction, correction, multiplier_weights, multiplier_reach, steps[1], MULTIPLIER
             )
         if weight:
-            add_correction(middle, weight, floats(correction), writable(direction))
+            add_to(middle, weight, floats(correction), writable(direction))
         if multiplier_weight:
-            add_correction(self.size, multiplier_weight, added.dx, writable(direction) + middle)
+            add_to(self.size, multiplier_weight, added.dx, writable(direction) + middle)
         return weight, (p.step, p.multiplier_step)
 
     cdef (double, double) best(
@@ -174,7 +174,7 @@ cdef class Position:
                 if self.count and sides & side and step > best_step:
                     change, first = empty(self.count), self.variables + side * self.size - self.count
                     memcpy(writable(change), floats(direction) + first, self.count * sizeof(double))
-                    add_correction(self.count, weights[trial], floats(correction) + first, writable(change))
+                    add_to(self.count, weights[trial], floats(correction) + first, writable(change))
                     step = self.cones.longest(change, side == SLACK, step)
             if step > best_step:
                 best_weight, best_step = weights[trial], step

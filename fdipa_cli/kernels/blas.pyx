@@ -58,3 +58,9 @@ cdef void symv(int n, const double* a, int lda, const double* x, double* y) noex
 
 cdef void trsv(char trans, int n, const double* a, int lda, double* x) noexcept nogil:
     dtrsv(&LOWER, &trans, &NO, &n, a, &lda, x, &STRIDE)
+
+
+def claim_buffer(const double[:, ::1] triangle, double[:, ::1] square):
+    """Make BLAS map its buffer, by a triangular solve with two matrices of one order."""
+    cdef int order = square.shape[0]
+    trsm(order, order, &triangle[0, 0], order, &square[0, 0], order)

@@ -7,6 +7,7 @@ from libc.limits cimport INT_MAX
 from libc.math cimport INFINITY, fabs, sqrt
 from libc.string cimport memset
 
+from fdipa_cli.kernels.products cimport add_product, column_dot
 from fdipa_cli.kernels.views cimport empty, floats, ints, of_type, writable, zeros
 
 cnp.import_array()
@@ -69,38 +70,22 @@ def holds_zero(values_array):
     return found != 0
 
 
-def multiply(starts_array, rows_array, values_array, x_array, int height):
-    cdef const int* starts = ints(starts_array)
-    cdef const int* rows = ints(rows_array)
-    cdef const double* values = floats(values_array)
-    cdef const double* x = floats(x_array)
+def multiply(starts, rows, values, x, int height):
     result = zeros(height)
-    cdef double* out = writable(result)
-    cdef Py_ssize_t j, p
-    cdef double weight
-    for j in range(len(starts_array) - 1):
-        weight = x[j]
-        for p in range(starts[j], starts[j + 1]):
-            out[rows[p]] += values[p] * weight
+    add_product(len(starts) - 1, ints(starts), ints(rows), floats(values), floats(x), writable(result))
     return result
 
 
 def multiply_transposed(starts_array, rows_array, values_array, y_array):
-    """With two sums for a column, so that a long one does not wait for each addition."""
     cdef const int* starts = ints(starts_array)
     cdef const int* rows = ints(rows_array)
     cdef const double* values = floats(values_array)
     cdef const double* y = floats(y_array)
     result = empty(len(starts_array) - 1)
     cdef double* out = writable(result)
-    cdef Py_ssize_t j, p, end
-    cdef double even, odd
+    cdef Py_ssize_t j
     for j in range(len(result)):
-        even, odd, p, end = 0, 0, starts[j], starts[j + 1]
-        while p + 1 < end:
-            even, odd = even + values[p] * y[rows[p]], odd + values[p + 1] * y[rows[p + 1]]
-            p += 2
-        out[j] = even + odd + (values[p] * y[rows[p]] if p < end else 0)
+        out[j] = column_dot(j, starts, rows, values, y)
     return result
 
 

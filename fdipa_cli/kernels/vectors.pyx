@@ -7,7 +7,7 @@ from libc.math cimport INFINITY, fabs
 from libc.stdint cimport INT64_MAX, int64_t
 from libc.string cimport memcpy
 
-from fdipa_cli.kernels.lines cimport inner
+from fdipa_cli.kernels.lines cimport add_scaled, inner
 from fdipa_cli.kernels.platform cimport wide_void
 from fdipa_cli.kernels.views cimport empty, floats, ints, is_plain, writable, zeros
 
@@ -25,8 +25,12 @@ def is_ints(values):
 
 
 def add_multiple(base, double factor, change):
-    result = empty(len(base))
-    fill_sum(floats(base), factor, floats(change), len(base), writable(result))
+    return plus(floats(base), factor, floats(change), len(base))
+
+
+cdef plus(const double* base, double factor, const double* change, Py_ssize_t count):
+    result = empty(count)
+    fill_sum(base, factor, change, count, writable(result))
     return result
 
 
@@ -38,11 +42,23 @@ cdef wide_void fill_sum(
         out[j] = base[j] + factor * change[j]
 
 
+cdef void add_to(Py_ssize_t count, double factor, const double* change, double* total) noexcept nogil:
+    add_widely(count, factor, change, total)
+
+
+cdef wide_void add_widely(Py_ssize_t count, double factor, const double* change, double* total) noexcept nogil:
+    add_scaled(count, factor, change, total)
+
+
 def dot(left, right):
-    cdef double result
     if len(left) != len(right):
         raise ValueError(f"vectors of {len(left)} and {len(right)} entries")
-    sum_products(floats(left), floats(right), len(left), &result)
+    return inner_product(floats(left), floats(right), len(left))
+
+
+cdef double inner_product(const double* left, const double* right, Py_ssize_t count) noexcept nogil:
+    cdef double result
+    sum_products(left, right, count, &result)
     return result
 
 

@@ -3,6 +3,7 @@
 cimport cython
 cimport numpy as cnp
 
+from fdipa_cli.kernels.products cimport add_product, column_dot
 from fdipa_cli.kernels.views cimport floats, ints, writable, zeros
 
 cnp.import_array()
@@ -19,12 +20,8 @@ cdef Columns columns_of(matrix) except *:
     return Columns(matrix.width, ints(matrix.starts), ints(matrix.rows), <double*>floats(matrix.values))
 
 
-cdef inline void add_product(Columns matrix, const double* x, double* out) noexcept nogil:
-    cdef int j, p
-    for j in range(matrix.width):
-        if x[j]:
-            for p in range(matrix.starts[j], matrix.starts[j + 1]):
-                out[matrix.rows[p]] += matrix.values[p] * x[j]
+cdef inline void add_columns(Columns matrix, const double* x, double* out) noexcept nogil:
+    add_product(matrix.width, matrix.starts, matrix.rows, matrix.values, x, out)
 
 
 @cython.final
@@ -51,7 +48,7 @@ cdef class ConeProducts:
 
     def add_to_rows(self, base, residual):
         """Add B·base."""
-        add_product(self.columns, floats(base), writable(residual))
+        add_columns(self.columns, floats(base), writable(residual))
 
     def changes(self, base, unknowns, shift, dy_array, dx_array, ds_array):
         """Write Δx = base + R·unknowns and Δs = −shift − B'·Δy."""
@@ -61,11 +58,7 @@ cdef class ConeProducts:
         cdef const double* dy = floats(dy_array)
         cdef double* dx = writable(dx_array)
         cdef double* ds = writable(ds_array)
-        cdef double total
-        cdef int j, p
+        cdef int j
         for j in range(columns.width):
-            total = 0
-            for p in range(columns.starts[j], columns.starts[j + 1]):
-                total += columns.values[p] * dy[columns.rows[p]]
-            dx[j], ds[j] = first[j], -own[j] - total
-        add_product(self.root, floats(unknowns), dx)
+            dx[j], ds[j] = first[j], -own[j] - column_dot(j, columns.starts, columns.rows, columns.values, dy)
+        add_columns(self.root, floats(unknowns), dx)

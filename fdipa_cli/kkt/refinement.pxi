@@ -48,8 +48,8 @@ cdef Attempt refined(KKTSystem kkt, Attempt first, side, int most_steps):
             effect[j] *= strictness[j]
         for other in earlier:
             overlap = -dot(effect, floats(other.image), size) / other.error
-            add_scaled(unknowns, overlap, floats(other.step), writable(correction.step))
-            add_scaled(size, overlap, floats(other.image), effect)
+            add_to(unknowns, overlap, floats(other.step), writable(correction.step))
+            add_to(size, overlap, floats(other.image), effect)
         correction.error = dot(effect, effect, size)
         if not 0 < correction.error < INFINITY:
             break

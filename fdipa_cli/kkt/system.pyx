@@ -14,8 +14,8 @@ from libc.stdint cimport INT64_MAX, int64_t
 from libc.string cimport memcpy, memset
 
 from fdipa_cli.kernels cimport crew
-from fdipa_cli.kernels.lines cimport add_scaled, inner
 from fdipa_cli.kernels.platform cimport wide_void
+from fdipa_cli.kernels.vectors cimport add_to, inner_product as dot, plus
 from fdipa_cli.kernels.views cimport empty, floats, ints, of_type, writable, zeros
 
 from fdipa_cli.backends.systems import NormalEquations
@@ -90,8 +90,8 @@ cdef class KKTSystem:
         residual, shift, side = times(-1, f), times(-1, g), zeros(rows + self.width)
         if self.cones is not None:
             base = self.cones.fold(zeros(len(g) - linear), residual, shift, True)
-        add_scaled(rows, -1, floats(residual), writable(side))
-        add_scaled(linear, -1, floats(shift), writable(side) + rows)
+        add_to(rows, -1, floats(residual), writable(side))
+        add_to(linear, -1, floats(shift), writable(side) + rows)
         step = self.precondition(side).step
         if self.handed_over(False):
             self.solver.factor()
@@ -255,29 +255,5 @@ cdef inline void fill(double* out, double value, Py_ssize_t count) noexcept:
 cdef times(double factor, vector):
     result = zeros(len(vector))
     if factor:
-        add_scaled(len(vector), factor, floats(vector), writable(result))
+        add_to(len(vector), factor, floats(vector), writable(result))
     return result
-
-
-cdef plus(const double* base, double factor, const double* change, Py_ssize_t count):
-    result = empty(count)
-    fill_sum(base, factor, change, count, writable(result))
-    return result
-
-
-cdef wide_void fill_sum(
-    const double* base, double factor, const double* change, Py_ssize_t n, double* out
-) noexcept nogil:
-    cdef Py_ssize_t j
-    for j in range(n):
-        out[j] = base[j] + factor * change[j]
-
-
-cdef inline double dot(const double* left, const double* right, Py_ssize_t count) noexcept nogil:
-    cdef double result
-    sum_products(left, right, count, &result)
-    return result
-
-
-cdef wide_void sum_products(const double* left, const double* right, Py_ssize_t count, double* result) noexcept nogil:
-    result[0] = inner(count, left, right)

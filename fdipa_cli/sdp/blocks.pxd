@@ -34,7 +34,7 @@ cdef class Blocks:
 
     cdef void link(self) except *
     cdef bint worth_sharing(self) noexcept nogil
-    cdef void spread(self, int b, int64_t end, const double* values, double elsewhere, double* out) noexcept nogil
+    cdef void spread(self, int b, int64_t end, const double* values, double* out) noexcept nogil
     cdef bint crowded(self, int b) noexcept nogil
     cdef void gather(self, int b, int64_t end, const double* block, double* out) noexcept nogil
     cdef void sample(self, const double* dense, double* out) noexcept nogil

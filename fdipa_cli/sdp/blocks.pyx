@@ -147,10 +147,10 @@ cdef class Blocks:
         """Whether a job on the slack and one on the multiplier should each get a thread."""
         return self.size >= SHARED_FROM and crew.halving()
 
-    cdef void spread(self, int b, int64_t end, const double* values, double elsewhere, double* out) noexcept nogil:
+    cdef void spread(self, int b, int64_t end, const double* values, double* out) noexcept nogil:
         cdef int64_t p, n = self.orders[b]
         for p in range(n * n):
-            out[p] = elsewhere
+            out[p] = 0
         for p in range(self.starts[b], end):
             out[self.rows[p] * n + self.columns[p]] = out[self.columns[p] * n + self.rows[p]] = values[p]
 
@@ -164,7 +164,7 @@ cdef class Blocks:
         cdef int b
         with nogil:
             for b in range(self.count):
-                self.spread(b, self.starts[b + 1], sparse, 0, &out[self.offsets[b]])
+                self.spread(b, self.starts[b + 1], sparse, &out[self.offsets[b]])
         return result
 
     cdef void gather(self, int b, int64_t end, const double* block, double* out) noexcept nogil:
@@ -256,7 +256,7 @@ cdef class Blocks:
             for p in range(self.starts[b], self.moving[b]):
                 entries += change[p] != 0
             if GEMM_ADVANTAGE * 2 * entries > n * n and n > 3:
-                self.spread(b, self.moving[b], change, 0, &self.scratch[0])
+                self.spread(b, self.moving[b], change, &self.scratch[0])
                 square.multiply(n, alpha, left, &self.scratch[0], 1, out)
             else:
                 add_columns(n, alpha, left, &self.first_links[line], <Link*>&self.links[0], change, out)
@@ -350,7 +350,7 @@ cdef class Blocks:
                 pencil.columns = &(<SparseFactor>pencil.layout).entry_columns[0]
                 pencil.entries = self.moving[b] - at
             elif sparse and self.crowded(b):
-                self.spread(b, self.moving[b], change, 0, &self.scratch[0])
+                self.spread(b, self.moving[b], change, &self.scratch[0])
                 pencil.values = &self.scratch[0]
             elif sparse:
                 pencil.rows, pencil.columns = &self.rows[at], &self.columns[at]

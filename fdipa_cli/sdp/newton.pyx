@@ -16,8 +16,9 @@ from libc.stdint cimport int64_t
 from libc.string cimport memcpy, memset
 
 from fdipa_cli.kernels cimport crew
-from fdipa_cli.kernels.lines cimport add_scaled, inner
-from fdipa_cli.kernels.platform cimport wide_void
+from fdipa_cli.kernels.lines cimport inner
+from fdipa_cli.kernels.products cimport add_product, column_dot
+from fdipa_cli.kernels.vectors cimport add_to
 from fdipa_cli.kernels.views cimport empty, floats, writable, zeros
 from fdipa_cli.sdp.blocks cimport Blocks
 
@@ -27,10 +28,6 @@ cnp.import_array()
 
 #: An error in an equality counts this many times one in the residual, since it shows in the user's x.
 cdef double EQUALITY_WEIGHT = 100
-
-
-cdef wide_void add(Py_ssize_t count, double factor, const double* change, double* total) noexcept nogil:
-    add_scaled(count, factor, change, total)
 
 
 cdef double weighted_inner(Py_ssize_t count, const double* weights, const double* x, const double* y) noexcept nogil:
@@ -80,30 +77,19 @@ cdef class Newton:
 
     cdef void add_image(self, const double* variables, double* slack) noexcept nogil:
         """slack += 𝒜·variables."""
-        cdef Py_ssize_t j, p
-        for j in range(self.count):
-            for p in range(self.starts[j], self.starts[j + 1]):
-                slack[self.rows[p]] += self.values[p] * variables[j]
+        add_product(self.count, &self.starts[0], &self.rows[0], &self.values[0], variables, slack)
 
     cdef void add_adjoint(self, double sign, double* total) noexcept nogil:
-        """total += sign·𝒜'(what `sampled` holds), with two sums so that a long column need not wait for each."""
-        cdef const double* values = &self.values[0]
-        cdef const double* sampled = &self.sampled[0]
-        cdef const int* rows = &self.rows[0]
-        cdef Py_ssize_t j, p, end
-        cdef double even, odd
+        """total += sign·𝒜'(what `sampled` holds)."""
+        cdef Py_ssize_t j
         for j in range(self.count):
-            even, odd, p, end = 0, 0, self.starts[j], self.starts[j + 1]
-            while p + 1 < end:
-                even, odd = even + values[p] * sampled[rows[p]], odd + values[p + 1] * sampled[rows[p + 1]]
-                p += 2
-            total[j] += sign * (even + odd + (values[p] * sampled[rows[p]] if p < end else 0))
+            total[j] += sign * column_dot(j, &self.starts[0], &self.rows[0], &self.values[0], &self.sampled[0])
 
     def slack(self, variables):
         """S(λ)."""
         result = zeros(self.sparse)
         self.add_image(floats(variables), writable(result))
-        add(self.sparse, 1, &self.constant[0], writable(result))
+        add_to(self.sparse, 1, &self.constant[0], writable(result))
         return result
 
     def inner(self, multiplier, slack):
@@ -189,7 +175,7 @@ cdef class Newton:
         self.add_to_target(writable(target), 1, floats(slack), writable(result))
         if self.equalities:
             self.sampled[:] = 0
-            add(self.equalities, 1, floats(change) + self.count, &self.sampled[self.sparse - self.equalities])
+            add_to(self.equalities, 1, floats(change) + self.count, &self.sampled[self.sparse - self.equalities])
             self.add_adjoint(1, writable(result))
         return result
 
@@ -205,8 +191,8 @@ cdef class Newton:
         if not point.feasible:
             self.add_to_target(writable(target), 1, shift, side)
         direction = self.expand(solve(rhs), target)
-        add(self.sparse, -1, shift, writable(direction) + self.count)
-        add(self.dense, -1, floats(self.multiplier), writable(direction) + self.count + self.sparse)
+        add_to(self.sparse, -1, shift, writable(direction) + self.count)
+        add_to(self.dense, -1, floats(self.multiplier), writable(direction) + self.count + self.sparse)
         return self.refined(direction, floats(point.residual), solve, most_corrections)
 
     def deflection(self, point, target, wanted, double kept_fraction, solve, int most_corrections):
@@ -218,10 +204,10 @@ cdef class Newton:
         for k in range(self.diagonal.shape[0] if kept_fraction else 0):
             back[self.diagonal[k]] = kept_fraction * shift[self.diagonal[k]]
         self.add_to_target(writable(target), -1, back, writable(rhs))
-        add(self.count, -1, floats(wanted), writable(rhs))
+        add_to(self.count, -1, floats(wanted), writable(rhs))
         direction = self.expand(solve(rhs), target)
         if kept_fraction:
-            add(self.sparse, 1, back, writable(direction) + self.count)
+            add_to(self.sparse, 1, back, writable(direction) + self.count)
         return self.refined(direction, floats(wanted), solve, most_corrections)
 
     cdef add_to_target(self, double* target, double sign, const double* shift, double* side):
@@ -262,8 +248,8 @@ cdef class Newton:
         self.blocks.sample(multiplier, &self.sampled[0])
         self.add_adjoint(1, out)
         if wanted != NULL:
-            add(self.count, -1, wanted, out)
-        add(self.equalities, -1, multiplier - self.equalities, out + self.count)
+            add_to(self.count, -1, wanted, out)
+        add_to(self.equalities, -1, multiplier - self.equalities, out + self.count)
         return result
 
     cdef double overlap(self, one, other) except? -1:
@@ -283,13 +269,13 @@ cdef class Newton:
             effect = self.error(correction, NULL)
             for other, other_effect, square in earlier:
                 factor = -self.overlap(effect, other_effect) / square
-                add(length, factor, floats(other), writable(correction))
-                add(equations, factor, floats(other_effect), writable(effect))
+                add_to(length, factor, floats(other), writable(correction))
+                add_to(equations, factor, floats(other_effect), writable(effect))
             if not (square := self.overlap(effect, effect)) > 0:
                 break
             factor = -self.overlap(error, effect) / square
-            add(length, factor, floats(correction), writable(direction))
-            add(equations, factor, floats(effect), writable(error))
+            add_to(length, factor, floats(correction), writable(direction))
+            add_to(equations, factor, floats(effect), writable(error))
             earlier.append((correction, effect, square))
         memset(writable(direction) + self.count + self.sparse - self.equalities, 0, self.equalities * sizeof(double))
         return direction, left, len(earlier)
