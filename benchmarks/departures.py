@@ -31,7 +31,7 @@ LINEAR = {
 SEMIDEFINITE = {
     "default": ({}, {}),
     "no change of basis": ({}, {"sdp.presolve.basis._LEAST_LENGTH": 10**9}),
-    "no refinement": ({}, {"sdp.problem._MOST_CORRECTIONS": 0}),
+    "no refinement": ({}, {"sdp.problem._MOST_REFINEMENTS": 0}),
     "xi = 0.7": ({"xi": 0.7}, {}),
 }
 
