@@ -20,7 +20,7 @@ _LONG_ENOUGH, _LEAST_GAIN = 0.9, 0.02
 _POWER = 5
 #: After a shorter step than this, d_α is a poor guide, and its second-order term counts in proportion.
 _TRUSTED_STEP = 0.2
-#: In phase 1, when d_α would leave less than this fraction of μ, σ is that share itself, at most this often.
+#: In phase 1, when d_α would leave less than this fraction of μ, σ is that fraction itself, at most this often.
 _FAST, _MOST_PAUSES = 0.05, 2
 #: The gap is the complementarity less what the residuals are worth. If they are worth more, the optimum lies far beyond
 #: the start, and a small μ would creep along the boundary towards it. So in phase 1 the aim is at least this many times

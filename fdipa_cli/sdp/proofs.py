@@ -106,12 +106,12 @@ class SemidefiniteProofs(Proofs):
     def ray_from(self, point: Floats) -> Finding:
         """Optimise the objective over the directions of length at most 1 that stay in the cone."""
         model, size = self._model, len(self._model.cost)
-        problem = replace(with_entries(model, model.matrices > 0), cost=model.cost / (largest(model.cost) or 1))
+        cone = replace(with_entries(model, model.matrices > 0), cost=model.cost / (largest(model.cost) or 1))
         lines = np.arange(2 * size)
         matrices = np.concatenate([lines // 2 + 1, np.zeros(2 * size)])
         values = np.concatenate([np.tile([1.0, -1.0], size), -np.ones(2 * size)])
         blocks = np.full(4 * size, len(model.block_sizes))
-        directions = _with_diagonal(problem, 2 * size, matrices, blocks, np.tile(lines, 2), values)
+        directions = _with_diagonal(cone, 2 * size, matrices, blocks, np.tile(lines, 2), values)
 
         def examine(check: SemidefiniteCheck, x: Floats, _multiplier: Floats) -> Finding:
             return ray_near(check, x, point) or Finding(abs(float(directions.cost @ x)))
